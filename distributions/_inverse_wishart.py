@@ -1,0 +1,137 @@
+"""The inverse-Wishart distribution and its map to unconstrained space."""
+
+from typing import Any
+
+import numpy as np
+import pytensor.tensor as pt
+from pymc.distributions.dist_math import check_parameters
+from pymc.distributions.distribution import Continuous, SymbolicRandomVariable
+from pymc.distributions.shape_utils import rv_size_is_none
+from pymc.distributions.transforms import _default_transform
+from pymc.logprob.transforms import Transform
+from pymc.pytensorf import normalize_rng_param
+from pytensor.tensor import TensorVariable
+from pytensor.tensor.random.utils import normalize_size_param
+
+from pymc_multiway.distributions._compat import draw
+from pymc_multiway.distributions._symbolic import batch_shape
+
+
+def _diagonal(matrix: TensorVariable) -> TensorVariable:
+    return pt.diagonal(matrix, axis1=-2, axis2=-1)
+
+
+class LogCholesky(Transform):
+    """A covariance as the lower triangle of its Cholesky factor L, row by row.
+
+    The coordinates are log L[i, i] and L[i, j] / L[i, i], so a change of unit only shifts them.
+    """
+
+    name = "logcholesky"
+    ndim_supp = 2
+
+    def __init__(self, order: int) -> None:
+        self.order = order
+        self.rows, self.columns = np.tril_indices(order)
+        self.diagonal = np.flatnonzero(self.rows == self.columns)
+
+    def forward(self, value: TensorVariable, *inputs: Any) -> TensorVariable:
+        factor = pt.linalg.cholesky(value)
+        scales = _diagonal(factor)
+        packed = (factor / scales[..., None])[..., self.rows, self.columns]
+        return packed[..., self.diagonal].set(pt.log(scales))
+
+    def backward(self, value: TensorVariable, *inputs: Any) -> TensorVariable:
+        value = pt.as_tensor_variable(value)
+        positions = np.zeros((self.order, self.order), dtype=int)
+        positions[self.rows, self.columns] = np.arange(self.rows.size)
+        unit = value[..., positions] * np.tri(self.order, k=-1) + np.eye(self.order)
+        factor = pt.exp(value[..., self.diagonal])[..., None] * unit
+        # A sum of products needs no BLAS, which a pip install of PyTensor does not link to.
+        return (factor[..., :, None, :] * factor[..., None, :, :]).sum(-1)
+
+    def log_jac_det(self, value: TensorVariable, *inputs: Any) -> TensorVariable:
+        return self.order * np.log(2) + (self.order + 1) * value[..., self.diagonal].sum(-1)
+
+
+class InverseWishartRV(SymbolicRandomVariable):
+    name = "inverse_wishart"
+    extended_signature = "[rng],[size],(),(p,p)->[rng],(p,p)"
+    _print_name = ("InverseWishart", "\\operatorname{InverseWishart}")
+
+    @classmethod
+    def rv_op(cls, nu: Any, scale: Any, *, size: Any = None, rng: Any = None) -> TensorVariable:
+        nu, scale = pt.as_tensor(nu), pt.as_tensor(scale)
+        rng, size = normalize_rng_param(rng), normalize_size_param(size)
+        batch = batch_shape(size, [nu, scale], [0, 2])
+        order = scale.type.shape[-1]
+
+        degrees = nu[..., None] - np.arange(order)
+        next_rng, squares = draw(pt.random.chisquare, degrees, size=(*batch, order), rng=rng)
+        next_rng, normals = draw(pt.random.normal, 0, 1, size=(*batch, order, order), rng=next_rng)
+        bartlett = normals * np.tri(order, k=-1) + pt.sqrt(squares)[..., None] * np.eye(order)
+        root = pt.linalg.solve_triangular(bartlett, pt.linalg.cholesky(scale).mT, lower=True)
+        covariance = pt.specify_shape(root.mT @ root, (*[None] * len(batch), order, order))
+        inputs = [rng, size, nu, scale]
+        return cls(inputs=inputs, outputs=[next_rng, covariance])(*inputs)
+
+
+class InverseWishart(Continuous):
+    """Covariance matrices whose inverse is Wishart(nu, inverse of `scale`).
+
+    For p x p matrices the density is proportional to
+    ``|S|^(-(nu + p + 1) / 2) exp(-tr(scale S^-1) / 2)``, and the mean is ``scale / (nu - p - 1)``.
+
+    Parameters
+    ----------
+    nu
+        Degrees of freedom, any real number above p - 1.
+    scale
+        Positive definite p x p matrix.
+    """
+
+    rv_type = InverseWishartRV
+    rv_op = InverseWishartRV.rv_op
+
+    @classmethod
+    def dist(cls, nu: Any, scale: Any, **kwargs: Any) -> TensorVariable:
+        scale = pt.as_tensor(scale).astype("float64")
+        if scale.ndim < 2:
+            raise ValueError("InverseWishart: `scale` must be a square matrix, such as np.eye(2).")
+        if None in scale.type.shape[-2:]:
+            shape = scale.shape.eval(mode="FAST_COMPILE")[-2:]
+            scale = pt.specify_shape(scale, (*scale.type.shape[:-2], *map(int, shape)))
+        rows, columns = scale.type.shape[-2:]
+        if rows != columns:
+            raise ValueError(f"InverseWishart: `scale` must be square, not {rows} x {columns}.")
+        return super().dist([pt.as_tensor(nu).astype("float64"), scale], **kwargs)
+
+    def support_point(rv: Any, size: Any, nu: Any, scale: Any) -> TensorVariable:
+        # The inverse of the mean precision exists for every nu; the mean does not.
+        point = scale / nu[..., None, None]
+        return point if rv_size_is_none(size) else pt.full((*size, *scale.shape[-2:]), point)
+
+    def logp(value: Any, nu: Any, scale: Any) -> TensorVariable:
+        order = scale.type.shape[-1]
+        value_root, scale_root = pt.linalg.cholesky(value), pt.linalg.cholesky(scale)
+        ratio = pt.linalg.solve_triangular(value_root, scale_root, lower=True)
+        log_gamma = pt.gammaln((nu[..., None] - np.arange(order)) / 2).sum(-1)
+        density = (
+            nu * pt.log(_diagonal(scale_root)).sum(-1)
+            - (nu + order + 1) * pt.log(_diagonal(value_root)).sum(-1)
+            - pt.square(ratio).sum((-2, -1)) / 2
+            - nu * order / 2 * np.log(2)
+            - order * (order - 1) / 4 * np.log(np.pi)
+            - log_gamma
+        )
+        return check_parameters(
+            pt.switch(pt.all(_diagonal(value_root) > 0, axis=-1), density, -np.inf),
+            nu > order - 1,
+            _diagonal(scale_root) > 0,
+            msg="nu > p - 1, scale positive definite",
+        )
+
+
+@_default_transform.register(InverseWishartRV)
+def _log_cholesky(op: InverseWishartRV, rv: TensorVariable) -> LogCholesky:
+    return LogCholesky(rv.type.shape[-1])
