@@ -1,0 +1,122 @@
+"""The `priors=` argument of the builders."""
+
+import inspect
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
+from pymc.distributions.shape_utils import change_dist_size
+from pymc.logprob.abstract import MeasurableOp
+from pytensor.graph.basic import Variable
+from pytensor.tensor import TensorVariable
+
+
+class Priors:
+    """Creates each variable from its default or from the user's replacement.
+
+    On leaving the `with` block, a replacement that was never asked for is an error.
+    """
+
+    def __init__(self, replacements: Mapping[str, Any] | None) -> None:
+        if not isinstance(replacements, Mapping | None):
+            raise ValueError("`priors` must be a dict, such as {'beta': pm.Normal.dist(0, 1)}.")
+        self._replacements = dict(replacements or {})
+        self._names: list[str] = []
+
+    def __enter__(self) -> "Priors":
+        return self
+
+    def __exit__(self, error_type: type | None, *details: object) -> None:
+        unused = [name for name in self._replacements if name not in self._names]
+        if unused and error_type is None:
+            raise ValueError(
+                f"`priors` names {unused}, which this model does not have. "
+                f"Its priors are {self._names}."
+            )
+
+    def __call__(
+        self, name: str, default: TensorVariable, dims: str | tuple[str, ...] = ()
+    ) -> TensorVariable:
+        self._names.append(name)
+        model = pm.modelcontext(None)
+        dims = (dims,) if isinstance(dims, str) else dims
+        shape = tuple(len(model.coords[dim]) for dim in dims)
+        choice = self._replacements.get(name, default)
+
+        if _is_distribution(choice):
+            variable = _resized(name, choice, shape)
+            return model.register_rv(variable, name, dims=dims or None)
+        if callable(choice):
+            variable = _call(choice, name, dims or None)
+        else:
+            variable = _fixed(name, choice, shape)
+        _require_shape(name, variable, shape)
+        if name in model.named_vars or not callable(choice):
+            return variable
+        return pm.Deterministic(name, variable, dims=dims or None)
+
+
+def _is_distribution(choice: Any) -> bool:
+    is_computed = isinstance(choice, Variable) and choice.owner is not None
+    return is_computed and isinstance(choice.owner.op, MeasurableOp)
+
+
+def _resized(name: str, distribution: TensorVariable, shape: tuple[int, ...]) -> TensorVariable:
+    if distribution.name is not None:
+        raise ValueError(
+            f"`priors[{name!r}]` belongs to another model. Use `.dist(...)`, which takes no name."
+        )
+    batch_ndim = len(shape) - distribution.owner.op.ndim_supp
+    own = _shape(distribution)
+    if batch_ndim < 0 or len(own) > len(shape):
+        raise _wrong_shape(name, own, shape)
+    for axis in range(-len(own), 0):
+        if own[axis] != shape[axis] and (own[axis] != 1 or len(shape) + axis >= batch_ndim):
+            raise _wrong_shape(name, own, shape)
+    return change_dist_size(distribution, shape[:batch_ndim])
+
+
+def _call(function: Any, name: str, dims: tuple[str, ...] | None) -> TensorVariable:
+    try:
+        inspect.signature(function).bind(name, dims=dims)
+        usable = not isinstance(function, type)
+    except TypeError:
+        usable = False
+    variable = function(name, dims=dims) if usable else None
+    if not isinstance(variable, Variable):
+        raise ValueError(
+            f"`priors[{name!r}]` must take (name, dims) and return the variable, as does "
+            "`lambda name, dims: pm.Normal(name, 0, 1, dims=dims)`."
+        )
+    return variable
+
+
+def _fixed(name: str, value: Any, shape: tuple[int, ...]) -> TensorVariable:
+    try:
+        array = np.asarray(value, dtype=float)
+    except (TypeError, ValueError):
+        array = np.array(np.nan)
+    if not np.isfinite(array).all():
+        raise ValueError(
+            f"`priors[{name!r}]` must be a distribution made with `.dist(...)`, a function of "
+            f"(name, dims) or a finite value, not {value!r}. To transform a distribution, "
+            "do so in a function."
+        )
+    return pt.constant(np.full(shape, array) if array.ndim == 0 else array, name=name)
+
+
+def _shape(variable: TensorVariable) -> tuple[int, ...]:
+    if None not in variable.type.shape:
+        return variable.type.shape
+    return tuple(map(int, variable.shape.eval(mode="FAST_COMPILE")))
+
+
+def _require_shape(name: str, variable: TensorVariable, shape: tuple[int, ...]) -> None:
+    if _shape(variable) != shape:
+        raise _wrong_shape(name, _shape(variable), shape)
+
+
+def _wrong_shape(name: str, actual: tuple[int, ...], shape: tuple[int, ...]) -> ValueError:
+    return ValueError(f"`priors[{name!r}]` has shape {actual}, but {name} has shape {shape}.")

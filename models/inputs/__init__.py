@@ -1,0 +1,1 @@
+"""Checked, labelled inputs for the builders. Private: they change without notice."""

@@ -1,0 +1,114 @@
+"""Node and dyad covariates of a network: aligned, numeric and finite."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from pymc_multiway.models.inputs.dims import DYAD
+from pymc_multiway.models.inputs.labels import Nodes, axis_labels, listed, numbers
+
+
+def sender_first(matrix: Any) -> Any:
+    """A DataArray that names its axes is read by those names."""
+    is_named = isinstance(matrix, xr.DataArray) and set(matrix.dims) == set(DYAD)
+    return matrix.transpose(*DYAD) if is_named else matrix
+
+
+def dyad_covariates(dyad: Any, nodes: Nodes, observed: np.ndarray) -> dict[str, np.ndarray]:
+    """n x n matrices by name. Holes are allowed where the tie is missing, and get the mean."""
+    if not isinstance(dyad, Mapping | None):
+        raise ValueError("`dyad` must be a dict of matrices, such as {'distance': matrix}.")
+    covariates = {}
+    for name, matrix in (dyad or {}).items():
+        argument, matrix = f"`dyad[{name!r}]`", sender_first(matrix)
+        values = numbers(argument, matrix)
+        if values.ndim != 2 or values.shape[0] != values.shape[1]:
+            raise ValueError(f"{argument} must be a square matrix, but has shape {values.shape}.")
+        rows, columns = axis_labels(matrix, 2)
+        # Labels on one axis alone describe both.
+        if columns is None or (rows is not None and isinstance(columns, pd.RangeIndex)):
+            columns = rows
+        elif rows is None or isinstance(rows, pd.RangeIndex):
+            rows = columns
+        order = [nodes.positions(argument, len(values), labels) for labels in (rows, columns)]
+        values = values[np.ix_(*order)]
+        np.fill_diagonal(values, np.nan)
+
+        bad = np.isinf(values) | (np.isnan(values) & observed)
+        if bad.any():
+            pairs = [tuple(nodes.index[cell].tolist()) for cell in np.argwhere(bad)[:3]]
+            raise ValueError(
+                f"{argument} is infinite or missing for {bad.sum()} pairs, such as "
+                f"{listed(pairs)}. Make it finite wherever Y is observed."
+            )
+        covariates[str(name)] = np.where(np.isnan(values), values[observed].mean(), values)
+    return covariates
+
+
+def node_covariates(role: str, table: Any, nodes: Nodes) -> dict[str, np.ndarray]:
+    """Vectors by name, with an indicator for each level but the first of a text column."""
+    if table is None:
+        return {}
+    argument = f"`{role}`"
+    frame, is_labelled = _as_frame(argument, table)
+    if frame.columns.has_duplicates:
+        repeated = listed(frame.columns[frame.columns.duplicated()])
+        raise ValueError(f"{argument} repeats the columns {repeated}; keep one of each.")
+    frame = frame.iloc[nodes.positions(argument, len(frame), frame.index if is_labelled else None)]
+
+    covariates = {}
+    for name, column in frame.items():
+        described = f"{argument} column {name!r}"
+        column = column.infer_objects()
+        is_numeric = column.dtype.kind in "biufcmM"
+        values = numbers(described, column) if is_numeric else np.where(column.isna(), np.nan, 0)
+        if not np.isfinite(values).all():
+            raise ValueError(
+                f"{described} is infinite or missing for the nodes "
+                f"{listed(nodes.index[~np.isfinite(values)])}. Fill it in, or drop those nodes."
+            )
+        if is_numeric:
+            covariates[f"{name}_{role}"] = values
+            continue
+        levels = column.astype("category").cat.remove_unused_categories().cat.categories
+        if len(levels) in (1, len(column)):
+            raise ValueError(
+                f"{described} has {len(levels)} different values for {len(column)} nodes, so it "
+                "explains nothing. Drop it, or make it the index if it holds the nodes' labels."
+            )
+        for level in levels[1:]:
+            covariates[f"{name}={level}_{role}"] = (column == level).to_numpy(dtype=float)
+    return covariates
+
+
+def _as_frame(argument: str, table: Any) -> tuple[pd.DataFrame, bool]:
+    """The table, and whether its index came from the user."""
+    if isinstance(table, xr.Dataset):
+        if len(table.sizes) != 1:
+            raise ValueError(f"{argument} must have the nodes as its only dimension.")
+        return table.to_dataframe()[[*table.data_vars]], bool(table.indexes)
+    if isinstance(table, xr.DataArray) and table.ndim in (1, 2):
+        plain = table.to_pandas()
+        frame = plain.to_frame(table.name or "x") if table.ndim == 1 else plain
+        return frame, table.dims[0] in table.indexes
+    if isinstance(table, pd.Series):
+        return table.to_frame("x" if table.name is None else table.name), True
+    if isinstance(table, pd.DataFrame):
+        return table, True
+    if isinstance(table, Mapping):
+        columns = {
+            name: column.to_series() if isinstance(column, xr.DataArray) else column
+            for name, column in table.items()
+        }
+        try:
+            frame = pd.DataFrame(columns)
+        except ValueError as error:
+            raise ValueError(f"{argument} must hold columns of equal length ({error}).") from None
+        return frame, any(isinstance(column, pd.Series) for column in columns.values())
+    values = numbers(argument, table)
+    if values.ndim not in (1, 2):
+        raise ValueError(f"{argument} must have a row for each node, not shape {values.shape}.")
+    return pd.DataFrame(values).add_prefix("x"), False

@@ -1,0 +1,77 @@
+"""The regression part of a network's mean, without an n x n x p array."""
+
+import logging
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+import pytensor.tensor as pt
+from pytensor.tensor import TensorVariable
+
+from pymc_multiway.models.inputs.labels import listed
+
+_log = logging.getLogger("pymc_multiway")
+
+# The share of a covariate's sum of squares that the earlier ones must leave unexplained.
+_INDEPENDENCE = 1e-11
+
+
+@dataclass(frozen=True)
+class NetworkDesign:
+    """Named covariates that each broadcast to n x n. ``design @ beta`` is <X, beta>."""
+
+    names: list[str]
+    covariates: list[np.ndarray]
+
+    def __matmul__(self, beta: TensorVariable) -> TensorVariable:
+        terms = [beta[p] * pt.constant(x) for p, x in enumerate(self.covariates)]
+        return sum(terms[1:], terms[0])
+
+    def least_squares_residuals(self, ties: np.ndarray) -> np.ndarray:
+        """The observed ties less their regression; raises if the covariates are collinear."""
+        if repeated := pd.Index(self.names)[pd.Index(self.names).duplicated()].tolist():
+            raise ValueError(
+                f"The coefficient names {listed(repeated)} repeat; rename a covariate."
+            )
+        observed = ~np.isnan(ties)
+
+        def column(p: int) -> np.ndarray:
+            values = np.broadcast_to(self.covariates[p], ties.shape)[observed]
+            return values / (np.abs(values).max() or 1)
+
+        # One column at a time keeps the memory at that of the network itself.
+        count = len(self.names)
+        gram = np.empty((count, count))
+        for p in range(count):
+            values = column(p)
+            gram[p, : p + 1] = gram[: p + 1, p] = [values @ column(q) for q in range(p + 1)]
+            self._require_independent(gram, p)
+
+        residuals = ties[observed]
+        # A second pass removes the rounding that a large mean leaves behind.
+        for _ in range(2 if count else 0):
+            weights = np.linalg.solve(gram, [column(p) @ residuals for p in range(count)])
+            residuals = residuals - sum(weight * column(p) for p, weight in enumerate(weights))
+        return residuals
+
+    def _require_independent(self, gram: np.ndarray, p: int) -> None:
+        weights = np.linalg.solve(gram[:p, :p], gram[:p, p])
+        if gram[p, p] - weights @ gram[:p, p] > _INDEPENDENCE * gram[p, p]:
+            return
+        involved = [name for name, w in zip(self.names, weights, strict=False) if abs(w) > 1e-6]
+        cause = f"collinear with {listed(involved)}" if involved else "zero, and so collinear,"
+        raise ValueError(
+            f"The covariate {self.names[p]!r} is {cause} on the observed ties. Drop one of them, "
+            "or centre it if it is nearly constant."
+        )
+
+    def warn_of_small_units(self) -> None:
+        """The default prior on a coefficient is weak only if its covariate is not tiny."""
+        for name, values in zip(self.names, self.covariates, strict=True):
+            if 0 < np.ptp(values) < 0.1:
+                _log.warning(
+                    "The covariate %r spans only %.2g, so the default prior on beta will shrink "
+                    "its coefficient. Rescale it.",
+                    name,
+                    np.ptp(values),
+                )

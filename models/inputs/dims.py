@@ -1,0 +1,9 @@
+"""Names of the dimensions. A trailing underscore marks the second axis of a square matrix."""
+
+COEF = "coef"
+NODE = "node"
+DYAD = ("sender", "receiver")
+ROLE = "role"
+ROLES = (ROLE, "role_")
+FACTOR = "factor"
+FACTORS = (FACTOR, "factor_")
