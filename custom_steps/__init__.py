@@ -1,0 +1,30 @@
+"""Step methods for `pm.sample`. `pymc_multiway.steps` chooses among them for a model.
+
+Each takes the random variables that it updates, as in ``LinearEffectsStep([beta, ab])``, and
+raises `StepDoesNotApply` if the model's density for them is not the one that it assumes.
+"""
+
+from pymc_multiway.custom_steps._check import StepDoesNotApply
+from pymc_multiway.custom_steps._factor_steps import FactorShiftMove, FactorStep
+from pymc_multiway.custom_steps._latent_moves import ScaleMove, TranslationMove
+from pymc_multiway.custom_steps._latent_steps import JointLatentRhoStep, LatentStep, RhoStep
+from pymc_multiway.custom_steps._linear_effects_step import LinearEffectsStep
+from pymc_multiway.custom_steps._variance_steps import ErrorVarianceStep, InverseWishartStep
+
+MOVES = (ScaleMove, TranslationMove, JointLatentRhoStep, FactorShiftMove)
+"""The steps that only speed up mixing: ``without=MOVES`` gives the plain Gibbs sampler."""
+
+__all__ = [
+    "MOVES",
+    "ErrorVarianceStep",
+    "FactorShiftMove",
+    "FactorStep",
+    "InverseWishartStep",
+    "JointLatentRhoStep",
+    "LatentStep",
+    "LinearEffectsStep",
+    "RhoStep",
+    "ScaleMove",
+    "StepDoesNotApply",
+    "TranslationMove",
+]

@@ -1,0 +1,81 @@
+"""The check that a step's conditional is the model's."""
+
+from collections.abc import Callable, Iterable, Sequence
+
+import numpy as np
+from pytensor.graph.basic import Variable
+
+from pymc_multiway.custom_steps._model_graph import ModelGraph
+from pymc_multiway.custom_steps._readers import Point
+
+Density = dict[Variable, float]
+
+_PROBES, _ATTEMPTS, _TOLERANCE = 2, 8, 1e-7
+
+
+class StepDoesNotApply(ValueError):
+    """The model's density for these variables is not the one that the step assumes."""
+
+    def __init__(self, reason: str, variable: Variable | None = None) -> None:
+        super().__init__(reason)
+        self._variable = variable
+
+
+def family(rv: Variable) -> str:
+    """A distribution's name as a user would write it."""
+    op = rv.owner.op
+    return getattr(op, "_print_name", (type(op).__name__,))[0]
+
+
+def check_density(
+    graph: ModelGraph,
+    variables: Sequence[Variable],
+    stated: Callable[[Point, Point], Density],
+    start: Point,
+) -> None:
+    """Raise unless `stated` changes with the variables as the model's logp does, term by term."""
+    terms = graph.terms_of(variables)
+
+    def refuse(term: Variable, reason: str) -> StepDoesNotApply:
+        variable = next(rv for rv in variables if rv in graph.term_parents(term))
+        return StepDoesNotApply(reason.format(term=term.name, variable=variable.name), variable)
+
+    rng = np.random.default_rng(0)
+    names = [graph.value_name(rv) for rv in variables]
+    probes = 0
+    for attempt in range(_ATTEMPTS):
+        # Other variables may have a narrow support, so later attempts leave them at the start.
+        here = _perturb(rng, start, start if attempt < _ATTEMPTS // 2 else names)
+        there = _perturb(rng, here, names)
+        try:
+            assumed = stated(here, here), stated(there, here)
+        except FloatingPointError:
+            continue
+        # A term that is flat at the probes, such as a distant wall, is caught here.
+        for term in terms:
+            if term not in assumed[0]:
+                raise refuse(term, "{term} also depends on {variable}")
+        actual = {term: [graph.term_logp(term, at) for at in (here, there)] for term in terms}
+        if not np.isfinite([*actual.values()]).all():
+            continue
+        for term, (before, after) in actual.items():
+            error = (assumed[1][term] - assumed[0][term]) - (after - before)
+            if not abs(error) <= _TOLERANCE * (1 + abs(before) + abs(after)):
+                raise refuse(term, "the density of {term} is not the assumed one in {variable}")
+        probes += 1
+        if probes == _PROBES:
+            return
+    raise StepDoesNotApply("the model's logp is not finite around its initial point")
+
+
+def _perturb(rng: np.random.Generator, point: Point, names: Iterable[str]) -> Point:
+    """A nearby point. Signs are kept, since observed relations constrain them."""
+    moved = dict(point)
+    for name in names:
+        value = point[name]
+        if value.dtype.kind == "f":
+            reach = np.where(value == 0, 1, np.minimum(np.abs(value), 1))
+            moved[name] = np.asarray(
+                value + reach * rng.uniform(-0.5, 0.5, value.shape), value.dtype
+            )
+    return moved

@@ -1,0 +1,93 @@
+"""The algebra of a PyTensor expression: its summands, its degree, and what is mere broadcasting."""
+
+import math
+
+import pytensor.scalar as ps
+from pytensor.compile.ops import TypeCastingOp
+from pytensor.graph.basic import Variable
+from pytensor.graph.op import Op
+from pytensor.tensor import basic, subtensor
+from pytensor.tensor.blockwise import Blockwise
+from pytensor.tensor.einsum import Einsum
+from pytensor.tensor.elemwise import DimShuffle, Elemwise
+from pytensor.tensor.math import Dot, Sum
+from pytensor.tensor.shape import Reshape, Shape, Shape_i, SpecifyShape
+
+_LINEAR = (
+    *(ps.Add, ps.Sub, ps.Neg, Sum, DimShuffle, Reshape, basic.Alloc, basic.Join),
+    *(basic.MakeVector, subtensor.Subtensor, subtensor.AdvancedSubtensor, subtensor.IncSubtensor),
+    *(subtensor.AdvancedIncSubtensor, getattr(subtensor, "AdvancedSubtensor1", ())),
+)
+_PRODUCTS = (ps.Mul, Dot, Einsum)
+
+
+def _core_op(expression: Variable) -> Op | None:
+    op = expression.owner.op if expression.owner else None
+    if isinstance(op, Elemwise):
+        return op.scalar_op
+    return op.core_op if isinstance(op, Blockwise) else op
+
+
+def _is_alias(expression: Variable) -> bool:
+    op = _core_op(expression)
+    if isinstance(op, ps.Cast):
+        return expression.dtype == "float64"
+    return isinstance(op, ps.Identity | TypeCastingOp | SpecifyShape)
+
+
+def strip_broadcast(expression: Variable) -> Variable:
+    """The input that NumPy would broadcast to this expression, without names or shape checks."""
+    while True:
+        op = _core_op(expression)
+        if isinstance(op, ps.Second):
+            expression = expression.owner.inputs[1]
+        elif (
+            _is_alias(expression)
+            or isinstance(op, basic.Alloc)
+            or (isinstance(op, DimShuffle) and op.is_left_expand_dims)
+        ):
+            expression = expression.owner.inputs[0]
+        else:
+            return expression
+
+
+def summands(expression: Variable) -> list[Variable]:
+    """Terms that add up to the expression under broadcasting."""
+    op = _core_op(expression)
+    inputs = expression.owner.inputs if expression.owner else []
+    if _is_alias(expression):
+        return summands(inputs[0])
+    if isinstance(op, ps.Add):
+        return [term for operand in inputs for term in summands(operand)]
+    if isinstance(op, ps.Sub):
+        return [*summands(inputs[0]), *(-term for term in summands(inputs[1]))]
+    if isinstance(op, DimShuffle):
+        return [op(term) for term in summands(inputs[0])]
+    return [expression]
+
+
+def degree(expression: Variable, unknowns: set[Variable]) -> float:
+    """A bound on the degree as a polynomial in the unknowns; infinite if it may not be one."""
+    known: dict[Variable, float] = dict.fromkeys(unknowns, 1)
+
+    def of(part: Variable) -> float:
+        if part not in known:
+            known[part] = derive(part)
+        return known[part]
+
+    def derive(part: Variable) -> float:
+        op = _core_op(part)
+        if op is None or isinstance(op, Shape | Shape_i):
+            return 0
+        degrees = [of(operand) for operand in part.owner.inputs]
+        if not any(degrees):
+            return 0
+        if _is_alias(part) or isinstance(op, _LINEAR):
+            return max(degrees)
+        if isinstance(op, _PRODUCTS):
+            return sum(degrees)
+        if isinstance(op, ps.TrueDiv) and not degrees[1]:
+            return degrees[0]
+        return degrees[1] if isinstance(op, ps.Second) else math.inf
+
+    return of(expression)

@@ -1,0 +1,102 @@
+"""Updates of the multiplicative effects U and V."""
+
+from collections.abc import Iterator
+
+from pytensor.graph.basic import Variable
+
+from pymc_multiway.custom_steps._base import Update
+from pymc_multiway.custom_steps._check import Density, StepDoesNotApply
+from pymc_multiway.custom_steps._gaussian import Block
+from pymc_multiway.custom_steps._model_graph import ModelGraph
+from pymc_multiway.custom_steps._network import Network, NetworkStep, networks
+from pymc_multiway.custom_steps._readers import Point
+from pymc_multiway.custom_steps.kernels.dyadic_mean import RECEIVER, SENDER
+from pymc_multiway.custom_steps.kernels.factors import draw_factor_columns, shift_factors
+
+
+def _roles(factors: Block, variables: list[Variable]) -> list[int]:
+    """Which of U (SENDER) and V (RECEIVER) these variables hold."""
+    columns = factors.positions([rv for rv in variables if rv in factors.variables])
+    return [role for role in (SENDER, RECEIVER) if role * factors.width // 2 in columns]
+
+
+class FactorStep(NetworkStep):
+    """Draws each column of U and of V from its normal conditional (Fosdick 2013, C.1.2).
+
+    Takes the n x 2k matrix (U, V), or U and V as separate variables, or one of them.
+    """
+
+    name = "factors"
+    _divisible = True
+
+    @classmethod
+    def _candidates(cls, graph: ModelGraph) -> Iterator[list[Variable]]:
+        return (network.mean.factors.variables for network in networks(graph))
+
+    def _bind_network(self, graph: ModelGraph, network: Network) -> None:
+        self._require_among(network.mean.factors.variables, "a multiplicative effect")
+        self._factors = self._gaussian(network.mean.factors, whole=True)
+        self._roles = _roles(self._factors, self._variables)
+
+    def _log_density(self, point: Point, given: Point) -> Density:
+        return self._network.log_density(point) | self._factors.log_prior(point, given)
+
+    def _update(self, point: Point) -> Update:
+        network = self._network
+        rho, sigma2 = network.rho(point), network.sigma2(point)
+        for role in self._roles:
+            factors, gradient, precision = self._factors.expand(point)
+            noise = self.rng.standard_normal((self._factors.width // 2, network.nodes))
+            weighted = network.weighted_errors(self.rng, point, rho, sigma2)
+            factors = draw_factor_columns(
+                noise, weighted, rho, sigma2, factors, role, gradient, precision
+            )
+            point = point | self._factors.write(factors)
+        return point, {}
+
+
+class FactorShiftMove(NetworkStep):
+    """The translation group moves (U + 1 c', b - V c) and (V + 1 c', a - U c).
+
+    They leave the network's mean as it is. The data cannot tell the column means of the factors
+    from additive effects, and updating one given the other crosses that ridge slowly.
+    Takes the multiplicative and the additive effects.
+    """
+
+    name = "factor_shift"
+    _divisible = _is_move = True
+
+    @classmethod
+    def _candidates(cls, graph: ModelGraph) -> Iterator[list[Variable]]:
+        for network in networks(graph):
+            if network.mean.factors.variables and network.mean.effects.variables:
+                yield network.mean.factors.variables + network.mean.effects.variables
+
+    def _bind_network(self, graph: ModelGraph, network: Network) -> None:
+        mean = network.mean
+        self._require_among(mean.factors.variables + mean.effects.variables, "a node effect")
+        self._factors = self._gaussian(mean.factors, whole=True)
+        self._effects = self._gaussian(mean.effects)
+        effect_roles = mean.roles[mean.effects.positions(self._effects.variables)].tolist()
+        self._shifts = [
+            (role, effect_roles.index(1 - role))
+            for role in _roles(mean.factors, self._variables)
+            if 1 - role in effect_roles
+        ]
+        if not self._shifts:
+            raise StepDoesNotApply("it needs U with receiver effects, or V with sender effects")
+
+    def _log_density(self, point: Point, given: Point) -> Density:
+        priors = self._factors.log_prior(point, given) | self._effects.log_prior(point, given)
+        return self._network.log_density(point) | priors
+
+    def _update(self, point: Point) -> Update:
+        for role, column in self._shifts:
+            factors, *factor_prior = self._factors.expand(point)
+            effects, *effect_prior = self._effects.expand(point)
+            noise = self.rng.standard_normal(self._factors.width // 2)
+            factors, effects = shift_factors(
+                noise, factors, role, *factor_prior, effects, column, *effect_prior
+            )
+            point = point | self._factors.write(factors) | self._effects.write(effects)
+        return point, {}

@@ -1,0 +1,163 @@
+"""Updates of the latent relations Z and their reciprocity rho."""
+
+import math
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import ClassVar
+
+import numpy as np
+from pytensor.graph.basic import Variable
+
+from pymc_multiway.custom_steps._base import Update
+from pymc_multiway.custom_steps._check import Density, StepDoesNotApply
+from pymc_multiway.custom_steps._model_graph import ModelGraph
+from pymc_multiway.custom_steps._network import Network, NetworkStep, networks
+from pymc_multiway.custom_steps._random_walk import RandomWalk
+from pymc_multiway.custom_steps._readers import Point
+from pymc_multiway.custom_steps._reciprocity import Reciprocity, reciprocity_variable
+from pymc_multiway.custom_steps.kernels import latent as kernels
+from pymc_multiway.custom_steps.kernels.jit import Floats
+
+
+class _Triangles:
+    """A working copy of Z, redrawn one triangle at a time."""
+
+    def __init__(self, network: Network, point: Point) -> None:
+        mean = network.mean(point)
+        self._diagonal_mean, self._sigma2 = mean.diagonal(), network.sigma2(point)
+        self._latent = kernels.pack_pairs(network.relations(point))
+        self._arrays = self._latent, kernels.pack_pairs(mean), network.signs(packed=True)
+
+    def log_probability(self, triangle: int, rho: float) -> float:
+        return kernels.triangle_log_probability(*self._arrays, triangle, rho, self._sigma2)
+
+    def redraw(self, rng: np.random.Generator, triangle: int, rho: float) -> None:
+        kernels.draw_triangle_in_place(rng, *self._arrays, triangle, rho, self._sigma2)
+
+    def with_new_diagonal(self, rng: np.random.Generator, rho: float) -> Floats:
+        noise = math.sqrt(self._sigma2 * (1 + rho)) * rng.standard_normal(self._diagonal_mean.size)
+        return kernels.unpack_pairs(self._latent, self._diagonal_mean + noise)
+
+
+class LatentStep(NetworkStep):
+    """Draws a latent `DyadicNormal` from its truncated normals (Fosdick 2013, C.1.5)."""
+
+    name = "latent"
+
+    @classmethod
+    def _candidates(cls, graph: ModelGraph) -> Iterator[list[Variable]]:
+        return ([network.rv] for network in networks(graph) if network.is_latent)
+
+    def _bind_network(self, graph: ModelGraph, network: Network) -> None:
+        self._require_among([network.rv], "the latent matrix")
+
+    def _log_density(self, point: Point, given: Point) -> Density:
+        return self._network.log_density(point)
+
+    def _update(self, point: Point) -> Update:
+        triangles, rho = _Triangles(self._network, point), self._network.rho(point)
+        for triangle in (0, 1):
+            triangles.redraw(self.rng, triangle, rho)
+        return {self._network.name: triangles.with_new_diagonal(self.rng, rho)}, {}
+
+
+class _RhoWalk(RandomWalk, NetworkStep):
+    """A random walk on the scalar behind rho, under any prior."""
+
+    def _bind_rho(self, graph: ModelGraph, network: Network) -> None:
+        rv = reciprocity_variable(graph, network)
+        if rv not in self._variables:
+            raise StepDoesNotApply(f"it needs the one scalar that sets rho for {network.rv.name}")
+        if rv in network.mean.parents | graph.parents(network.sigma2_expression):
+            raise StepDoesNotApply(f"{network.rv.name} depends on {rv.name} beyond rho", rv)
+        self._reciprocity = Reciprocity(graph, network, rv)
+        # The conditional sd of logit((1 + rho) / 2) is about 2 / sqrt(pairs).
+        self._initial_width = 2.4 * 2 * math.sqrt(2) / network.nodes
+
+    def _log_density(self, point: Point, given: Point) -> Density:
+        value = float(point[self._reciprocity.name])
+        return self._network.log_density(point) | self._reciprocity.log_prior(value, given)
+
+    def _walk_rho(
+        self, value: float, point: Point, log_likelihood: Callable[[float], float], proposals: int
+    ) -> tuple[float, float]:
+        reciprocity = self._reciprocity
+
+        def log_target(value: float) -> float:
+            log_prior = sum(reciprocity.log_prior(value, point).values())
+            return log_prior + log_likelihood(reciprocity.rho(value, point))
+
+        return self._walk(value, log_target, proposals)
+
+
+class RhoStep(_RhoWalk):
+    """Metropolis updates of rho given the errors' sums of squares (Fosdick 2013, C.1.3).
+
+    Takes rho, or the one scalar of which rho is a function. Any prior will do.
+    """
+
+    name = "rho"
+    stats_dtypes_shapes: ClassVar = {"rho_accept": (np.float64, []), "rho_width": (np.float64, [])}
+    _progress_columns: ClassVar = {"rho_accept": "Accept rho"}
+
+    @classmethod
+    def _candidates(cls, graph: ModelGraph) -> Iterator[list[Variable]]:
+        found = (reciprocity_variable(graph, network) for network in networks(graph))
+        return ([rv] for rv in found if rv is not None)
+
+    def _bind_network(self, graph: ModelGraph, network: Network) -> None:
+        self._require_among([reciprocity_variable(graph, network)], "the reciprocity")
+        self._bind_rho(graph, network)
+
+    def _update(self, point: Point) -> Update:
+        network, name = self._network, self._reciprocity.name
+        log_likelihood = partial(network.moments(point).log_density, sigma2=network.sigma2(point))
+        proposals = 10 if self._reciprocity.is_uniform else 3
+        value, acceptance = self._walk_rho(float(point[name]), point, log_likelihood, proposals)
+        return {name: np.array(value)}, {"rho_accept": acceptance, "rho_width": self._width}
+
+
+class JointLatentRhoStep(_RhoWalk):
+    """The joint Metropolis step for {Z, rho} with binary relations (Fosdick 2013, 4.4.3).
+
+    For each triangle of Z in turn, rho moves with that triangle and the diagonal integrated out,
+    and the triangle is then drawn given the new rho. All of Z is redrawn whether or not rho moves,
+    so this step replaces `LatentStep` and `RhoStep`. Takes Z and rho; any prior on rho will do.
+    """
+
+    name = "joint_latent_rho"
+    stats_dtypes_shapes: ClassVar = {
+        "joint_rho_accept": (np.float64, []),
+        "joint_rho_width": (np.float64, []),
+    }
+    _progress_columns: ClassVar = {"joint_rho_accept": "Accept Z, rho"}
+    _proposals = 2
+
+    @classmethod
+    def _candidates(cls, graph: ModelGraph) -> Iterator[list[Variable]]:
+        for network in networks(graph):
+            rv = reciprocity_variable(graph, network)
+            if network.constraint is not None and rv is not None:
+                yield [network.rv, rv]
+
+    def _bind_network(self, graph: ModelGraph, network: Network) -> None:
+        self._require_latent()
+        allowed = [network.rv, reciprocity_variable(graph, network)]
+        self._require_among(allowed, "the latent matrix or the reciprocity")
+        self._bind_rho(graph, network)
+        for term in self._reciprocity.terms:
+            if network.rv in graph.term_parents(term):
+                raise StepDoesNotApply(f"{term.name} also depends on {network.rv.name}", network.rv)
+
+    def _update(self, point: Point) -> Update:
+        name, triangles = self._reciprocity.name, _Triangles(self._network, point)
+        value, acceptance = float(point[name]), 0.0
+        for triangle in (0, 1):
+            log_likelihood = partial(triangles.log_probability, triangle)
+            value, accepted = self._walk_rho(value, point, log_likelihood, self._proposals)
+            acceptance += accepted / 2
+            rho = self._reciprocity.rho(value, point)
+            triangles.redraw(self.rng, triangle, rho)
+        latent = triangles.with_new_diagonal(self.rng, rho)
+        stats = {"joint_rho_accept": acceptance, "joint_rho_width": self._width}
+        return {self._network.name: latent, name: np.array(value)}, stats

@@ -1,0 +1,61 @@
+"""Readers turn a sampler's point into the value of one expression, without compiling."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pytensor
+from pytensor.compile import Mode
+from pytensor.graph.basic import Constant, Variable
+
+from pymc_multiway.custom_steps.kernels.covariance import unpack_covariance
+
+Point = dict[str, np.ndarray]
+Reader = Callable[[Point], Any]
+
+
+class Interpreted:
+    """Any expression of value variables, evaluated op by op with NumPy."""
+
+    def __init__(self, expression: Variable, inputs: list[Variable]) -> None:
+        self.names = [value.name for value in inputs]
+        self.function = pytensor.function(
+            inputs, expression, mode=Mode("py", None), accept_inplace=True, on_unused_input="ignore"
+        )
+
+    def __call__(self, point: Point) -> np.ndarray:
+        return self.function(*[point[name] for name in self.names])
+
+
+class Fixed:
+    """An expression with no random parent, evaluated once."""
+
+    def __init__(self, expression: Variable) -> None:
+        is_literal = isinstance(expression, Constant)
+        self.value = expression.data if is_literal else Interpreted(expression, [])({})
+
+    def __call__(self, point: Point) -> np.ndarray:
+        return self.value
+
+
+class Direct:
+    """A free variable whose transform has a fast twin below."""
+
+    def __init__(self, name: str, backward: Callable[..., Any], *constants: float) -> None:
+        self.name, self.backward, self.constants = name, backward, constants
+
+    def __call__(self, point: Point) -> Any:
+        return self.backward(point[self.name], *self.constants)
+
+
+def untransformed(value: np.ndarray) -> np.ndarray:
+    return value
+
+
+def from_log_cholesky(value: np.ndarray) -> np.ndarray:
+    return unpack_covariance(value)
+
+
+def from_interval(value: float, lower: float, upper: float) -> float:
+    return (lower + upper) / 2 + (upper - lower) / 2 * math.tanh(value / 2)

@@ -1,0 +1,45 @@
+"""Inverse-Wishart draws, in the log-Cholesky coordinates that PyMC's point holds."""
+
+import math
+
+import numpy as np
+
+from pymc_multiway.custom_steps.kernels.jit import Floats, kernel
+from pymc_multiway.custom_steps.kernels.linalg import cholesky, row_products
+
+
+@kernel
+def unpack_covariance(packed: Floats) -> Floats:
+    """The (p, p) covariance from its p (p + 1) / 2 log-Cholesky coordinates."""
+    order = int(math.sqrt(2 * packed.size))
+    factor = np.zeros((order, order))
+    for i in range(order):
+        start = i * (i + 1) // 2
+        factor[i, i] = math.exp(packed[start + i])
+        for j in range(i):
+            factor[i, j] = packed[start + j] * factor[i, i]
+    return row_products(factor, factor)
+
+
+@kernel
+def draw_inverse_wishart(noise: Floats, chi_squares: Floats, scale: Floats) -> Floats:
+    """The log-Cholesky coordinates of a draw from InverseWishart(nu, scale).
+
+    noise: (p, p) standard normals; chi_squares: (p,), with nu - p + 1, ..., nu degrees of freedom.
+    They make a lower triangular B with B'B ~ Wishart(nu, I), so that chol(scale) B^-1 is the
+    draw's own Cholesky factor and no ill-conditioned matrix is ever factorised.
+    """
+    order = scale.shape[0]
+    factor = cholesky(scale)
+    packed = np.empty(order * (order + 1) // 2)
+    for i in range(order):
+        start = i * (i + 1) // 2
+        for j in range(i, -1, -1):
+            rest = factor[i, j]
+            for k in range(j + 1, i + 1):
+                rest -= packed[start + k] * noise[k, j]
+            packed[start + j] = rest / math.sqrt(chi_squares[j])
+        for j in range(i):
+            packed[start + j] /= packed[start + i]
+        packed[start + i] = math.log(packed[start + i])
+    return packed

@@ -1,0 +1,84 @@
+"""The mean of a network, and covariates stored by how they vary."""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from pymc_multiway.custom_steps.kernels.jit import Floats, Integers, kernel
+from pymc_multiway.custom_steps.kernels.linalg import transpose
+
+SENDER, RECEIVER = 0, 1
+
+
+class Design(NamedTuple):
+    """p covariates on n x n cells. Only the q that are truly dyadic take n x n memory."""
+
+    sender: Floats  # (p, n), zero unless the covariate is constant along each row
+    receiver: Floats  # (p, n), zero unless it is constant along each column
+    dyad: Floats  # (q, n, n)
+    slot: Integers  # (p,), the covariate's place in `dyad`, or -1
+
+    @classmethod
+    def from_matrices(cls, matrices: Iterable[Floats], nodes: int) -> "Design":
+        sender, receiver, slots = [], [], []
+        dyad: list[Floats] = []
+        for matrix in matrices:
+            by_row = bool((matrix == matrix[:, :1]).all())
+            by_column = not by_row and bool((matrix == matrix[:1]).all())
+            sender.append(matrix[:, 0] * by_row)
+            receiver.append(matrix[0] * by_column)
+            slots.append(-1 if by_row or by_column else len(dyad))
+            if slots[-1] >= 0:
+                dyad.append(matrix)
+        return cls(
+            np.array(sender, dtype=float).reshape(-1, nodes),
+            np.array(receiver, dtype=float).reshape(-1, nodes),
+            np.array(dyad, dtype=float, order="C").reshape(-1, nodes, nodes),
+            np.array(slots, dtype=np.int64),
+        )
+
+    def select(self, covariates: Integers) -> "Design":
+        return Design(
+            self.sender[covariates], self.receiver[covariates], self.dyad, self.slot[covariates]
+        )
+
+    def matrix(self, covariate: int) -> Floats:
+        if self.slot[covariate] >= 0:
+            return self.dyad[self.slot[covariate]]
+        return self.sender[covariate][:, None] + self.receiver[covariate]
+
+
+@kernel
+def dyadic_mean(
+    design: Design, coefficients: Floats, effects: Floats, roles: Integers, factors: Floats
+) -> Floats:
+    """<X, beta> + a 1' + 1 b' + U V'.
+
+    coefficients: (p,); effects: (n, d); roles: (d,), SENDER or RECEIVER; factors: (n, 2k).
+    """
+    nodes, rank = factors.shape[0], factors.shape[1] // 2
+    margins = np.zeros((2, nodes))
+    for i in range(nodes):
+        for column in range(roles.size):
+            margins[roles[column], i] += effects[i, column]
+        for p in range(coefficients.size):
+            margins[SENDER, i] += coefficients[p] * design.sender[p, i]
+            margins[RECEIVER, i] += coefficients[p] * design.receiver[p, i]
+
+    columns, dyad = transpose(factors), design.dyad
+    mean = np.empty((nodes, nodes))
+    for i in range(nodes):
+        row_effect = margins[SENDER, i]
+        for j in range(nodes):
+            mean[i, j] = row_effect + margins[RECEIVER, j]
+        for p in range(coefficients.size):
+            slot, coefficient = design.slot[p], coefficients[p]
+            if slot >= 0:
+                for j in range(nodes):
+                    mean[i, j] += coefficient * dyad[slot, i, j]
+        for k in range(rank):
+            loading = factors[i, k]
+            for j in range(nodes):
+                mean[i, j] += loading * columns[rank + k, j]
+    return mean

@@ -1,0 +1,116 @@
+"""The conditionals of the multiplicative effects U and V (Fosdick 2013, C.1.2)."""
+
+import math
+
+import numpy as np
+
+from pymc_multiway.custom_steps.kernels.dyadic_mean import SENDER
+from pymc_multiway.custom_steps.kernels.jit import Floats, kernel
+from pymc_multiway.custom_steps.kernels.linalg import (
+    dot,
+    gaussian_increment,
+    row_products,
+    transpose,
+)
+
+
+@kernel
+def _likelihood_gradient(weighted_errors: Floats, partners: Floats, role: int) -> Floats:
+    """(W V)' for the sender's factors and (W' U)' for the receiver's. partners: (k, n)."""
+    if role == SENDER:
+        return row_products(partners, weighted_errors)
+    gradient = np.zeros(partners.shape)
+    for i in range(partners.shape[1]):
+        for k in range(partners.shape[0]):
+            loading = partners[k, i]
+            for j in range(partners.shape[1]):
+                gradient[k, j] += loading * weighted_errors[i, j]
+    return gradient
+
+
+@kernel
+def draw_factor_columns(
+    noise: Floats,
+    weighted_errors: Floats,
+    rho: float,
+    sigma2: float,
+    factors: Floats,
+    role: int,
+    prior_gradient: Floats,
+    prior_precision: Floats,
+) -> Floats:
+    """Draw each column of U (role SENDER) or of V in turn, and return the new (U, V).
+
+    noise: (k, n); factors, prior_gradient: (n, 2k); prior_precision: (2k, 2k).
+    A column's precision is a multiple of I plus a multiple of v v', for its partner v.
+    """
+    rank, nodes = noise.shape
+    own, other = role * rank, (1 - role) * rank
+    weight = 1 / (sigma2 * (1 - rho**2))
+    columns = transpose(factors)
+    partners = columns[other : other + rank]
+    gram = row_products(partners, partners)
+    gradient = _likelihood_gradient(weighted_errors, partners, role)
+    for k in range(rank):
+        for i in range(nodes):
+            gradient[k, i] += prior_gradient[i, own + k]
+
+    increment = np.empty(nodes)
+    for k in range(rank):
+        partner = partners[k]
+        across = weight * gram[k, k] + prior_precision[own + k, own + k]
+        along = across - weight * rho * gram[k, k]
+        extra = 0.0
+        if gram[k, k] > 0:
+            extra = dot(partner, gradient[k]) * (1 / along - 1 / across)
+            extra += dot(partner, noise[k]) * (1 / math.sqrt(along) - 1 / math.sqrt(across))
+            extra /= gram[k, k]
+        deviation = 1 / math.sqrt(across)
+        for i in range(nodes):
+            increment[i] = gradient[k, i] / across + noise[k, i] * deviation + extra * partner[i]
+            columns[own + k, i] += increment[i]
+        for later in range(k + 1, rank):
+            coupling = weight * gram[k, later] + prior_precision[own + k, own + later]
+            reverse = weight * rho * dot(increment, partners[later])
+            for i in range(nodes):
+                gradient[later, i] -= coupling * increment[i] - reverse * partner[i]
+    return transpose(columns)
+
+
+@kernel
+def shift_factors(
+    noise: Floats,
+    factors: Floats,
+    role: int,
+    factor_gradient: Floats,
+    factor_precision: Floats,
+    effects: Floats,
+    column: int,
+    effect_gradient: Floats,
+    effect_precision: Floats,
+) -> tuple[Floats, Floats]:
+    """Draw c and return (U + 1 c', b - V c) for role SENDER, or else (V + 1 c', a - U c).
+
+    noise: (k,); `column` is the place of b (or a) in the (n, d) effects. The mean of the network
+    does not change, so only the priors' gradients and precisions enter.
+    """
+    rank, nodes = noise.size, factors.shape[0]
+    own, other = role * rank, (1 - role) * rank
+    gradient, precision = np.zeros(rank), np.zeros((rank, rank))
+    for i in range(nodes):
+        for k in range(rank):
+            partner = factors[i, other + k]
+            gradient[k] += factor_gradient[i, own + k] - partner * effect_gradient[i, column]
+            for m in range(rank):
+                precision[k, m] += factor_precision[own + k, own + m]
+                precision[k, m] += (
+                    effect_precision[column, column] * partner * factors[i, other + m]
+                )
+    shift = gaussian_increment(noise, gradient, precision)
+
+    factors, effects = factors.copy(), effects.copy()
+    for i in range(nodes):
+        for k in range(rank):
+            factors[i, own + k] += shift[k]
+            effects[i, column] -= factors[i, other + k] * shift[k]
+    return factors, effects

@@ -1,0 +1,139 @@
+"""The joint conditional of (beta, a, b) (Fosdick 2013, C.1.1), in time linear in the cells.
+
+The precision of the n x d effects is I kron A + 1 1' kron B. It acts as one d x d matrix on
+deviations from the column means and as another on the means, so no larger matrix is factorised.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pymc_multiway.custom_steps.kernels.dyadic_mean import RECEIVER, SENDER, Design
+from pymc_multiway.custom_steps.kernels.jit import Floats, Integers, kernel
+from pymc_multiway.custom_steps.kernels.linalg import (
+    dot,
+    gaussian_increment,
+    inverse_root,
+    row_products,
+    transpose,
+)
+
+
+class DesignMoments(NamedTuple):
+    """All that the precision needs from the covariates."""
+
+    margins: Floats  # (p, 2, n) row and column sums
+    gram: Floats  # (p, p) <X_p, X_q>
+    reverse_gram: Floats  # (p, p) <X_p, X_q'>
+
+    @classmethod
+    def of(cls, design: Design) -> "DesignMoments":
+        count, nodes = design.sender.shape
+        margins = np.empty((count, 2, nodes))
+        gram, reverse_gram = np.empty((count, count)), np.empty((count, count))
+        for p in range(count):
+            matrix = design.matrix(p)
+            margins[p] = matrix.sum(1), matrix.sum(0)
+            gram[p] = covariate_products(design, matrix)[0]
+            reverse_gram[p] = covariate_products(design, np.ascontiguousarray(matrix.T))[0]
+        return cls(margins, gram, reverse_gram)
+
+
+@kernel
+def covariate_products(design: Design, matrix: Floats) -> tuple[Floats, Floats]:
+    """<X_p, matrix> for each covariate (p,), and the matrix's row and column sums (2, n)."""
+    nodes = matrix.shape[0]
+    margins = np.zeros((2, nodes))
+    for i in range(nodes):
+        total = 0.0
+        for j in range(nodes):
+            total += matrix[i, j]
+            margins[RECEIVER, j] += matrix[i, j]
+        margins[SENDER, i] = total
+    products = np.empty(design.slot.size)
+    for p in range(products.size):
+        if design.slot[p] >= 0:
+            products[p] = dot(design.dyad[design.slot[p]].ravel(), matrix.ravel())
+        else:
+            products[p] = dot(design.sender[p], margins[SENDER])
+            products[p] += dot(design.receiver[p], margins[RECEIVER])
+    return products, margins
+
+
+@kernel
+def _apply(on_deviations: Floats, on_means: Floats, effects: Floats, nodes: int) -> Floats:
+    """Multiply effects, flattened from (d, n), by a matrix with the precision's structure."""
+    result = np.zeros(effects.size)
+    for s in range(on_means.shape[0]):
+        mean = 0.0
+        for i in range(nodes):
+            mean += effects[s * nodes + i] / nodes
+        for r in range(on_means.shape[0]):
+            for i in range(nodes):
+                deviation = effects[s * nodes + i] - mean
+                result[r * nodes + i] += on_deviations[r, s] * deviation + on_means[r, s] * mean
+    return result
+
+
+@kernel
+def linear_effects_increment(
+    noise: Floats,
+    weighted_errors: Floats,
+    rho: float,
+    sigma2: float,
+    design: Design,
+    moments: DesignMoments,
+    coefficient_gradient: Floats,
+    coefficient_precision: Floats,
+    roles: Integers,
+    effect_gradient: Floats,
+    effect_precision: Floats,
+) -> tuple[Floats, Floats]:
+    """What to add to beta (p,) and to the effects (n, d) to draw them jointly.
+
+    noise: (p + d n,); weighted_errors: (n, n). The gradients, (p,) and (n, d), and the precisions,
+    (p, p) and (d, d), are those of the priors.
+    """
+    count, nodes, width = design.slot.size, weighted_errors.shape[0], roles.size
+    weight = 1 / (sigma2 * (1 - rho**2))
+    products, margins = covariate_products(design, weighted_errors)
+
+    on_deviations, on_means = effect_precision.copy(), effect_precision.copy()
+    for r in range(width):
+        for s in range(width):
+            on_deviations[r, s] += nodes * weight * (1.0 if r == s else -rho)
+            on_means[r, s] += nodes * weight * (1 - rho)
+    on_deviations, on_means = inverse_root(on_deviations), inverse_root(on_means)
+
+    # Rows 0 to p - 1 are the precision between beta and the effects; row p is their gradient.
+    whitened = np.empty((count + 1, width * nodes))
+    row = np.empty(width * nodes)
+    for p in range(count + 1):
+        for r in range(width):
+            for i in range(nodes):
+                if p < count:
+                    own = moments.margins[p, roles[r], i]
+                    row[r * nodes + i] = weight * (own - rho * moments.margins[p, 1 - roles[r], i])
+                else:
+                    row[r * nodes + i] = margins[roles[r], i] + effect_gradient[i, r]
+        applied = _apply(on_deviations, on_means, row, nodes)
+        for m in range(row.size):
+            whitened[p, m] = applied[m]
+
+    # beta, with the effects integrated out.
+    explained = row_products(whitened, whitened)
+    precision = coefficient_precision.copy()
+    for p in range(count):
+        products[p] += coefficient_gradient[p] - explained[p, count]
+        for q in range(count):
+            precision[p, q] += weight * (moments.gram[p, q] - rho * moments.reverse_gram[p, q])
+            precision[p, q] -= explained[p, q]
+    coefficients = gaussian_increment(noise[:count], products, precision)
+
+    # The effects, given beta.
+    for m in range(row.size):
+        row[m] = whitened[count, m] + noise[count + m]
+        for p in range(count):
+            row[m] -= whitened[p, m] * coefficients[p]
+    effects = _apply(transpose(on_deviations), transpose(on_means), row, nodes)
+    return coefficients, transpose(effects.reshape(width, nodes))

@@ -1,0 +1,82 @@
+"""The standard normal's log distribution function, and exact draws from its truncations."""
+
+import math
+
+import numpy as np
+from scipy.special import log_ndtr
+
+from pymc_multiway.custom_steps.kernels.jit import Floats, inlined, kernel
+
+_TABLE_START, _TABLE_END, _PIECES_PER_UNIT, _DEGREE = -32.0, 8.5, 16, 5
+
+
+def _log_cdf_table() -> Floats:
+    """A polynomial for each short piece of the axis, interpolating at Chebyshev nodes."""
+    nodes = (1 + np.polynomial.chebyshev.chebpts1(_DEGREE + 1)) / 2
+    pieces = np.arange((_TABLE_END - _TABLE_START) * _PIECES_PER_UNIT + 1)
+    values = log_ndtr(_TABLE_START + (pieces + nodes[:, None]) / _PIECES_PER_UNIT)
+    return np.ascontiguousarray(np.linalg.solve(np.vander(nodes), values).T)
+
+
+_TABLE = _log_cdf_table()
+
+
+@inlined
+def log_cdf(x: float) -> float:
+    """log Phi(x), with an error below 1e-13 max(1, |log Phi(x)|)."""
+    if not x >= _TABLE_START:
+        r = 1 / (x * x)
+        series = 1 - r * (1 - r * (3 - r * (15 - r * (105 - r * 945))))
+        return -x * x / 2 + math.log(series / (-x * math.sqrt(2 * math.pi)))
+    position = (min(x, _TABLE_END) - _TABLE_START) * _PIECES_PER_UNIT
+    piece = np.uint64(position)
+    t = position - piece
+    value = _TABLE[piece, 0]
+    for power in range(1, _DEGREE + 1):
+        value = value * t + _TABLE[piece, power]
+    return value
+
+
+@inlined
+def draw_excess(rng: np.random.Generator, bound: float) -> float:
+    """X - bound, for a standard normal X given X > bound.
+
+    Far in the tail X itself would round to the bound; the excess keeps its precision.
+    """
+    excess = np.nan
+    if bound < 0.5:
+        excess = 0.0
+        while excess <= 0:
+            x = rng.standard_normal()
+            excess = (abs(x) if bound > 0 else x) - bound
+    elif bound < np.inf:
+        # Rejection from the best exponential envelope (Robert 1995).
+        offset = 2 / (bound + math.hypot(bound, 2.0))
+        while True:
+            excess = rng.standard_exponential() / (bound + offset)
+            if 2 * rng.standard_exponential() > (excess - offset) ** 2:
+                break
+    return excess
+
+
+@kernel
+def draw_between(rng: np.random.Generator, lower: float, upper: float) -> float:
+    """A standard normal given that it lies between the bounds, which may be infinite."""
+    if not lower < upper:
+        return lower
+    if lower == -np.inf and upper == np.inf:
+        return rng.standard_normal()
+    sign = 1.0
+    if -lower > upper:
+        sign, lower, upper = -1.0, -upper, -lower
+    peak = max(lower, 0.0)
+    if (upper - peak) * (upper + peak) < 2:
+        # The density falls by less than a factor e, so a uniform envelope is tight.
+        while True:
+            x = lower + (upper - lower) * rng.random()
+            if 2 * rng.standard_exponential() > (x - peak) * (x + peak):
+                return sign * x
+    while True:
+        x = lower + draw_excess(rng, lower) if lower > 0 else rng.standard_normal()
+        if lower <= x <= upper:
+            return sign * x
