@@ -9,9 +9,10 @@ from pymc_multiway.custom_steps._factor_steps import FactorShiftMove, FactorStep
 from pymc_multiway.custom_steps._latent_moves import ScaleMove, TranslationMove
 from pymc_multiway.custom_steps._latent_steps import JointLatentRhoStep, LatentStep, RhoStep
 from pymc_multiway.custom_steps._linear_effects_step import LinearEffectsStep
+from pymc_multiway.custom_steps._overrelaxation import OverrelaxationMove
 from pymc_multiway.custom_steps._variance_steps import ErrorVarianceStep, InverseWishartStep
 
-MOVES = (ScaleMove, TranslationMove, JointLatentRhoStep, FactorShiftMove)
+MOVES = (ScaleMove, TranslationMove, JointLatentRhoStep, FactorShiftMove, OverrelaxationMove)
 """The steps that only speed up mixing: ``without=MOVES`` gives the plain Gibbs sampler."""
 
 __all__ = [
@@ -23,6 +24,7 @@ __all__ = [
     "JointLatentRhoStep",
     "LatentStep",
     "LinearEffectsStep",
+    "OverrelaxationMove",
     "RhoStep",
     "ScaleMove",
     "StepDoesNotApply",

@@ -23,6 +23,7 @@ SWEEP: tuple[type[CheckedStep], ...] = (
     custom_steps.TranslationMove,
     custom_steps.FactorStep,
     custom_steps.FactorShiftMove,
+    custom_steps.OverrelaxationMove,
     custom_steps.InverseWishartStep,
     custom_steps.ErrorVarianceStep,
     custom_steps.RhoStep,

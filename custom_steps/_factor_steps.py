@@ -6,18 +6,10 @@ from pytensor.graph.basic import Variable
 
 from pymc_multiway.custom_steps._base import Update
 from pymc_multiway.custom_steps._check import Density, StepDoesNotApply
-from pymc_multiway.custom_steps._gaussian import Block
 from pymc_multiway.custom_steps._model_graph import ModelGraph
 from pymc_multiway.custom_steps._network import Network, NetworkStep, networks
 from pymc_multiway.custom_steps._readers import Point
-from pymc_multiway.custom_steps.kernels.dyadic_mean import RECEIVER, SENDER
 from pymc_multiway.custom_steps.kernels.factors import draw_factor_columns, shift_factors
-
-
-def _roles(factors: Block, variables: list[Variable]) -> list[int]:
-    """Which of U (SENDER) and V (RECEIVER) these variables hold."""
-    columns = factors.positions([rv for rv in variables if rv in factors.variables])
-    return [role for role in (SENDER, RECEIVER) if role * factors.width // 2 in columns]
 
 
 class FactorStep(NetworkStep):
@@ -36,7 +28,7 @@ class FactorStep(NetworkStep):
     def _bind_network(self, graph: ModelGraph, network: Network) -> None:
         self._require_among(network.mean.factors.variables, "a multiplicative effect")
         self._factors = self._gaussian(network.mean.factors, whole=True)
-        self._roles = _roles(self._factors, self._variables)
+        self._roles = network.mean.factor_roles(self._variables).tolist()
 
     def _log_density(self, point: Point, given: Point) -> Density:
         return self._network.log_density(point) | self._factors.log_prior(point, given)
@@ -49,7 +41,7 @@ class FactorStep(NetworkStep):
             noise = self.rng.standard_normal((self._factors.width // 2, network.nodes))
             weighted = network.weighted_errors(self.rng, point, rho, sigma2)
             factors = draw_factor_columns(
-                noise, weighted, rho, sigma2, factors, role, gradient, precision
+                noise, weighted, rho, sigma2, factors, role, gradient, precision, 1.0
             )
             point = point | self._factors.write(factors)
         return point, {}
@@ -77,10 +69,10 @@ class FactorShiftMove(NetworkStep):
         self._require_among(mean.factors.variables + mean.effects.variables, "a node effect")
         self._factors = self._gaussian(mean.factors, whole=True)
         self._effects = self._gaussian(mean.effects)
-        effect_roles = mean.roles[mean.effects.positions(self._effects.variables)].tolist()
+        effect_roles = mean.effect_roles(self._effects.variables).tolist()
         self._shifts = [
             (role, effect_roles.index(1 - role))
-            for role in _roles(mean.factors, self._variables)
+            for role in mean.factor_roles(self._variables).tolist()
             if 1 - role in effect_roles
         ]
         if not self._shifts:

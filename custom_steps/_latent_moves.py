@@ -39,7 +39,7 @@ class TranslationMove(NetworkStep):
         self._require_latent()
         self._require_among([network.rv, *mean.effects.variables], "an additive effect")
         self._effects = self._gaussian(mean.effects)
-        self._roles = mean.roles[mean.effects.positions(self._effects.variables)].tolist()
+        self._roles = mean.effect_roles(self._effects.variables).tolist()
         if not self._roles:
             raise StepDoesNotApply("it needs sender or receiver effects")
 

@@ -35,9 +35,9 @@ class LinearEffectsStep(NetworkStep):
         self._require_among(linear, "a coefficient or an additive effect")
         self._coefficients = self._gaussian(mean.coefficients)
         self._effects = self._gaussian(mean.effects)
-        self._design = mean.design.select(mean.coefficients.positions(self._coefficients.variables))
+        self._design = mean.design_of(self._coefficients.variables)
         self._moments = DesignMoments.of(self._design)
-        self._roles = mean.roles[mean.effects.positions(self._effects.variables)]
+        self._roles = mean.effect_roles(self._effects.variables)
 
     def _log_density(self, point: Point, given: Point) -> Density:
         priors = self._coefficients.log_prior(point, given) | self._effects.log_prior(point, given)

@@ -9,7 +9,6 @@ from pytensor.graph.traversal import ancestors
 
 from pymc_multiway.custom_steps._base import CheckedStep
 from pymc_multiway.custom_steps._check import Density, StepDoesNotApply
-from pymc_multiway.custom_steps._expressions import strip_broadcast
 from pymc_multiway.custom_steps._gaussian import Block, GaussianBlock
 from pymc_multiway.custom_steps._model_graph import ModelGraph, parameters
 from pymc_multiway.custom_steps._network_mean import NetworkMean
@@ -121,10 +120,9 @@ class Network:
 
 def _constraint(graph: ModelGraph, latent: Variable) -> Variable | None:
     for rv in graph.model.observed_RVs:
-        op = rv.owner.op
-        if isinstance(op, BinaryRelationsRV) and rv.ndim == 2:
-            if strip_broadcast(op.dist_params(rv.owner)[0]) is latent:
-                return rv
+        is_binary = isinstance(rv.owner.op, BinaryRelationsRV) and rv.ndim == 2
+        if is_binary and parameters(rv)[0] is latent:
+            return rv
     return None
 
 

@@ -16,7 +16,7 @@ from pymc_multiway.custom_steps._gaussian import Block
 from pymc_multiway.custom_steps._model_graph import ModelGraph
 from pymc_multiway.custom_steps._readers import Point
 from pymc_multiway.custom_steps.kernels.dyadic_mean import RECEIVER, SENDER, Design, dyadic_mean
-from pymc_multiway.custom_steps.kernels.jit import Floats
+from pymc_multiway.custom_steps.kernels.jit import Floats, Integers
 
 # A variable's covariates are found one coefficient at a time, and may each take n x n memory.
 _MAX_COEFFICIENTS, _MAX_DESIGN_CELLS = 500, 500_000_000
@@ -74,6 +74,20 @@ class NetworkMean:
         if self.offset is not None:
             mean += self.offset(point)
         return mean
+
+    def design_of(self, variables: Sequence[Variable]) -> Design:
+        """The covariates of these coefficients."""
+        return self.design.select(self.coefficients.positions(variables))
+
+    def effect_roles(self, variables: Sequence[Variable]) -> Integers:
+        """SENDER or RECEIVER for each column of these additive effects."""
+        return self.roles[self.effects.positions(variables)]
+
+    def factor_roles(self, variables: Sequence[Variable]) -> Integers:
+        """Which of U (SENDER) and V (RECEIVER) are among these variables."""
+        columns = self.factors.positions([rv for rv in variables if rv in self.factors.variables])
+        held = [role for role in (SENDER, RECEIVER) if role * self.factors.width // 2 in columns]
+        return np.array(held, dtype=np.int64)
 
     def average(self, draws: Mapping[str, Floats]) -> Floats:
         """The mean over draws, which have one leading axis, with no matrix kept for each."""

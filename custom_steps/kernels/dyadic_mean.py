@@ -50,6 +50,22 @@ class Design(NamedTuple):
 
 
 @kernel
+def linear_margins(
+    design: Design, coefficients: Floats, effects: Floats, roles: Integers
+) -> Floats:
+    """All that the mean adds to each row and to each column: (2, n)."""
+    nodes = effects.shape[0]
+    margins = np.zeros((2, nodes))
+    for i in range(nodes):
+        for column in range(roles.size):
+            margins[roles[column], i] += effects[i, column]
+        for p in range(coefficients.size):
+            margins[SENDER, i] += coefficients[p] * design.sender[p, i]
+            margins[RECEIVER, i] += coefficients[p] * design.receiver[p, i]
+    return margins
+
+
+@kernel
 def dyadic_mean(
     design: Design, coefficients: Floats, effects: Floats, roles: Integers, factors: Floats
 ) -> Floats:
@@ -58,14 +74,7 @@ def dyadic_mean(
     coefficients: (p,); effects: (n, d); roles: (d,), SENDER or RECEIVER; factors: (n, 2k).
     """
     nodes, rank = factors.shape[0], factors.shape[1] // 2
-    margins = np.zeros((2, nodes))
-    for i in range(nodes):
-        for column in range(roles.size):
-            margins[roles[column], i] += effects[i, column]
-        for p in range(coefficients.size):
-            margins[SENDER, i] += coefficients[p] * design.sender[p, i]
-            margins[RECEIVER, i] += coefficients[p] * design.receiver[p, i]
-
+    margins = linear_margins(design, coefficients, effects, roles)
     columns, dyad = transpose(factors), design.dyad
     mean = np.empty((nodes, nodes))
     for i in range(nodes):

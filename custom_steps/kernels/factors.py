@@ -38,11 +38,13 @@ def draw_factor_columns(
     role: int,
     prior_gradient: Floats,
     prior_precision: Floats,
+    reach: float,
 ) -> Floats:
     """Draw each column of U (role SENDER) or of V in turn, and return the new (U, V).
 
     noise: (k, n); factors, prior_gradient: (n, 2k); prior_precision: (2k, 2k).
     A column's precision is a multiple of I plus a multiple of v v', for its partner v.
+    `reach` is 1 for a draw. With 2 and no noise, each column is reflected through its mean.
     """
     rank, nodes = noise.shape
     own, other = role * rank, (1 - role) * rank
@@ -62,12 +64,12 @@ def draw_factor_columns(
         along = across - weight * rho * gram[k, k]
         extra = 0.0
         if gram[k, k] > 0:
-            extra = dot(partner, gradient[k]) * (1 / along - 1 / across)
+            extra = reach * dot(partner, gradient[k]) * (1 / along - 1 / across)
             extra += dot(partner, noise[k]) * (1 / math.sqrt(along) - 1 / math.sqrt(across))
             extra /= gram[k, k]
-        deviation = 1 / math.sqrt(across)
+        deviation, pull = 1 / math.sqrt(across), reach / across
         for i in range(nodes):
-            increment[i] = gradient[k, i] / across + noise[k, i] * deviation + extra * partner[i]
+            increment[i] = gradient[k, i] * pull + noise[k, i] * deviation + extra * partner[i]
             columns[own + k, i] += increment[i]
         for later in range(k + 1, rank):
             coupling = weight * gram[k, later] + prior_precision[own + k, own + later]

@@ -83,7 +83,7 @@ def prepare_network(
     coords = {
         **dict.fromkeys((dims.NODE, *dims.DYAD), nodes.index.to_numpy()),
         dims.COEF: design.names,
-        **dict.fromkeys(dims.ROLES, [*roles]),
+        **dict.fromkeys(dims.ROLES, tuple(roles)),
         **dict.fromkeys(dims.FACTORS, factors),
     }
     coords = {dim: labels for dim, labels in coords.items() if len(labels)}
