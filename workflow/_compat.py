@@ -1,0 +1,47 @@
+"""What differs between ArviZ's InferenceData (PyMC 5) and xarray's DataTree (PyMC 6)."""
+
+import warnings
+from typing import Any
+
+import pymc as pm
+import xarray as xr
+
+_PYMC_6 = int(pm.__version__.split(".")[0]) >= 6
+
+
+def is_fit(result: Any) -> bool:
+    return isinstance(result, xr.DataTree) or type(result).__name__ == "InferenceData"
+
+
+def group(idata: Any, name: str) -> xr.Dataset | None:
+    if not is_fit(idata):
+        raise ValueError(
+            f"`idata` must be what pmw.sample or pm.sample returns, not a {type(idata).__name__}."
+        )
+    if isinstance(idata, xr.DataTree):
+        return idata[name].to_dataset() if name in idata.children else None
+    return idata[name] if name in idata.groups() else None
+
+
+def posterior(idata: Any) -> xr.Dataset:
+    draws = group(idata, "posterior")
+    if draws is None:
+        raise ValueError("`idata` has no posterior group. Pass the result of pmw.sample.")
+    return draws
+
+
+def add_group(idata: Any, name: str, dataset: xr.Dataset) -> None:
+    if isinstance(idata, xr.DataTree):
+        idata[name] = dataset
+        return
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".*not defined in the InferenceData scheme")
+        idata.add_groups({name: dataset})
+
+
+def compile_options(options: dict[str, Any]) -> dict[str, Any]:
+    """The `compile_kwargs` that pm.sample would give a step, from its own arguments."""
+    compile_kwargs = options.get("compile_kwargs")
+    if _PYMC_6:
+        return pm.pytensorf.resolve_backend_compile_kwargs(options.get("backend"), compile_kwargs)
+    return dict(compile_kwargs or {})

@@ -1,0 +1,51 @@
+"""The report's figures. They use no pyplot, so they leave the user's own figures alone."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import xarray as xr
+from matplotlib.figure import Figure
+from scipy.stats import rankdata
+
+_RANK_BINS = 20
+
+
+def trace_and_rank_figure(scalars: Mapping[str, np.ndarray]) -> Figure:
+    """A row for each (chain, draw) array: its traces, and each chain's histogram of ranks."""
+    height = 1.3 * len(scalars) + 0.5
+    figure = Figure(figsize=(10, height))
+    # Fixed margins: a layout engine takes longer than all the drawing.
+    figure.subplots_adjust(0.08, 0.5 / height, 0.99, 1 - 0.3 / height, wspace=0.12, hspace=0.45)
+    rows = figure.subplots(len(scalars), 2, squeeze=False, width_ratios=[2, 1], sharex="col")
+    for (trace, rank), (label, values) in zip(rows, scalars.items(), strict=True):
+        trace.plot(values.T, linewidth=0.4, alpha=0.7)
+        trace.set_title(label, loc="left", fontsize=10, parse_math=False)
+        edges = np.linspace(0, 1, _RANK_BINS + 1)
+        ranks = (rankdata(values).reshape(values.shape) - 0.5) / values.size
+        for chain, own in enumerate(ranks):
+            heights = np.histogram(own, edges, density=True)[0] * 0.6
+            rank.stairs(chain + heights, edges, baseline=chain, fill=True, alpha=0.7)
+            rank.axhline(chain + 0.6, color="0.2", linewidth=0.6, linestyle="--")
+        rank.set_yticks(range(len(ranks)))
+        rank.set_ylabel("chain")
+        for axes in (trace, rank):
+            axes.spines[["top", "right"]].set_visible(False)
+    rows[-1, 0].set_xlabel("draw")
+    rows[-1, 1].set_xlabel("rank among all chains")
+    return figure
+
+
+def predictive_figure(checks: xr.Dataset) -> Figure:
+    """A histogram of each replicated statistic, with a line at the observed value."""
+    figure = Figure(figsize=(10, 2.3))
+    figure.subplots_adjust(0.02, 0.13, 0.98, 0.87, wspace=0.15)
+    names = checks["statistic"].values
+    for axes, name in zip(figure.subplots(1, len(names)), names, strict=True):
+        check = checks.sel(statistic=name)
+        axes.hist(check["replicated"].dropna("replicate"), bins=20, color="C0", alpha=0.7)
+        axes.axvline(float(check["observed"]), color="black", linewidth=2)
+        axes.set_title(name.replace("_", " "), fontsize=10)
+        axes.set_yticks([])
+        axes.locator_params("x", nbins=3)
+        axes.spines[["top", "right", "left"]].set_visible(False)
+    return figure

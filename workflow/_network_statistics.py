@@ -1,0 +1,65 @@
+"""Summaries of a network's dependence, for posterior predictive checks."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from pymc_multiway.models.inputs.network import read_ties
+
+STATISTICS = ("row_spread", "column_spread", "reciprocity", "cycles", "transitivity")
+
+
+def network_statistics(Y: Any) -> xr.DataArray:
+    """Five statistics of a directed network, or of each in a stack of them.
+
+    `row_spread` and `column_spread` are the standard deviations of the row and column means.
+    `reciprocity` is the correlation of y[i, j] with y[j, i]. With e the standardised ties,
+    `cycles` is the mean of e[i, j] e[j, k] e[k, i], and `transitivity` that of
+    e[i, j] e[j, k] e[i, k]. The diagonal and missing ties are left out.
+
+    Parameters
+    ----------
+    Y
+        A square matrix, or an array whose last two axes are the senders and the receivers.
+    """
+    if np.ndim(Y) <= 2:
+        result = xr.DataArray(_statistics(read_ties(Y)[0]), dims="statistic")
+    else:
+        stack = Y if isinstance(Y, xr.DataArray) else xr.DataArray(Y)
+        if stack.shape[-1] != stack.shape[-2]:
+            raise ValueError(f"The last two axes of `Y` must be square, not {stack.shape[-2:]}.")
+        result = xr.apply_ufunc(
+            _statistics,
+            stack,
+            input_core_dims=[stack.dims[-2:]],
+            output_core_dims=[["statistic"]],
+            vectorize=True,
+        )
+    return result.assign_coords(statistic=[*STATISTICS])
+
+
+def _statistics(ties: np.ndarray) -> np.ndarray:
+    observed = ~np.isnan(ties) & ~np.eye(len(ties), dtype=bool)
+    counts, paired = observed.astype(float), observed & observed.T
+    errors = np.where(observed, ties - ties[observed].mean(), 0)
+
+    def spread(axis: int) -> float:
+        present = observed.any(axis)
+        return (errors.sum(axis)[present] / counts.sum(axis)[present]).std(ddof=1)
+
+    # A network with no variation, no pair or no triad has no such statistic.
+    with np.errstate(divide="ignore", invalid="ignore"):
+        within = errors[paired] - errors[paired].sum() / paired.sum()
+        reverse = errors.T[paired] - errors[paired].sum() / paired.sum()
+        standard = errors / errors[observed].std(ddof=1)
+        paths, path_counts = standard @ standard, counts @ counts
+        return np.array(
+            [
+                spread(1),
+                spread(0),
+                (within @ reverse) / (within @ within),
+                (paths * standard.T).sum() / (path_counts * counts.T).sum(),
+                (paths * standard).sum() / (path_counts * counts).sum(),
+            ]
+        )

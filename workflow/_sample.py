@@ -1,0 +1,161 @@
+"""Sampling: `pm.sample` with the fast steps that are valid for the model."""
+
+import logging
+from collections.abc import Iterable, Sequence
+from numbers import Integral
+from typing import Any
+
+import pymc as pm
+from pymc.step_methods.compound import BlockedStep, CompoundStep
+
+from pymc_multiway import _compat
+from pymc_multiway._fitted import store_fitted
+from pymc_multiway._kinds import KIND_ATTRIBUTE, Kind, classify
+from pymc_multiway._verdict import problems
+from pymc_multiway.custom_steps._assign import fast_steps
+from pymc_multiway.custom_steps._base import CheckedStep
+from pymc_multiway.custom_steps._fallback import fallback_steps
+from pymc_multiway.custom_steps._model_graph import ModelGraph
+from pymc_multiway.custom_steps._thinning import Thinned
+
+_log = logging.getLogger("pymc_multiway")
+
+STEPS_ATTRIBUTE = "multiway_steps"
+
+
+def steps(
+    model: pm.Model | None = None, *, without: type | Iterable[type] = ()
+) -> list[BlockedStep]:
+    """A step for every free variable of the model, for ``pm.sample(step=...)``.
+
+    Each fast step is checked against the model's own logp. A variable that none fits gets NUTS or
+    another of PyMC's samplers, and one logged line says why.
+
+    Parameters
+    ----------
+    model
+        Any PyMC model; by default the one of the enclosing ``with`` block.
+    without
+        Classes from `pymc_multiway.custom_steps` to leave out, such as ``[ScaleMove]``.
+    """
+    graph = ModelGraph(_model(model))
+    fast = fast_steps(graph, without)
+    return [*fast, *fallback_steps(graph, fast, {}, {})]
+
+
+def sample(
+    model: pm.Model | None = None,
+    draws: int = 1000,
+    *,
+    thin: int = 1,
+    without: type | Iterable[type] = (),
+    keep_latent: bool = False,
+    **options: Any,
+) -> Any:
+    """Draw from the posterior with `pm.sample` and the model's `steps`.
+
+    Convergence is checked on the quantities that `summary` shows.
+
+    Parameters
+    ----------
+    model, without
+        As for `steps`.
+    draws
+        The number of draws to keep from each chain.
+    thin
+        Sweeps for each draw, in tuning as well.
+    keep_latent
+        Whether to store arrays as large as the data, such as a binary network's Z.
+    **options
+        Whatever `pm.sample` takes. Steps given as `step` keep their variables. `target_accept`
+        and `nuts` go to NUTS, if any variable needs it.
+
+    Returns
+    -------
+    What `pm.sample` returns: an InferenceData in PyMC 5, a DataTree in PyMC 6.
+    """
+    model = _model(model)
+    _require_count("draws", draws, 0)
+    _require_count("thin", thin, 1)
+    for name, least in [("tune", 0), ("chains", 1), ("cores", 1)]:
+        if options.get(name) is not None:
+            _require_count(name, options[name], least)
+    graph = ModelGraph(model)
+    kinds = classify(graph)
+    options["var_names"] = _stored(kinds, options.get("var_names"), keep_latent)
+
+    given = options.pop("step", None) or []
+    given = [given] if isinstance(given, BlockedStep | CompoundStep) else [*given]
+    methods = [*fast_steps(graph, without, given), *given]
+    # With nothing of ours to add, pm.sample's own start and adaptation for NUTS are the best.
+    if methods or thin > 1 or Kind.LATENT in kinds.values():
+        compile_kwargs = _compat.compile_options(options)
+        methods += fallback_steps(graph, methods, _pop_step_options(options), compile_kwargs)
+        options["step"] = Thinned(methods, thin) if thin > 1 else methods
+
+    is_checked = options.pop("compute_convergence_checks", True) and not options.get("quiet")
+    idata = pm.sample(draws, model=model, compute_convergence_checks=False, **options)
+    if _compat.is_fit(idata) and _compat.group(idata, "posterior") is not None:
+        try:
+            _annotate(idata, graph, kinds, methods)
+            for problem in problems(idata) if is_checked else []:
+                _log.warning(problem)
+        except Exception:
+            # The draws may have taken hours, and are sound without these extras.
+            _log.exception("The draws are complete, but summarising them failed.")
+    return idata
+
+
+def _model(model: Any) -> pm.Model:
+    model = pm.Model.get_context(error_if_none=False) if model is None else model
+    if not isinstance(model, pm.Model):
+        raise ValueError(
+            f"`model` must be a pm.Model, such as pmw.models.ame(Y) returns, not {model!r}."
+        )
+    return model
+
+
+def _require_count(name: str, value: Any, least: int) -> None:
+    if isinstance(value, bool) or not isinstance(value, Integral) or value < least:
+        raise ValueError(f"`{name}` must be a whole number from {least}, not {value!r}.")
+
+
+def _stored(
+    kinds: dict[str, Kind], wanted: Sequence[str] | None, keep_latent: bool
+) -> list[str] | None:
+    """The `var_names` for pm.sample."""
+    latent = [name for name, kind in kinds.items() if kind is Kind.LATENT]
+    if wanted is None:
+        others = [name for name in kinds if name not in latent]
+        return others if latent and others and not keep_latent else None
+    wanted = [wanted] if isinstance(wanted, str) else [*wanted]
+    if unknown := [name for name in wanted if name not in kinds]:
+        raise ValueError(f"`var_names` has {unknown}, but the model's variables are {[*kinds]}.")
+    return [*dict.fromkeys(wanted + (latent if keep_latent else []))]
+
+
+def _pop_step_options(options: dict[str, Any]) -> dict[str, dict[str, Any]]:
+    names = {method.name for method in pm.STEP_METHODS}
+    by_step = {name: dict(options.pop(name)) for name in names.intersection(options)}
+    if "target_accept" in options:
+        by_step.setdefault("nuts", {})["target_accept"] = options.pop("target_accept")
+    return by_step
+
+
+def _annotate(
+    idata: Any, graph: ModelGraph, kinds: dict[str, Kind], methods: Sequence[BlockedStep]
+) -> None:
+    """Record what the analysis functions need, in forms that NetCDF can hold."""
+    for name, draws in idata["posterior"].data_vars.items():
+        if name in kinds:
+            draws.attrs[KIND_ATTRIBUTE] = str(kinds[name])
+    described = [_describe(method, graph.model) for method in methods]
+    idata["posterior"].attrs[STEPS_ATTRIBUTE] = "\n".join(described) or "NUTS"
+    store_fitted(idata, graph)
+
+
+def _describe(method: BlockedStep, model: pm.Model) -> str:
+    if isinstance(method, CheckedStep):
+        return repr(method)
+    names = ", ".join(model.values_to_rvs[value].name for value in method.vars)
+    return f"{type(method).__name__}({names})"

@@ -1,0 +1,82 @@
+"""A table of posterior summaries with ArviZ's diagnostics."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import arviz as az
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from pymc_multiway import _compat
+from pymc_multiway._kinds import parameter_names
+
+
+def summary(
+    idata: Any, var_names: str | Sequence[str] | None = None, *, prob: float = 0.95
+) -> pd.DataFrame:
+    """Means, intervals and diagnostics, with a row for each identified scalar.
+
+    The columns are the same under both generations of ArviZ: `mean`, `sd`, the equal-tailed
+    interval's `lower` and `upper`, `mcse_mean`, `ess_bulk`, `ess_tail` and `r_hat` (NaN for one
+    chain). Nothing is rounded.
+
+    Parameters
+    ----------
+    idata
+        The fit.
+    var_names
+        By default, every variable but latent arrays, effects of single nodes, and factors and
+        their covariance, which are not identified.
+    prob
+        The interval's probability.
+    """
+    if not 0 < prob < 1:
+        raise ValueError(f"`prob` must lie between 0 and 1, not {prob!r}.")
+    rows = dict(scalars(_compat.posterior(idata), var_names))
+    if not rows:
+        raise ValueError("`idata` has no identified parameter. Name variables in `var_names`.")
+    values = np.stack([*rows.values()], axis=-1).astype(float)
+    draws = xr.Dataset({"x": (("chain", "draw", "row"), values)})
+    lower, upper = np.quantile(values, [(1 - prob) / 2, (1 + prob) / 2], axis=(0, 1))
+    table = pd.DataFrame(
+        {"mean": values.mean((0, 1)), "sd": draws.x.std(("chain", "draw"), ddof=1)}, index=[*rows]
+    ).assign(lower=lower, upper=upper)
+    table[["mcse_mean", "ess_bulk", "ess_tail", "r_hat"]] = np.nan
+    if values.shape[1] < 4:
+        return table
+
+    # ArviZ takes values within 1e-15 of each other for a constant, whatever their unit.
+    varies = table["sd"].to_numpy() > 0
+    standard = (draws - table["mean"].to_numpy()) / np.where(varies, table["sd"], 1)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        table["mcse_mean"] = az.mcse(standard, method="mean").x.values * table["sd"]
+        table["ess_bulk"] = az.ess(standard, method="bulk").x.values
+        table["ess_tail"] = az.ess(standard, method="tail", prob=(0.05, 0.95)).x.values
+        if len(values) > 1:
+            table["r_hat"] = az.rhat(standard).x.values
+    return table
+
+
+def scalars(
+    posterior: xr.Dataset, var_names: str | Sequence[str] | None = None
+) -> Iterator[tuple[str, np.ndarray]]:
+    """Each scalar's label and (chain, draw) values. A symmetric matrix gives one triangle."""
+    names = [var_names] if isinstance(var_names, str) else var_names
+    names = parameter_names(posterior) if names is None else names
+    if unknown := [name for name in names if name not in posterior]:
+        raise ValueError(f"`var_names` has {unknown}, but the fit holds {[*posterior.data_vars]}.")
+    for name in names:
+        draws = posterior[name]
+        draws = draws.expand_dims([dim for dim in ("chain", "draw") if dim not in draws.dims])
+        draws = draws.transpose("chain", "draw", ...)
+        values, labels = draws.values, [draws[dim].values for dim in draws.dims[2:]]
+        is_symmetric = (
+            values.ndim == 4
+            and values.shape[2] == values.shape[3]
+            and np.allclose(values, values.swapaxes(2, 3), rtol=1e-10, atol=0)
+        )
+        for index in np.ndindex(values.shape[2:]):
+            if not is_symmetric or index[0] <= index[1]:
+                cell = ", ".join(str(axis[i]) for axis, i in zip(labels, index, strict=True))
+                yield f"{name}[{cell}]" if index else name, values[:, :, *index]
