@@ -6,6 +6,7 @@ from numbers import Integral
 from typing import Any
 
 import pymc as pm
+from pymc.step_methods import STEP_METHODS
 from pymc.step_methods.compound import BlockedStep, CompoundStep
 
 from pymc_multiway import _compat
@@ -135,7 +136,7 @@ def _stored(
 
 
 def _pop_step_options(options: dict[str, Any]) -> dict[str, dict[str, Any]]:
-    names = {method.name for method in pm.STEP_METHODS}
+    names = {method.name for method in STEP_METHODS}
     by_step = {name: dict(options.pop(name)) for name in names.intersection(options)}
     if "target_accept" in options:
         by_step.setdefault("nuts", {})["target_accept"] = options.pop("target_accept")

@@ -46,11 +46,11 @@ def summary(
     if values.shape[1] < 4:
         return table
 
-    # ArviZ takes values within 1e-15 of each other for a constant, whatever their unit.
-    varies = table["sd"].to_numpy() > 0
-    standard = (draws - table["mean"].to_numpy()) / np.where(varies, table["sd"], 1)
+    # ArviZ takes values within 1e-15 of each other for a constant. A power of two rescales exactly.
+    unit = np.ldexp(1.0, np.frexp(table["sd"].to_numpy())[1])
+    standard = draws / unit
     with np.errstate(divide="ignore", invalid="ignore"):
-        table["mcse_mean"] = az.mcse(standard, method="mean").x.values * table["sd"]
+        table["mcse_mean"] = az.mcse(standard, method="mean").x.values * unit
         table["ess_bulk"] = az.ess(standard, method="bulk").x.values
         table["ess_tail"] = az.ess(standard, method="tail", prob=(0.05, 0.95)).x.values
         if len(values) > 1:
