@@ -1,0 +1,26 @@
+import os
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+
+@pytest.fixture
+def rng():
+    return np.random.default_rng(0)
+
+
+@pytest.fixture(scope="session")
+def data_folder():
+    folder = os.environ.get("PYMC_MULTIWAY_DATA")
+    if not folder or not Path(folder).is_dir():
+        pytest.skip("needs real data: set PYMC_MULTIWAY_DATA to the folder that holds them")
+    return Path(folder)
+
+
+@pytest.fixture(autouse=True)
+def no_downloads(monkeypatch):
+    def refuse(url, *args, **kwargs):
+        raise OSError(f"tests do not download {url}")
+
+    monkeypatch.setattr("pooch.retrieve", refuse)

@@ -1,0 +1,79 @@
+"""A joint-distribution test (Geweke 2004) for any model with a proper prior.
+
+Parameters drawn with their data from the model are an exact draw from that data's posterior, and
+stay one under a right sampler. Each replicate starts afresh, so the replicates are independent.
+"""
+
+import numpy as np
+import pymc as pm
+import pytensor
+from monte_carlo import limit
+from pymc.step_methods.compound import CompoundStep
+from scipy import stats
+
+
+class JointTest:
+    """Makes the model's observed values replaceable, so build the steps after this."""
+
+    def __init__(self, model, replicates, seed=0):
+        self.model, self.data = model, {}
+        for rv in model.observed_RVs:
+            shared = pytensor.shared(model.rvs_to_values[rv].eval(mode="FAST_COMPILE"), rv.name)
+            model.rvs_to_values[rv], model.values_to_rvs[shared] = shared, rv
+            self.data[rv.name] = shared
+        missing = {name: np.isnan(shared.get_value()) for name, shared in self.data.items()}
+
+        outputs = {rv.name: rv for rv in model.observed_RVs}
+        for rv in model.free_RVs:
+            transform = model.rvs_to_transforms[rv]
+            value = rv if transform is None else transform.forward(rv, *rv.owner.inputs)
+            outputs[model.rvs_to_values[rv].name] = value
+        drawn = pm.draw([*outputs.values()], replicates, random_seed=seed, mode="FAST_COMPILE")
+        self.draws = dict(zip(outputs, drawn, strict=True))
+        for name, holes in missing.items():
+            if holes.any():
+                self.draws[name][:, holes] = np.nan
+        self.replicates, self.seed = replicates, seed
+
+    def z_scores(self, steps, features, sweeps):
+        """How far the mean of each feature, and of its square, has drifted; and which moved.
+
+        `features` maps a dict of points and data, with replicates first, to a list of arrays.
+        """
+        sweep = CompoundStep(steps)
+        for step, rng in zip(steps, np.random.default_rng(self.seed).spawn(99), strict=False):
+            step.set_rng(rng)
+        sweep.stop_tuning()
+        after = {name: values.copy() for name, values in self.draws.items()}
+        names = [value.name for value in self.model.value_vars]
+        for r in range(self.replicates):
+            for name, shared in self.data.items():
+                shared.set_value(self.draws[name][r])
+            point = {name: np.array(self.draws[name][r]) for name in names}
+            for _ in range(sweeps):
+                point, _ = sweep.step(point)
+            for name in names:
+                after[name][r] = point[name]
+
+        both = [
+            np.hstack([np.reshape(x, (self.replicates, -1)) for x in features(draws)])
+            for draws in (self.draws, after)
+        ]
+        assert np.isfinite(both).all()
+        # Normal scores tame heavy tails.
+        scores = stats.norm.ppf(stats.rankdata(np.vstack(both), axis=0) / (2 * self.replicates + 1))
+        start, end = np.split(np.hstack([scores, scores**2]), 2)
+        drift = (end - start)[:, (end != start).any(0)]
+        moved = {name for name in names if (after[name] != self.draws[name]).mean() > 0.3}
+        return drift.mean(0) / drift.std(0) * np.sqrt(self.replicates), moved
+
+    def assert_invariant(self, steps, features, sweeps=3):
+        z, moved = self.z_scores(steps, features, sweeps)
+        assert np.abs(z).max() < limit(z.size), f"z = {z.round(1)}"
+        # A sampler that stands still is invariant too.
+        own = {self.model.rvs_to_values[rv].name for step in steps for rv in step._variables}
+        assert moved == own
+
+    def assert_drifts(self, steps, features, sweeps=3):
+        z, _ = self.z_scores(steps, features, sweeps)
+        assert np.abs(z).max() > limit(z.size)
