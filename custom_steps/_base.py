@@ -28,6 +28,7 @@ class CheckedStep(ChainHook, BlockedStep):
     """
 
     _state_class = StepMethodState
+    stats_dtypes_shapes: ClassVar[dict[str, Any]] = {}
     # Whether it still makes sense when one of its variables is taken away.
     _divisible: ClassVar[bool] = False
     # A move explores only some directions, so its variables need a step of their own as well.

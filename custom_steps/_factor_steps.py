@@ -84,11 +84,8 @@ class FactorShiftMove(NetworkStep):
 
     def _update(self, point: Point) -> Update:
         for role, column in self._shifts:
-            factors, *factor_prior = self._factors.expand(point)
-            effects, *effect_prior = self._effects.expand(point)
+            factors, effects = self._factors.expand(point), self._effects.expand(point)
             noise = self.rng.standard_normal(self._factors.width // 2)
-            factors, effects = shift_factors(
-                noise, factors, role, *factor_prior, effects, column, *effect_prior
-            )
-            point = point | self._factors.write(factors) | self._effects.write(effects)
+            UV, ab = shift_factors(noise, role, column, *factors, *effects)
+            point = point | self._factors.write(UV) | self._effects.write(ab)
         return point, {}

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 from pytensor.graph.basic import Variable
 from pytensor.tensor.random.basic import MvNormalRV, NormalRV
+from scipy.linalg import block_diag
 
 from pymc_multiway.custom_steps._check import Density, StepDoesNotApply, family
 from pymc_multiway.custom_steps._model_graph import ModelGraph, parameters
@@ -82,7 +83,7 @@ class _NormalPrior:
         if not self._joint:
             return np.diag(np.broadcast_to(spread, self._shape).reshape(self._rows, -1)[0] ** -2)
         if self._rows == 1 and len(self._shape) > 1:
-            return np.kron(np.eye(math.prod(self._shape[:-1])), inverse(spread))
+            return block_diag(*[inverse(spread)] * math.prod(self._shape[:-1]))
         return inverse(spread)
 
 

@@ -66,7 +66,7 @@ class _RhoWalk(RandomWalk, NetworkStep):
 
     def _bind_rho(self, graph: ModelGraph, network: Network) -> None:
         rv = reciprocity_variable(graph, network)
-        if rv not in self._variables:
+        if rv is None or rv not in self._variables:
             raise StepDoesNotApply(f"it needs the one scalar that sets rho for {network.rv.name}")
         if rv in network.mean.parents | graph.parents(network.sigma2_expression):
             raise StepDoesNotApply(f"{network.rv.name} depends on {rv.name} beyond rho", rv)

@@ -24,7 +24,7 @@ def network_checks(idata: Any, model: pm.Model, rng: np.random.Generator) -> xr.
     if len(found) != 1:
         return None
     (network,) = found
-    rv = network.constraint if network.is_latent else network.rv
+    rv = network.rv if network.constraint is None else network.constraint
     observed = np.asarray(graph.live_reader(rv)({}), dtype=float)
 
     # A stored Z would reproduce the data.

@@ -103,5 +103,5 @@ def _check_rows(checks: xr.Dataset) -> list[dict[str, Any]]:
 
 
 def _acceptance(idata: Any) -> dict[str, float]:
-    stats = _compat.group(idata, "sample_stats") or {}
+    stats = _compat.group(idata, "sample_stats") or xr.Dataset()
     return {str(name): float(stats[name].mean()) for name in stats if str(name).endswith("_accept")}

@@ -82,12 +82,12 @@ def draw_factor_columns(
 @kernel
 def shift_factors(
     noise: Floats,
-    factors: Floats,
     role: int,
+    column: int,
+    factors: Floats,
     factor_gradient: Floats,
     factor_precision: Floats,
     effects: Floats,
-    column: int,
     effect_gradient: Floats,
     effect_precision: Floats,
 ) -> tuple[Floats, Floats]:
