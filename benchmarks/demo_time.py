@@ -1,0 +1,32 @@
+"""Wall time of `multiway demo`, with empty compiler caches and then with warm ones."""
+
+import os
+import subprocess
+import sys
+import tempfile
+import time
+
+from common import judge, print_setting
+
+
+def main() -> bool:
+    print_setting()
+    command = [sys.executable, "-c", "from pymc_multiway._cli import app; app()", "demo"]
+    results = []
+    with tempfile.TemporaryDirectory() as folder:
+        caches = {
+            "NUMBA_CACHE_DIR": f"{folder}/numba",
+            "PYTENSOR_FLAGS": f"base_compiledir={folder}/pytensor",
+            "MPLCONFIGDIR": f"{folder}/matplotlib",
+        }
+        for what, limit in [("First use, seconds", 90), ("Second use, seconds", 30)]:
+            start = time.perf_counter()
+            subprocess.run(
+                command, cwd=folder, env=os.environ | caches, check=True, stdout=subprocess.DEVNULL
+            )
+            results.append(judge(what, time.perf_counter() - start, under=limit))
+    return all(results)
+
+
+if __name__ == "__main__":
+    sys.exit(not main())
