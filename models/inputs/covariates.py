@@ -8,7 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from pymc_multiway.models.inputs.dims import DYAD
-from pymc_multiway.models.inputs.labels import Nodes, axis_labels, listed, numbers
+from pymc_multiway.models.inputs.labels import Nodes, axis_labels, is_default, listed, numbers
 
 
 def sender_first(matrix: Any) -> Any:
@@ -29,9 +29,11 @@ def dyad_covariates(dyad: Any, nodes: Nodes, observed: np.ndarray) -> dict[str, 
             raise ValueError(f"{argument} must be a square matrix, but has shape {values.shape}.")
         rows, columns = axis_labels(matrix, 2)
         # Labels on one axis alone describe both.
-        if columns is None or (rows is not None and isinstance(columns, pd.RangeIndex)):
+        if rows is None or columns is None:
+            rows = columns = columns if rows is None else rows
+        elif set(rows) != set(columns) and is_default(columns):
             columns = rows
-        elif rows is None or isinstance(rows, pd.RangeIndex):
+        elif set(rows) != set(columns) and is_default(rows):
             rows = columns
         order = [nodes.positions(argument, len(values), labels) for labels in (rows, columns)]
         values = values[np.ix_(*order)]

@@ -53,6 +53,14 @@ def test_other_forms_of_the_same_data(options):
     assert logp(**options) == pytest.approx(logp())
 
 
+def test_numbered_rows_may_be_sorted():
+    ties, pairs = pd.DataFrame(TIES.to_numpy()), pd.DataFrame(PAIRS.to_numpy())
+    plain, resorted = (
+        logp(ties, dyad={"w": w}, sender=None) for w in (pairs, pairs.sort_values(0))
+    )
+    assert resorted == pytest.approx(plain)
+
+
 def test_what_lies_under_a_mask_does_not_matter():
     holes = changed(TIES, np.nan)
     masked = np.ma.array(holes.fillna(np.inf), mask=holes.isna())
