@@ -11,6 +11,7 @@ from pymc_multiway import custom_steps
 from pymc_multiway.custom_steps._base import CheckedStep
 from pymc_multiway.custom_steps._check import StepDoesNotApply, family
 from pymc_multiway.custom_steps._model_graph import ModelGraph
+from pymc_multiway.custom_steps._network import require_plain_constraints
 
 _log = logging.getLogger("pymc_multiway")
 
@@ -36,6 +37,7 @@ def fast_steps(
 ) -> list[CheckedStep]:
     """Every valid step and move, leaving alone the variables that `given` steps update."""
     excluded = _step_classes(without)
+    require_plain_constraints(graph)
     model = graph.model
     taken = {model.values_to_rvs.get(value) for step in given for value in step.vars}
     reasons: dict[Variable, str] = {}

@@ -110,7 +110,8 @@ class ModelGraph:
     def of_draws(self, expression: Variable) -> Interpreted:
         """The expression as a function of untransformed values, as a posterior holds them."""
         inputs = {rv: rv.type(rv.name) for rv in self.parents(expression)}
-        return Interpreted(clone_replace(expression, inputs), [*inputs.values()])
+        data = {rv: self.model.rvs_to_values[rv] for rv in self.model.observed_RVs}
+        return Interpreted(clone_replace(expression, inputs | data), [*inputs.values()])
 
     def constant(self, expression: Variable) -> np.ndarray | None:
         """The expression's value, or None if it has a random parent."""

@@ -40,6 +40,11 @@ class _Observations:
         values = np.array(Fixed(self._data).value, dtype=float, order="C")
         if not getattr(self._rv.owner.op, "has_diagonal", False):
             np.fill_diagonal(values, np.nan)
+        elif not np.isnan(values.diagonal()).all():
+            raise ValueError(
+                f"{self._rv.name} was made as a latent matrix, so its diagonal counts as data. "
+                "Set the diagonal to NaN, or give the data as `observed=`."
+            )
         if isinstance(self._rv.owner.op, BinaryRelationsRV):
             if not np.isin(values[~np.isnan(values)], (0, 1)).all():
                 raise ValueError(f"{self._rv.name} must hold 0, 1 or NaN off the diagonal.")
@@ -124,6 +129,18 @@ def _constraint(graph: ModelGraph, latent: Variable) -> Variable | None:
         if is_binary and parameters(rv)[0] is latent:
             return rv
     return None
+
+
+def require_plain_constraints(graph: ModelGraph) -> None:
+    """No sampler can move under observed signs unless it knows whose signs they are."""
+    known = [network.constraint for network in networks(graph)]
+    for rv in graph.model.observed_RVs:
+        is_binary = isinstance(rv.owner.op, BinaryRelationsRV)
+        if is_binary and rv not in known and graph.term_parents(rv):
+            raise ValueError(
+                f"{rv.name} must be the one BinaryRelations of an n x n DyadicNormal, not of an "
+                "expression or another distribution. Put a threshold in the DyadicNormal's mean."
+            )
 
 
 def networks(graph: ModelGraph) -> list[Network]:

@@ -44,6 +44,8 @@ class BinaryRelations(Distribution):
     def __new__(
         cls, name: str, latent: TensorVariable, *, observed: Any = None, **kwargs: Any
     ) -> TensorVariable:
+        if kwargs.get("total_size") is not None:
+            raise ValueError(f"{name}: a constraint cannot be scaled by `total_size`.")
         if observed is not None:
             observed = observed_network(name, observed)
             ties = observed.eval(mode="FAST_COMPILE").astype(float)

@@ -1,6 +1,7 @@
 """The `priors=` argument of the builders."""
 
 import inspect
+import logging
 from collections.abc import Mapping
 from typing import Any
 
@@ -10,7 +11,10 @@ import pytensor.tensor as pt
 from pymc.distributions.shape_utils import change_dist_size
 from pymc.logprob.abstract import MeasurableOp
 from pytensor.graph.basic import Variable
+from pytensor.graph.traversal import ancestors
 from pytensor.tensor import TensorVariable
+
+_log = logging.getLogger("pymc_multiway")
 
 
 class Priors:
@@ -29,11 +33,20 @@ class Priors:
         return self
 
     def __exit__(self, error_type: type | None, *details: object) -> None:
-        unused = [name for name in self._replacements if name not in self._names]
-        if unused and error_type is None:
+        if error_type is not None or not self._replacements:
+            return
+        if unused := [name for name in self._replacements if name not in self._names]:
             raise ValueError(
                 f"`priors` names {unused}, which this model does not have. "
                 f"Its priors are {self._names}."
+            )
+        model = pm.modelcontext(None)
+        used = set(ancestors(model.observed_RVs + model.potentials))
+        if orphans := [rv.name for rv in model.free_RVs if rv not in used]:
+            _log.warning(
+                "With these priors nothing depends on %s, so the fit will only repeat the prior "
+                "there. Fix the value in `priors` to leave it out.",
+                ", ".join(orphans),
             )
 
     def __call__(
@@ -53,6 +66,11 @@ class Priors:
         else:
             variable = _fixed(name, choice, shape)
         _require_shape(name, variable, shape)
+        if model.named_vars.get(name, variable) is not variable:
+            raise ValueError(
+                f"`priors[{name!r}]` gives the name {name!r} to something that it does not return. "
+                "Give that variable another name."
+            )
         if name in model.named_vars or not callable(choice):
             return variable
         return pm.Deterministic(name, variable, dims=dims or None)

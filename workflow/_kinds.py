@@ -27,12 +27,19 @@ def classify(graph: ModelGraph) -> dict[str, Kind]:
     for network in networks(graph):
         kinds |= dict.fromkeys(network.mean.effects.variables, Kind.EFFECT)
         kinds |= dict.fromkeys(_rotating(graph, network), Kind.UNIDENTIFIED)
+        for variable in model.deterministics:
+            if graph.reader(variable)(graph.initial_point).size >= network.nodes**2:
+                is_latent = network.rv in graph.parents(variable)
+                kinds[variable] = Kind.LATENT if is_latent else Kind.EFFECT
         if network.is_latent:
             kinds[network.rv] = Kind.LATENT
     for variable, kind in kinds.items():
         if kind is Kind.PARAMETER:
             own_dims = model.named_vars_to_dims.get(variable.name, ())
-            kinds[variable] = Kind.EFFECT if _is_by_node(own_dims) else kind
+            if dims.FACTOR in own_dims:
+                kinds[variable] = Kind.UNIDENTIFIED
+            elif _is_by_node(own_dims):
+                kinds[variable] = Kind.EFFECT
     return {variable.name: kind for variable, kind in kinds.items()}
 
 

@@ -17,6 +17,7 @@ from pymc_multiway.custom_steps._assign import fast_steps
 from pymc_multiway.custom_steps._base import CheckedStep
 from pymc_multiway.custom_steps._fallback import fallback_steps
 from pymc_multiway.custom_steps._model_graph import ModelGraph
+from pymc_multiway.custom_steps._network import networks
 from pymc_multiway.custom_steps._thinning import Thinned
 
 _log = logging.getLogger("pymc_multiway")
@@ -84,6 +85,13 @@ def sample(
     graph = ModelGraph(model)
     kinds = classify(graph)
     options["var_names"] = _stored(kinds, options.get("var_names"), keep_latent)
+
+    has_constraint = any(network.constraint is not None for network in networks(graph))
+    if has_constraint and (options.get("idata_kwargs") or {}).get("log_likelihood"):
+        raise ValueError(
+            "`idata_kwargs` asks for a log likelihood, but given the latent relations that of the "
+            "ties is always 0. Compare models by posterior predictive checks instead."
+        )
 
     given = options.pop("step", None) or []
     given = [given] if isinstance(given, BlockedStep | CompoundStep) else [*given]

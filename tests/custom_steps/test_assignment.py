@@ -173,3 +173,19 @@ def test_steps_follow_set_data(rng):
         step = LinearEffectsStep([level])
         pm.set_data({"center": 7.0})
     assert step.step(model.initial_point())[0]["level"] == pytest.approx(7, abs=0.01)
+
+
+def test_signs_of_an_expression_are_refused():
+    with pm.Model() as model:
+        BinaryRelations("Y", DyadicNormal("Z", np.zeros((3, 3))) - 0.5, observed=np.tri(3))
+    with pytest.raises(ValueError, match="Put a threshold"):
+        assigned(model)
+
+
+def test_a_diagonal_does_not_become_data_unnoticed(rng):
+    with pm.Model() as model:
+        DyadicNormal("Y", pm.Normal("level"), shape=(4, 4))
+    ties = rng.standard_normal((4, 4))
+    with pytest.raises(ValueError, match="diagonal"):
+        assigned(pm.observe(model, {"Y": ties}))
+    assert not left_over(pm.observe(model, {"Y": np.where(np.eye(4), np.nan, ties)}))

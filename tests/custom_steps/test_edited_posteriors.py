@@ -139,9 +139,20 @@ def test_unedited(family, without):
 @pytest.mark.parametrize(
     ("family", "edit"),
     [
-        pytest.param(*case, marks=[] if case == ("binary", "student") else [pytest.mark.slow])
-        for case in [(family, edit) for family in DATA for edit in EDITS if edit != "none"]
-        if case != ("normal", "potential on Z")
+        ("normal", "hyperparameters"),
+        ("binary", "beta-shaped rho"),
+        *(
+            pytest.param(*case, marks=pytest.mark.slow)
+            for case in [
+                ("binary", "hyperparameters"),
+                ("binary", "student"),
+                ("binary", "lkj"),
+                ("binary", "potential on Z"),
+                ("normal", "hyperprior"),
+                ("normal", "beta-shaped rho"),
+                ("normal", "potential"),
+            ]
+        ),
     ],
 )
 def test_edit(family, edit):

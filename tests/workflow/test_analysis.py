@@ -82,6 +82,14 @@ def test_fitted_follows_an_edited_mean(rng):
     )
 
 
+def test_fitted_uses_the_values_of_observed_variables(rng):
+    x = rng.standard_normal((5, 5))
+    model = pmw.models.ame(x + rng.random((5, 5)), dyad={"x": x}, sender_effects=False)
+    idata = pmw.sample(pm.observe(model, {"beta": [2.0, 3.0]}), 5, tune=0, chains=1, **QUIET)
+    expected = 2 + 3 * x + idata["posterior"]["ab"].values.mean((0, 1, 3))
+    np.testing.assert_allclose(np.triu(pmw.fitted(idata), 1), np.triu(expected, 1))
+
+
 def test_a_fit_survives_netcdf(fit, tmp_path):
     fit[1].to_netcdf(tmp_path / "fit.nc")
     loaded = az.from_netcdf(tmp_path / "fit.nc")

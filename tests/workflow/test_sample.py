@@ -52,6 +52,7 @@ def test_options_reach_nuts(model):
 
 def test_convergence_is_checked_on_identified_quantities(caplog):
     with small_ame(rank=2) as model:
+        pm.Deterministic("shifted", model["Z"] - 1)
         pm.Deterministic("corner", model["UV"][0, 0])
         pm.Deterministic("spread", model["Sigma_uv"][0, 0])
         pm.Deterministic("affinity", pmw.distributions.multiplicative(model["UV"])[0, 1])
@@ -68,7 +69,15 @@ def test_a_failed_summary_loses_no_draws(model, monkeypatch, caplog):
 
 
 @pytest.mark.parametrize(
-    "options", [{"thin": 0}, {"draws": 1.5}, {"chains": 0}, {"var_names": ["b"]}, {"model": "ame"}]
+    "options",
+    [
+        {"idata_kwargs": {"log_likelihood": True}},
+        {"thin": 0},
+        {"draws": 1.5},
+        {"chains": 0},
+        {"var_names": ["b"]},
+        {"model": "ame"},
+    ],
 )
 def test_bad_arguments_are_named(model, options):
     with pytest.raises(ValueError, match=f"`{next(iter(options))}`"):
