@@ -1,18 +1,33 @@
 """Distributions and mean terms that the fast steps recognise in any PyMC model."""
 
+from pymc_multiway.distributions._array_normal import ArrayNormal
 from pymc_multiway.distributions._dyadic_normal import DyadicNormal
 from pymc_multiway.distributions._inverse_wishart import InverseWishart
+from pymc_multiway.distributions._mirror_wishart import MirrorWishart
+from pymc_multiway.distributions._mode_covariances import (
+    ar1_correlation,
+    correlation,
+    factor_covariance,
+)
 from pymc_multiway.distributions._network_terms import (
     multiplicative,
     multiplicative_rms,
     sender_receiver,
 )
 from pymc_multiway.distributions._relations import BinaryRelations
+from pymc_multiway.distributions._right_haar import RightHaar, RightHaarScale
 
 __all__ = [
+    "ArrayNormal",
     "BinaryRelations",
     "DyadicNormal",
     "InverseWishart",
+    "MirrorWishart",
+    "RightHaar",
+    "RightHaarScale",
+    "ar1_correlation",
+    "correlation",
+    "factor_covariance",
     "multiplicative",
     "multiplicative_rms",
     "sender_receiver",

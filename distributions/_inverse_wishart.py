@@ -13,12 +13,13 @@ from pymc.pytensorf import normalize_rng_param
 from pytensor.tensor import TensorVariable
 from pytensor.tensor.random.utils import normalize_size_param
 
-from pymc_multiway.distributions._compat import draw
 from pymc_multiway.distributions._symbolic import batch_shape
-
-
-def _diagonal(matrix: TensorVariable) -> TensorVariable:
-    return pt.diagonal(matrix, axis1=-2, axis2=-1)
+from pymc_multiway.distributions._wishart_parts import (
+    bartlett_factor,
+    diagonal_of,
+    log_normaliser,
+    square_scale,
+)
 
 
 class LogCholesky(Transform):
@@ -37,7 +38,7 @@ class LogCholesky(Transform):
 
     def forward(self, value: TensorVariable, *inputs: Any) -> TensorVariable:
         factor = pt.linalg.cholesky(value)
-        scales = _diagonal(factor)
+        scales = diagonal_of(factor)
         packed = (factor / scales[..., None])[..., self.rows, self.columns]
         return packed[..., self.diagonal].set(pt.log(scales))
 
@@ -65,11 +66,7 @@ class InverseWishartRV(SymbolicRandomVariable):
         rng, size = normalize_rng_param(rng), normalize_size_param(size)
         batch = batch_shape(size, [nu, scale], [0, 2])
         order = scale.type.shape[-1]
-
-        degrees = nu[..., None] - np.arange(order)
-        next_rng, squares = draw(pt.random.chisquare, degrees, size=(*batch, order), rng=rng)
-        next_rng, normals = draw(pt.random.normal, 0, 1, size=(*batch, order, order), rng=next_rng)
-        bartlett = normals * np.tri(order, k=-1) + pt.sqrt(squares)[..., None] * np.eye(order)
+        next_rng, bartlett = bartlett_factor(nu, order, batch, rng)
         root = pt.linalg.solve_triangular(bartlett, pt.linalg.cholesky(scale).mT, lower=True)
         covariance = pt.specify_shape(root.mT @ root, (*[None] * len(batch), order, order))
         inputs = [rng, size, nu, scale]
@@ -95,16 +92,8 @@ class InverseWishart(Continuous):
 
     @classmethod
     def dist(cls, nu: Any, scale: Any, **kwargs: Any) -> TensorVariable:
-        scale = pt.as_tensor(scale).astype("float64")
-        if scale.ndim < 2:
-            raise ValueError("InverseWishart: `scale` must be a square matrix, such as np.eye(2).")
-        if None in scale.type.shape[-2:]:
-            shape = scale.shape.eval(mode="FAST_COMPILE")[-2:]
-            scale = pt.specify_shape(scale, (*scale.type.shape[:-2], *map(int, shape)))
-        rows, columns = scale.type.shape[-2:]
-        if rows != columns:
-            raise ValueError(f"InverseWishart: `scale` must be square, not {rows} x {columns}.")
-        return super().dist([pt.as_tensor(nu).astype("float64"), scale], **kwargs)
+        params = [pt.as_tensor(nu).astype("float64"), square_scale("InverseWishart", scale)]
+        return super().dist(params, **kwargs)
 
     def support_point(rv: Any, size: Any, nu: Any, scale: Any) -> TensorVariable:
         # The inverse of the mean precision exists for every nu; the mean does not.
@@ -115,19 +104,16 @@ class InverseWishart(Continuous):
         order = scale.type.shape[-1]
         value_root, scale_root = pt.linalg.cholesky(value), pt.linalg.cholesky(scale)
         ratio = pt.linalg.solve_triangular(value_root, scale_root, lower=True)
-        log_gamma = pt.gammaln((nu[..., None] - np.arange(order)) / 2).sum(-1)
         density = (
-            nu * pt.log(_diagonal(scale_root)).sum(-1)
-            - (nu + order + 1) * pt.log(_diagonal(value_root)).sum(-1)
+            nu * pt.log(diagonal_of(scale_root)).sum(-1)
+            - (nu + order + 1) * pt.log(diagonal_of(value_root)).sum(-1)
             - pt.square(ratio).sum((-2, -1)) / 2
-            - nu * order / 2 * np.log(2)
-            - order * (order - 1) / 4 * np.log(np.pi)
-            - log_gamma
+            - log_normaliser(nu, order)
         )
         return check_parameters(
-            pt.switch(pt.all(_diagonal(value_root) > 0, axis=-1), density, -np.inf),
+            pt.switch(pt.all(diagonal_of(value_root) > 0, axis=-1), density, -np.inf),
             nu > order - 1,
-            _diagonal(scale_root) > 0,
+            diagonal_of(scale_root) > 0,
             msg="nu > p - 1, scale positive definite",
         )
 

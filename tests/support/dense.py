@@ -1,5 +1,7 @@
 """Dense twins of the structured calculations."""
 
+from functools import reduce
+
 import numpy as np
 
 
@@ -19,3 +21,8 @@ def affine_moments(function, size):
     mean = function(np.zeros(size))
     root = np.array([function(unit) - mean for unit in np.eye(size)])
     return mean, root.T @ root
+
+
+def kronecker(matrices):
+    """For an array flattened in NumPy's order."""
+    return reduce(np.kron, matrices)

@@ -1,0 +1,151 @@
+"""Normal arrays whose covariance is a Kronecker product, which is never formed (Hoff 2011)."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pytensor.tensor as pt
+from pymc.distributions.dist_math import check_parameters
+from pymc.distributions.distribution import Continuous, SymbolicRandomVariable, _support_point
+from pymc.distributions.shape_utils import rv_size_is_none
+from pymc.logprob.abstract import _logprob
+from pymc.pytensorf import normalize_rng_param
+from pytensor.tensor import TensorVariable
+from pytensor.tensor.random.utils import normalize_size_param
+
+from pymc_multiway.distributions._compat import draw
+
+
+def _along(mode: int, modes: int, operation: Any, factor: Any, array: Any) -> TensorVariable:
+    """Apply ``operation(factor, unfolding)`` to one of the array's last `modes` axes."""
+    moved = pt.moveaxis(array, mode - modes, 0)
+    result = operation(factor, moved.reshape((moved.shape[0], -1)))
+    return pt.moveaxis(result.reshape(moved.shape, ndim=moved.ndim), 0, mode - modes)
+
+
+def _root(covariance: TensorVariable) -> TensorVariable:
+    return pt.sqrt(covariance) if covariance.ndim == 1 else pt.linalg.cholesky(covariance)
+
+
+def _multiply(root: TensorVariable, unfolding: TensorVariable) -> TensorVariable:
+    return root[:, None] * unfolding if root.ndim == 1 else root @ unfolding
+
+
+def _divide(root: TensorVariable, unfolding: TensorVariable) -> TensorVariable:
+    if root.ndim == 1:
+        return unfolding / root[:, None]
+    return pt.linalg.solve_triangular(root, unfolding, lower=True, check_finite=False)
+
+
+class ArrayNormalRV(SymbolicRandomVariable):
+    """Its parameters are mu, sigma2, and a covariance for each of the modes in `structured`."""
+
+    name = "array_normal"
+    _print_name = ("ArrayNormal", "\\operatorname{ArrayNormal}")
+    structured: tuple[int, ...]
+
+    @classmethod
+    def rv_op(
+        cls,
+        mu: Any,
+        sigma2: Any,
+        *covariances: Any,
+        structured: tuple[int, ...],
+        size: Any = None,
+        rng: Any = None,
+    ) -> TensorVariable:
+        params = [pt.as_tensor(param) for param in (mu, sigma2, *covariances)]
+        rng, size = normalize_rng_param(rng), normalize_size_param(size)
+        # One matrix may serve several modes, and an inner graph needs distinct inputs.
+        mu, sigma2, *inner = placeholders = [param.type() for param in params]
+        batch = () if rv_size_is_none(size) else tuple(size)
+        next_rng, errors = draw(pt.random.normal, 0, 1, size=(*batch, *mu.shape), rng=rng)
+        for mode, covariance in zip(structured, inner, strict=True):
+            errors = _along(mode, mu.ndim, _multiply, _root(covariance), errors)
+        values = pt.specify_shape(
+            mu + pt.sqrt(sigma2) * errors, (*[None] * len(batch), *mu.type.shape)
+        )
+
+        core = ",".join(f"m{mode}" for mode in range(mu.ndim))
+        own = [",".join([f"m{mode}"] * x.ndim) for mode, x in zip(structured, inner, strict=True)]
+        signature = ",".join(f"({axes})" for axes in [core, "", *own])
+        op = cls(
+            inputs=[rng, size, *placeholders],
+            outputs=[next_rng, values],
+            extended_signature=f"[rng],[size],{signature}->[rng],({core})",
+        )
+        op.structured = structured
+        return op(rng, size, *params)
+
+    def rebuild_rv(self, *params: Any, **kwargs: Any) -> TensorVariable:
+        return self.rv_op(*params, structured=self.structured, **kwargs)
+
+
+class ArrayNormal(Continuous):
+    """An array ``mu + E`` with Cov[vec E] = sigma2 (Sigma_K kron ... kron Sigma_1).
+
+    NaN or masked cells of `observed` become the free variable ``<name>_unobserved``, as they do
+    for any PyMC distribution.
+
+    Parameters
+    ----------
+    mu
+        Mean, broadcast to the shape that the covariances and `dims`, `shape` or `observed` give.
+    covariances
+        One for each mode: a matrix, a vector of variances, or None for the identity.
+    sigma2
+        A variance that multiplies them all.
+    """
+
+    rv_type = ArrayNormalRV
+    rv_op = ArrayNormalRV.rv_op
+
+    @classmethod
+    def dist(
+        cls, mu: Any, covariances: Sequence[Any], sigma2: Any = 1.0, **kwargs: Any
+    ) -> TensorVariable:
+        mu, sigma2 = (pt.as_tensor(param).astype("float64") for param in (mu, sigma2))
+        modes = len(covariances)
+        given = {
+            mode: pt.as_tensor(covariance).astype("float64")
+            for mode, covariance in enumerate(covariances)
+            if covariance is not None
+        }
+        if not modes or mu.ndim > modes or sigma2.ndim:
+            raise ValueError("ArrayNormal: give one covariance for each mode, and a scalar sigma2.")
+        if any(covariance.ndim not in (1, 2) for covariance in given.values()):
+            raise ValueError("ArrayNormal: a covariance must be a matrix, a vector or None.")
+
+        mu = pt.atleast_Nd(mu, n=modes)
+        if kwargs.get("shape") is not None:
+            lengths = [*kwargs["shape"]][-modes:]
+        else:
+            lengths = [given[k].shape[0] if k in given else mu.shape[k] for k in range(modes)]
+        shape = tuple(int(pt.as_tensor(length).eval(mode="FAST_COMPILE")) for length in lengths)
+        for mode, covariance in given.items():
+            if len(shape) != modes or {*covariance.type.shape} - {None, shape[mode]}:
+                raise ValueError(f"ArrayNormal: covariance {mode} does not fit the shape {shape}.")
+        mu = mu if mu.type.shape == shape else pt.broadcast_to(mu, shape)
+        return super().dist([mu, sigma2, *given.values()], structured=(*given,), **kwargs)
+
+
+@_support_point.register(ArrayNormalRV)
+def _array_mean(op: ArrayNormalRV, rv: Any, rng: Any, size: Any, mu: Any, *others: Any) -> Any:
+    return mu if rv_size_is_none(size) else pt.full((*size, *mu.shape), mu)
+
+
+@_logprob.register(ArrayNormalRV)
+def _array_logp(op: ArrayNormalRV, values: Any, *inputs: Any, **kwargs: Any) -> TensorVariable:
+    (value,), (mu, sigma2, *covariances) = values, inputs[2:]
+    shape = op.output_types[1].shape[-mu.ndim :]
+    cells, errors = math.prod(shape), value - mu
+    log_determinant, conditions = cells * pt.log(2 * np.pi * sigma2), [sigma2 > 0]
+    for mode, covariance in zip(op.structured, covariances, strict=True):
+        root = _root(covariance)
+        scales = root if root.ndim == 1 else pt.diagonal(root)
+        errors = _along(mode, mu.ndim, _divide, root, errors)
+        log_determinant += 2 * (cells // shape[mode]) * pt.log(scales).sum()
+        conditions.append(scales > 0)
+    density = -(log_determinant + pt.square(errors).sum(tuple(range(-mu.ndim, 0))) / sigma2) / 2
+    return check_parameters(density, *conditions, msg="positive definite covariances")

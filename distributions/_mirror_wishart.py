@@ -1,0 +1,94 @@
+"""The mirror-Wishart distribution (Gerard and Hoff 2015, Definition 1)."""
+
+from typing import Any
+
+import numpy as np
+import pytensor.tensor as pt
+from pymc.distributions.dist_math import check_parameters
+from pymc.distributions.distribution import Continuous, SymbolicRandomVariable
+from pymc.distributions.shape_utils import rv_size_is_none
+from pymc.distributions.transforms import _default_transform
+from pymc.pytensorf import normalize_rng_param
+from pytensor.tensor import TensorVariable
+from pytensor.tensor.random.utils import normalize_size_param
+
+from pymc_multiway.distributions._inverse_wishart import LogCholesky
+from pymc_multiway.distributions._symbolic import batch_shape
+from pymc_multiway.distributions._wishart_parts import (
+    bartlett_factor,
+    diagonal_of,
+    log_normaliser,
+    square_scale,
+)
+
+
+def _upper_root(matrix: TensorVariable) -> TensorVariable:
+    """The upper triangular U for which U U' is the matrix."""
+    return pt.linalg.cholesky(matrix[..., ::-1, ::-1])[..., ::-1, ::-1]
+
+
+class MirrorWishartRV(SymbolicRandomVariable):
+    name = "mirror_wishart"
+    extended_signature = "[rng],[size],(),(p,p)->[rng],(p,p)"
+    _print_name = ("MirrorWishart", "\\operatorname{MirrorWishart}")
+
+    @classmethod
+    def rv_op(cls, nu: Any, scale: Any, *, size: Any = None, rng: Any = None) -> TensorVariable:
+        nu, scale = pt.as_tensor(nu), pt.as_tensor(scale)
+        rng, size = normalize_rng_param(rng), normalize_size_param(size)
+        batch, order = batch_shape(size, [nu, scale], [0, 2]), scale.type.shape[-1]
+        next_rng, bartlett = bartlett_factor(nu, order, batch, rng)
+        root = bartlett @ _upper_root(scale).mT
+        matrix = pt.specify_shape(root.mT @ root, (*[None] * len(batch), order, order))
+        inputs = [rng, size, nu, scale]
+        return cls(inputs=inputs, outputs=[next_rng, matrix])(*inputs)
+
+
+class MirrorWishart(Continuous):
+    """``U V' V U'``, where V V' ~ Wishart(nu, I) and U U' = `scale`, with V lower triangular and
+    U upper triangular.
+
+    The mean of a q x q draw is ``nu U D U'``, with ``D[j, j] = (nu + q + 1 - 2 j) / nu``.
+
+    Parameters
+    ----------
+    nu
+        Degrees of freedom, any real number above q - 1.
+    scale
+        Positive definite q x q matrix.
+    """
+
+    rv_type = MirrorWishartRV
+    rv_op = MirrorWishartRV.rv_op
+
+    @classmethod
+    def dist(cls, nu: Any, scale: Any, **kwargs: Any) -> TensorVariable:
+        params = [pt.as_tensor(nu).astype("float64"), square_scale("MirrorWishart", scale)]
+        return super().dist(params, **kwargs)
+
+    def support_point(rv: Any, size: Any, nu: Any, scale: Any) -> TensorVariable:
+        point = scale * nu[..., None, None]
+        return point if rv_size_is_none(size) else pt.full((*size, *scale.shape[-2:]), point)
+
+    def logp(value: Any, nu: Any, scale: Any) -> TensorVariable:
+        order = scale.type.shape[-1]
+        value_root, scale_root = _upper_root(value), _upper_root(scale)
+        bartlett = pt.linalg.solve_triangular(scale_root, value_root, lower=False)
+        powers = nu[..., None] - 2 * np.arange(1, order + 1)
+        density = (
+            (powers * pt.log(diagonal_of(bartlett))).sum(-1)
+            - pt.square(bartlett).sum((-2, -1)) / 2
+            - (order + 1) * pt.log(diagonal_of(scale_root)).sum(-1)
+            - log_normaliser(nu, order)
+        )
+        return check_parameters(
+            pt.switch(pt.all(diagonal_of(value_root) > 0, axis=-1), density, -np.inf),
+            nu > order - 1,
+            diagonal_of(scale_root) > 0,
+            msg="nu > q - 1, scale positive definite",
+        )
+
+
+@_default_transform.register(MirrorWishartRV)
+def _log_cholesky(op: MirrorWishartRV, rv: TensorVariable) -> LogCholesky:
+    return LogCholesky(rv.type.shape[-1])
