@@ -5,26 +5,45 @@ raises `StepDoesNotApply` if the model's density for them is not the one that it
 """
 
 from pymc_multiway.custom_steps._check import StepDoesNotApply
+from pymc_multiway.custom_steps._factor_covariance_step import FactorCovarianceStep
 from pymc_multiway.custom_steps._factor_steps import FactorShiftMove, FactorStep
 from pymc_multiway.custom_steps._latent_moves import ScaleMove, TranslationMove
 from pymc_multiway.custom_steps._latent_steps import JointLatentRhoStep, LatentStep, RhoStep
 from pymc_multiway.custom_steps._linear_effects_step import LinearEffectsStep
+from pymc_multiway.custom_steps._mirror_wishart_step import MirrorWishartStep
+from pymc_multiway.custom_steps._missing_cells_step import MissingCellsStep
+from pymc_multiway.custom_steps._mode_parameter_step import ModeParameterStep
+from pymc_multiway.custom_steps._mode_scale_move import ModeScaleMove
 from pymc_multiway.custom_steps._overrelaxation import OverrelaxationMove
+from pymc_multiway.custom_steps._regression_step import RegressionStep
 from pymc_multiway.custom_steps._variance_steps import ErrorVarianceStep, InverseWishartStep
 
-MOVES = (ScaleMove, TranslationMove, JointLatentRhoStep, FactorShiftMove, OverrelaxationMove)
+MOVES = (
+    ScaleMove,
+    TranslationMove,
+    JointLatentRhoStep,
+    FactorShiftMove,
+    OverrelaxationMove,
+    ModeScaleMove,
+)
 """The steps that only speed up mixing: ``without=MOVES`` gives the plain Gibbs sampler."""
 
 __all__ = [
     "MOVES",
     "ErrorVarianceStep",
+    "FactorCovarianceStep",
     "FactorShiftMove",
     "FactorStep",
     "InverseWishartStep",
     "JointLatentRhoStep",
     "LatentStep",
     "LinearEffectsStep",
+    "MirrorWishartStep",
+    "MissingCellsStep",
+    "ModeParameterStep",
+    "ModeScaleMove",
     "OverrelaxationMove",
+    "RegressionStep",
     "RhoStep",
     "ScaleMove",
     "StepDoesNotApply",

@@ -25,10 +25,16 @@ SWEEP: tuple[type[CheckedStep], ...] = (
     custom_steps.FactorStep,
     custom_steps.FactorShiftMove,
     custom_steps.OverrelaxationMove,
+    custom_steps.RegressionStep,
+    custom_steps.MissingCellsStep,
+    custom_steps.MirrorWishartStep,
+    custom_steps.FactorCovarianceStep,
+    custom_steps.ModeParameterStep,
     custom_steps.InverseWishartStep,
     custom_steps.ErrorVarianceStep,
     custom_steps.RhoStep,
     custom_steps.ScaleMove,
+    custom_steps.ModeScaleMove,
 )
 
 

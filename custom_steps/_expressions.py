@@ -15,7 +15,13 @@ from pytensor.tensor.shape import Reshape, Shape, Shape_i, SpecifyShape
 
 _LINEAR = (
     *(ps.Add, ps.Sub, ps.Neg, Sum, DimShuffle, Reshape, basic.Alloc, basic.Join),
-    *(basic.MakeVector, subtensor.Subtensor, subtensor.AdvancedSubtensor, subtensor.IncSubtensor),
+    *(
+        basic.MakeVector,
+        basic.AllocDiag,
+        subtensor.Subtensor,
+        subtensor.AdvancedSubtensor,
+        subtensor.IncSubtensor,
+    ),
     *(subtensor.AdvancedIncSubtensor, getattr(subtensor, "AdvancedSubtensor1", ())),
 )
 _PRODUCTS = (ps.Mul, Dot, Einsum)
@@ -33,6 +39,13 @@ def _is_alias(expression: Variable) -> bool:
     if isinstance(op, ps.Cast):
         return expression.dtype == "float64"
     return isinstance(op, ps.Identity | TypeCastingOp | SpecifyShape)
+
+
+def strip_alias(expression: Variable) -> Variable:
+    """The same values, without names or shape checks."""
+    while _is_alias(expression):
+        expression = expression.owner.inputs[0]
+    return expression
 
 
 def strip_broadcast(expression: Variable) -> Variable:

@@ -13,8 +13,8 @@ from pymc_multiway.custom_steps._check import Density, StepDoesNotApply
 from pymc_multiway.custom_steps._model_graph import ModelGraph
 from pymc_multiway.custom_steps._network import Network, NetworkStep, networks
 from pymc_multiway.custom_steps._random_walk import RandomWalk
-from pymc_multiway.custom_steps._readers import Point
-from pymc_multiway.custom_steps._reciprocity import Reciprocity, reciprocity_variable
+from pymc_multiway.custom_steps._readers import Point, from_interval
+from pymc_multiway.custom_steps._scalar_prior import ScalarPrior, sole_scalar
 from pymc_multiway.custom_steps.kernels import latent as kernels
 from pymc_multiway.custom_steps.kernels.jit import Floats
 
@@ -65,27 +65,31 @@ class _RhoWalk(RandomWalk, NetworkStep):
     """A random walk on the scalar behind rho, under any prior."""
 
     def _bind_rho(self, graph: ModelGraph, network: Network) -> None:
-        rv = reciprocity_variable(graph, network)
+        rv = sole_scalar(graph, network.rho_expression)
         if rv is None or rv not in self._variables:
             raise StepDoesNotApply(f"it needs the one scalar that sets rho for {network.rv.name}")
         if rv in network.mean.parents | graph.parents(network.sigma2_expression):
             raise StepDoesNotApply(f"{network.rv.name} depends on {rv.name} beyond rho", rv)
-        self._reciprocity = Reciprocity(graph, network, rv)
+        self._prior = ScalarPrior(graph, rv, [network.rv])
+        self._bounds = self._prior.uniform_bounds if rv is network.rho_expression else None
         # The conditional sd of logit((1 + rho) / 2) is about 2 / sqrt(pairs).
         self._initial_width = 2.4 * 2 * math.sqrt(2) / network.nodes
 
     def _log_density(self, point: Point, given: Point) -> Density:
-        value = float(point[self._reciprocity.name])
-        return self._network.log_density(point) | self._reciprocity.log_prior(value, given)
+        value = float(point[self._prior.name])
+        return self._network.log_density(point) | self._prior.log_density(value, given)
+
+    def _rho(self, value: float, point: Point) -> float:
+        if self._bounds is not None:
+            return from_interval(value, *self._bounds)
+        return self._network.rho(point | {self._prior.name: np.array(value)})
 
     def _walk_rho(
         self, value: float, point: Point, log_likelihood: Callable[[float], float], proposals: int
     ) -> tuple[float, float]:
-        reciprocity = self._reciprocity
-
         def log_target(value: float) -> float:
-            log_prior = sum(reciprocity.log_prior(value, point).values())
-            return log_prior + log_likelihood(reciprocity.rho(value, point))
+            log_prior = sum(self._prior.log_density(value, point).values())
+            return log_prior + log_likelihood(self._rho(value, point))
 
         return self._walk(value, log_target, proposals)
 
@@ -102,17 +106,17 @@ class RhoStep(_RhoWalk):
 
     @classmethod
     def _candidates(cls, graph: ModelGraph) -> Iterator[list[Variable]]:
-        found = (reciprocity_variable(graph, network) for network in networks(graph))
+        found = (sole_scalar(graph, network.rho_expression) for network in networks(graph))
         return ([rv] for rv in found if rv is not None)
 
     def _bind_network(self, graph: ModelGraph, network: Network) -> None:
-        self._require_among([reciprocity_variable(graph, network)], "the reciprocity")
+        self._require_among([sole_scalar(graph, network.rho_expression)], "the reciprocity")
         self._bind_rho(graph, network)
 
     def _update(self, point: Point) -> Update:
-        network, name = self._network, self._reciprocity.name
+        network, name = self._network, self._prior.name
         log_likelihood = partial(network.moments(point).log_density, sigma2=network.sigma2(point))
-        proposals = 10 if self._reciprocity.is_uniform else 3
+        proposals = 3 if self._bounds is None else 10
         value, acceptance = self._walk_rho(float(point[name]), point, log_likelihood, proposals)
         return {name: np.array(value)}, {"rho_accept": acceptance, "rho_width": self._width}
 
@@ -136,27 +140,27 @@ class JointLatentRhoStep(_RhoWalk):
     @classmethod
     def _candidates(cls, graph: ModelGraph) -> Iterator[list[Variable]]:
         for network in networks(graph):
-            rv = reciprocity_variable(graph, network)
+            rv = sole_scalar(graph, network.rho_expression)
             if network.constraint is not None and rv is not None:
                 yield [network.rv, rv]
 
     def _bind_network(self, graph: ModelGraph, network: Network) -> None:
         self._require_latent()
-        allowed = [network.rv, reciprocity_variable(graph, network)]
+        allowed = [network.rv, sole_scalar(graph, network.rho_expression)]
         self._require_among(allowed, "the latent matrix or the reciprocity")
         self._bind_rho(graph, network)
-        for term in self._reciprocity.terms:
+        for term in self._prior.terms:
             if network.rv in graph.term_parents(term):
                 raise StepDoesNotApply(f"{term.name} also depends on {network.rv.name}", network.rv)
 
     def _update(self, point: Point) -> Update:
-        name, triangles = self._reciprocity.name, _Triangles(self._network, point)
+        name, triangles = self._prior.name, _Triangles(self._network, point)
         value, acceptance = float(point[name]), 0.0
         for triangle in (0, 1):
             log_likelihood = partial(triangles.log_probability, triangle)
             value, accepted = self._walk_rho(value, point, log_likelihood, self._proposals)
             acceptance += accepted / 2
-            rho = self._reciprocity.rho(value, point)
+            rho = self._rho(value, point)
             triangles.redraw(self.rng, triangle, rho)
         latent = triangles.with_new_diagonal(self.rng, rho)
         stats = {"joint_rho_accept": acceptance, "joint_rho_width": self._width}

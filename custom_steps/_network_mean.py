@@ -1,67 +1,47 @@
-"""Recognising regression, additive and multiplicative terms in the mean of a network.
+"""Recognising additive and multiplicative terms in the mean of a network."""
 
-A term is known by what it computes, not by how it is written. The graph bounds its degree as a
-polynomial, and two polynomials that agree at a random point are the same.
-"""
-
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from itertools import permutations
 
 import numpy as np
-import pytensor.tensor as pt
 from pytensor.graph.basic import Variable
 
-from pymc_multiway.custom_steps._expressions import degree, summands
 from pymc_multiway.custom_steps._gaussian import Block
+from pymc_multiway.custom_steps._mean import Mean, same
 from pymc_multiway.custom_steps._model_graph import ModelGraph
 from pymc_multiway.custom_steps._readers import Point
 from pymc_multiway.custom_steps.kernels.dyadic_mean import RECEIVER, SENDER, Design, dyadic_mean
 from pymc_multiway.custom_steps.kernels.jit import Floats, Integers
 
-# A variable's covariates are found one coefficient at a time, and may each take n x n memory.
-_MAX_COEFFICIENTS, _MAX_DESIGN_CELLS = 500, 500_000_000
+_DRAWS_AT_ONCE = 100
 
 
-class NetworkMean:
-    """The mean as <X, beta> + a 1' + 1 b' + U V' + an offset that holds every other term.
-
-    Each variable of `coefficients`, `effects` and `factors` enters through its own term alone.
-    """
+class NetworkMean(Mean):
+    """<X, beta> + a 1' + 1 b' + U V' + an offset."""
 
     def __init__(self, graph: ModelGraph, mean: Variable, nodes: int) -> None:
-        self._graph, self.nodes = graph, nodes
-        self.parents = graph.parents(mean)
-        self._groups: dict[frozenset[Variable], list[Variable]] = {}
-        for term in summands(mean):
-            self._groups.setdefault(frozenset(graph.parents(term)), []).append(term)
+        self.nodes = nodes
+        self._effects: list[Variable] = []
+        self._factors: list[Variable] = []
+        self._roles: list[int] = []
+        super().__init__(graph, mean, (nodes, nodes))
+        self.effects, self.factors = (
+            Block(graph, self._effects, nodes),
+            Block(graph, self._factors, nodes),
+        )
+        self.roles = np.array(self._roles, dtype=np.int64)
+        self.variables = self.coefficients.variables + self._effects + self._factors
+        self.design = Design.from_matrices(self.covariates(self.coefficients.variables), nodes)
 
-        coefficients: list[Variable] = []
-        effects: list[Variable] = []
-        factors: list[Variable] = []
-        roles: list[int] = []
-        others: list[Variable] = []
-        for parents, terms in self._groups.items():
-            group = [rv for rv in graph.model.free_RVs if rv in parents]
-            order = self._degree(group)
-            if order == 1 and (found := self._match_roles(group, roles)):
-                effects += group
-                roles += found
-            elif order == 1 and self._is_small(group):
-                coefficients += group
-                if (rest := self._evaluate(group, None)).any():
-                    others.append(pt.as_tensor(rest))
-            elif order == 2 and not factors and (ordered := self._match_factors(group)):
-                factors = ordered
-            else:
-                others += terms
-
-        self.coefficients = Block(graph, coefficients, 1)
-        self.effects, self.roles = Block(graph, effects, nodes), np.array(roles, dtype=np.int64)
-        self.factors = Block(graph, factors, nodes)
-        self.variables = coefficients + effects + factors
-        self.design = Design.from_matrices(self._covariates(coefficients), nodes)
-        self._offset_expression = sum(others[1:], others[0]) if others else None
-        self.offset = graph.reader(self._offset_expression) if others else None
+    def _claim(self, group: list[Variable], order: float) -> bool:
+        if order == 1 and (roles := self._match_roles(group, self._roles)):
+            self._effects += group
+            self._roles += roles
+            return True
+        if order == 2 and not self._factors:
+            self._factors = self._match_factors(group)
+            return bool(self._factors)
+        return False
 
     def __call__(self, point: Point) -> Floats:
         mean = dyadic_mean(
@@ -91,40 +71,15 @@ class NetworkMean:
 
     def average(self, draws: Mapping[str, Floats]) -> Floats:
         """The mean over draws, which have one leading axis, with no matrix kept for each."""
-
-        def stacked(block: Block) -> Floats:
-            parts = [draws[rv.name].reshape(count, block.rows, -1) for rv in block.variables]
-            return np.concatenate([np.empty((count, block.rows, 0)), *parts], axis=-1)
-
-        count = len(next(iter(draws.values())))
-        beta, effects = stacked(self.coefficients).mean(0)[0], stacked(self.effects).mean(0)
-        mean = dyadic_mean(self.design, beta, effects, self.roles, np.empty((self.nodes, 0)))
-        U, V = np.split(stacked(self.factors), 2, axis=-1)
-        mean += np.tensordot(U, V, axes=([0, 2], [0, 2])) / count
-        if self._offset_expression is not None:
-            offset = self._graph.of_draws(self._offset_expression)
-            count = count if offset.names else 1
-            for draw in range(count):
-                mean += offset({name: draws[name][draw] for name in offset.names}) / count
-        return mean
-
-    def _degree(self, group: list[Variable]) -> float:
-        graph, parents = self._graph, frozenset(group)
-        shared = any(parents & other for other in self._groups if other != parents)
-        plain = all(graph.transform(rv) is None and rv.dtype == "float64" for rv in group)
-        if shared or not plain:
-            return np.inf
-        values = {graph.model.rvs_to_values[rv] for rv in group}
-        return max(degree(graph.in_values(term), values) for term in self._groups[parents])
-
-    def _evaluate(self, group: list[Variable], values: Floats | None) -> Floats:
-        """The group's terms at these values of its block, or at zero."""
-        block = Block(self._graph, group, 1 if values is None else len(values))
-        point = block.write(np.zeros((1, block.width)) if values is None else values)
-        total = np.zeros((self.nodes, self.nodes))
-        for term in self._groups[frozenset(group)]:
-            total += self._graph.reader(term)(point)
-        return total
+        beta, effects, factors = (
+            self._stacked(block, draws) for block in (self.coefficients, self.effects, self.factors)
+        )
+        no_factors = np.empty((self.nodes, 0))
+        mean = dyadic_mean(self.design, beta.mean(0)[0], effects.mean(0), self.roles, no_factors)
+        for start in range(0, len(factors), _DRAWS_AT_ONCE):
+            U, V = np.split(factors[start : start + _DRAWS_AT_ONCE], 2, axis=-1)
+            mean += np.tensordot(U, V, axes=([0, 2], [0, 2])) / len(factors)
+        return mean + self._average_offset(draws)
 
     def _random_rows(self, group: list[Variable]) -> Floats | None:
         shapes = [self._graph.value_shape(rv) for rv in group]
@@ -140,7 +95,7 @@ class NetworkMean:
         for roles in permutations({SENDER, RECEIVER}.difference(taken), values.shape[1]):
             margins = np.zeros((2, self.nodes))
             margins[[*roles]] = values.T
-            if _same(actual, margins[SENDER][:, None] + margins[RECEIVER]):
+            if same(actual, margins[SENDER][:, None] + margins[RECEIVER]):
                 return roles
         return ()
 
@@ -151,21 +106,6 @@ class NetworkMean:
             return []
         U, V = np.hsplit(values, 2)
         for ordered in permutations(group):
-            if _same(self._evaluate([*ordered], values), U @ V.T):
+            if same(self._evaluate([*ordered], values), U @ V.T):
                 return [*ordered]
         return []
-
-    def _is_small(self, group: list[Variable]) -> bool:
-        count = Block(self._graph, group, 1).width
-        return count <= _MAX_COEFFICIENTS and count * self.nodes**2 <= _MAX_DESIGN_CELLS
-
-    def _covariates(self, coefficients: list[Variable]) -> Iterator[Floats]:
-        for rv in coefficients:
-            group = [*next(parents for parents in self._groups if rv in parents)]
-            block, rest = Block(self._graph, group, 1), self._evaluate(group, None)
-            for unit in np.eye(block.width)[block.columns[rv]]:
-                yield self._evaluate(group, unit[None]) - rest
-
-
-def _same(actual: Floats, expected: Floats) -> bool:
-    return np.allclose(actual, expected, rtol=1e-12, atol=1e-12)

@@ -6,6 +6,12 @@ import numpy as np
 
 from pymc_multiway.custom_steps.kernels.jit import Floats, kernel
 
+NOT_POSITIVE_DEFINITE = (
+    "A covariance or precision matrix is not positive definite to working precision. Check for "
+    "terms that duplicate each other or fit the data exactly, and for priors on a very different "
+    "scale from the data."
+)
+
 
 @kernel
 def dot(left: Floats, right: Floats) -> float:
@@ -52,19 +58,14 @@ def cholesky(matrix: Floats) -> Floats:
             elif rest > 0:
                 factor[i, i] = math.sqrt(rest)
             else:
-                raise FloatingPointError(
-                    "A covariance or precision matrix is not positive definite to working "
-                    "precision. Check for terms that duplicate each other or fit the data "
-                    "exactly, and for priors on a very different scale from the data."
-                )
+                raise FloatingPointError(NOT_POSITIVE_DEFINITE)
     return factor
 
 
 @kernel
-def inverse_root(matrix: Floats) -> Floats:
-    """The lower triangular T for which T'T is the inverse of a positive definite matrix."""
-    factor = cholesky(matrix)
-    order = matrix.shape[0]
+def lower_inverse(factor: Floats) -> Floats:
+    """The inverse of a lower triangular matrix."""
+    order = factor.shape[0]
     root = np.zeros((order, order))
     for j in range(order):
         root[j, j] = 1 / factor[j, j]
@@ -74,6 +75,12 @@ def inverse_root(matrix: Floats) -> Floats:
                 total += factor[i, k] * root[k, j]
             root[i, j] = -total / factor[i, i]
     return root
+
+
+@kernel
+def inverse_root(matrix: Floats) -> Floats:
+    """The lower triangular T for which T'T is the inverse of a positive definite matrix."""
+    return lower_inverse(cholesky(matrix))
 
 
 @kernel
@@ -87,12 +94,15 @@ def inverse(matrix: Floats) -> Floats:
 def gaussian_increment(noise: Floats, gradient: Floats, precision: Floats) -> Floats:
     """What to add to a point to draw from a normal, given its log density's gradient there.
 
-    noise, gradient: (p,); precision: (p, p).
+    noise, gradient: (p,); precision: (p, p), of which the lower triangle is read.
     """
-    root = inverse_root(precision)
-    increment = np.zeros(gradient.size)
+    factor, increment = cholesky(precision), np.empty(gradient.size)
     for i in range(gradient.size):
-        whitened = dot(root[i], gradient) + noise[i]
-        for j in range(i + 1):
-            increment[j] += root[i, j] * whitened
+        increment[i] = (gradient[i] - dot(factor[i, :i], increment[:i])) / factor[i, i]
+    for i in range(gradient.size):
+        increment[i] += noise[i]
+    for i in range(gradient.size - 1, -1, -1):
+        increment[i] /= factor[i, i]
+        for j in range(i):
+            increment[j] -= factor[i, j] * increment[i]
     return increment

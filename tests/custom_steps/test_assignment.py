@@ -4,10 +4,10 @@ import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 import pytest
-from networks import assigned, small_ame
+from networks import NETWORK_MOVES, assigned, small_ame
 
 from pymc_multiway import custom_steps
-from pymc_multiway.custom_steps import MOVES, LinearEffectsStep, StepDoesNotApply
+from pymc_multiway.custom_steps import LinearEffectsStep, StepDoesNotApply
 from pymc_multiway.custom_steps._gaussian import GaussianBlock
 from pymc_multiway.distributions import BinaryRelations, DyadicNormal, InverseWishart
 
@@ -59,9 +59,9 @@ def test_every_switch_stays_on_the_fast_path(family, options):
 
 def test_each_move_can_be_switched_off():
     model = small_ame()
-    for move in MOVES:
+    for move in NETWORK_MOVES:
         steps = assigned(model, without=[move])
-        assert {type(step) for step in steps} & {*MOVES} == {*MOVES} - {move}
+        assert {type(step) for step in steps} & {*NETWORK_MOVES} == {*NETWORK_MOVES} - {move}
         assert {value for step in steps for value in step.vars} == {*model.value_vars}
 
 
@@ -125,7 +125,7 @@ def test_a_hand_written_model_gets_the_same_steps(rng):
         liking = DyadicNormal("liking", pm.Deterministic("mean", mean), pm.Uniform("r", 0, 1))
         BinaryRelations("ties", liking, observed=ties)
     assert not left_over(model)
-    assert {*MOVES} < {type(step) for step in assigned(model)}
+    assert {*NETWORK_MOVES} < {type(step) for step in assigned(model)}
 
 
 @pytest.mark.parametrize(

@@ -6,6 +6,7 @@ import numpy as np
 import pymc as pm
 import pytest
 import xarray as xr
+from arrays import small_separable
 from monte_carlo import QUIET
 from networks import small_ame
 
@@ -29,6 +30,16 @@ def assert_same_in_processes(model, method, **options):
 @pytest.mark.parametrize("method", ["fork", pytest.param("spawn", marks=pytest.mark.slow)])
 def test_the_same_draws_in_one_process_or_two(family, without, method):
     assert_same_in_processes(small_ame(family), method, without=without)
+
+
+@pytest.mark.parametrize("name", ["array_normal", "separable_factor"])
+@pytest.mark.parametrize("method", ["fork", pytest.param("spawn", marks=pytest.mark.slow)])
+def test_arrays_give_the_same_draws_in_one_process_or_two(rng, name, method):
+    if name == "array_normal":
+        model = pmw.models.array_normal(rng.standard_normal((3, 3, 4)))
+    else:
+        model = small_separable((1, "ar1", 2))
+    assert_same_in_processes(model, method)
 
 
 def test_thinned_steps_and_interpreted_priors_survive_spawn():

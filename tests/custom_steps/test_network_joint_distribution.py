@@ -4,10 +4,10 @@ import numpy as np
 import pymc as pm
 import pytest
 from joint_distribution import JointTest
-from networks import assigned, small_ame
+from networks import NETWORK_MOVES, assigned, small_ame
 
 from pymc_multiway import custom_steps
-from pymc_multiway.custom_steps import MOVES, InverseWishartStep, RhoStep, ScaleMove
+from pymc_multiway.custom_steps import InverseWishartStep, RhoStep, ScaleMove
 from pymc_multiway.distributions import BinaryRelations, DyadicNormal
 
 REPLICATES = 3000
@@ -61,24 +61,26 @@ def only(method, model, without=()):
     return [step for step in assigned(model, without) if type(step) is method]
 
 
-@pytest.mark.parametrize("without", [(), MOVES], ids=["moves on", "moves off"])
+@pytest.mark.parametrize("without", [(), NETWORK_MOVES], ids=["moves on", "moves off"])
 def test_binary_sweep(binary, without):
     binary.assert_invariant(assigned(binary.model, without), features)
 
 
-@pytest.mark.parametrize("without", [(), MOVES], ids=["moves on", "moves off"])
+@pytest.mark.parametrize("without", [(), NETWORK_MOVES], ids=["moves on", "moves off"])
 def test_normal_sweep(without):
     test = JointTest(builder("normal"), REPLICATES)
     test.assert_invariant(assigned(test.model, without), features)
 
 
-@pytest.mark.parametrize("move", MOVES)
+@pytest.mark.parametrize("move", NETWORK_MOVES)
 def test_each_move_alone(binary, move):
     """In a whole sweep, later Gibbs draws would hide much of a move's error."""
     binary.assert_invariant(only(move, binary.model), features)
 
 
-@pytest.mark.parametrize("step", [*MOVES, custom_steps.LinearEffectsStep, custom_steps.FactorStep])
+@pytest.mark.parametrize(
+    "step", [*NETWORK_MOVES, custom_steps.LinearEffectsStep, custom_steps.FactorStep]
+)
 def test_prior_means_and_offsets(shifted, step):
     shifted.assert_invariant(only(step, shifted.model), features)
 
@@ -87,7 +89,7 @@ def test_a_broken_degree_of_freedom_is_caught(binary):
     steps = assigned(binary.model)
     for step in steps:
         if isinstance(step, InverseWishartStep):
-            step._nu = lambda point, nu=step._nu: nu(point) + 1
+            step._prior.nu = lambda point, nu=step._prior.nu: nu(point) + 1
     binary.assert_drifts(steps, features)
 
 
@@ -100,5 +102,5 @@ def test_a_broken_jacobian_of_the_scale_move_is_caught(binary):
 def test_a_missing_jacobian_of_rho_is_caught():
     test = JointTest(builder("normal"), REPLICATES)
     (step,) = only(RhoStep, test.model)
-    step._reciprocity.log_prior = lambda value, point: {}
+    step._prior.log_density = lambda value, point: {}
     test.assert_drifts([step], features)

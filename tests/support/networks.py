@@ -7,6 +7,8 @@ import pymc_multiway as pmw
 from pymc_multiway.custom_steps._assign import fast_steps
 from pymc_multiway.custom_steps._model_graph import ModelGraph
 
+NETWORK_MOVES = pmw.custom_steps.MOVES[:5]
+
 
 def small_ame(family="binary", nodes=8, rank=1, **options):
     """With every kind of covariate, a missing pair and a tie missing in one direction."""

@@ -1,0 +1,74 @@
+"""The draw of the regression coefficients of an array."""
+
+from collections.abc import Iterator
+from itertools import chain
+
+import numpy as np
+from pytensor.graph.basic import Variable
+
+from pymc_multiway.custom_steps._array import arrays
+from pymc_multiway.custom_steps._base import CheckedStep, Update
+from pymc_multiway.custom_steps._check import Density, StepDoesNotApply
+from pymc_multiway.custom_steps._gaussian import GaussianBlock
+from pymc_multiway.custom_steps._model_graph import ModelGraph
+from pymc_multiway.custom_steps._readers import Point
+from pymc_multiway.custom_steps.kernels import modes
+from pymc_multiway.custom_steps.kernels.array_design import ArrayDesign
+from pymc_multiway.custom_steps.kernels.missing_cells import LARGEST_BLOCK
+
+
+class RegressionStep(CheckedStep):
+    """Draws the coefficients in the mean of an `ArrayNormal` from their normal conditional.
+
+    Given the array's missing cells as well, it draws the two jointly. That is the choice when
+    those are few: a mostly missing slice and its own coefficients would otherwise mix slowly.
+    """
+
+    name = "regression"
+    _divisible = True
+
+    @classmethod
+    def _candidates(cls, graph: ModelGraph) -> Iterator[list[Variable]]:
+        for array in arrays(graph):
+            if coefficients := array.mean.coefficients.variables:
+                is_few = 0 < array.holes.sum() <= LARGEST_BLOCK
+                yield [*coefficients, array.missing] if is_few else coefficients
+
+    def _bind(self, graph: ModelGraph) -> None:
+        for array in arrays(graph):
+            coefficients = [rv for rv in array.mean.coefficients.variables if rv in self._variables]
+            if coefficients:
+                break
+        else:
+            raise StepDoesNotApply("it needs coefficients in the mean of an ArrayNormal")
+        missing = [rv for rv in self._variables if rv not in coefficients]
+        if missing not in ([], [array.missing]):
+            raise StepDoesNotApply(f"{missing[0].name} is not a coefficient of {array.rv.name}")
+        self._array = array
+        self._block = GaussianBlock(graph, coefficients + missing, 1, coefficients)
+        self._require_fixed(self._block.parents, "the prior of a coefficient")
+        self._require_fixed(array.spread_parents, f"the covariance of {array.rv.name}")
+
+        if self._block.variables == array.mean.coefficients.variables:
+            self._design = array.mean.design
+        else:
+            # A missing cell is a coefficient with a flat prior, on minus that cell's indicator.
+            cells = np.flatnonzero(array.holes & bool(missing))
+            indicators = (-np.eye(1, array.size, cell).reshape(array.shape) for cell in cells)
+            covariates = chain(array.mean.covariates(coefficients), indicators)
+            self._design = ArrayDesign(covariates, array.shape)
+
+    def _log_density(self, point: Point, given: Point) -> Density:
+        return self._array.log_density(point) | self._block.log_prior(point, given)
+
+    def _update(self, point: Point) -> Update:
+        array, sigma2 = self._array, self._array.sigma2(point)
+        precisions = [*map(modes.precision_of, array.whiteners(point))]
+        values, gradient, precision = self._block.expand(point)
+        weighted = modes.tucker(precisions, array.errors(point))
+        increment = modes.draw_increment(
+            self.rng.standard_normal(values.size),
+            gradient[0] + self._design.products(weighted) / sigma2,
+            precision + self._design.gram(precisions) / sigma2,
+        )
+        return self._block.write(values + increment), {}

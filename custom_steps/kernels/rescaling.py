@@ -1,0 +1,47 @@
+"""The conditional of a scale that multiplies some variables and divides others."""
+
+import math
+
+import numpy as np
+
+from pymc_multiway.custom_steps.kernels.jit import kernel
+
+
+@kernel
+def _drop(power: float, up: float, down: float, offset: float) -> float:
+    """How far the log density lies below its mode, at this offset from it."""
+    return up * math.expm1(offset) + down * math.expm1(-offset) - power * offset
+
+
+@kernel
+def draw_log_scale(rng: np.random.Generator, power: float, up: float, down: float) -> float:
+    """An exact draw of u from ``exp(power u - up e^u - down e^-u)``, or 0 if that is improper.
+
+    e^u is generalised inverse Gaussian. The density is log-concave, so a flat top and two
+    exponential tails enclose it.
+    """
+    if not ((up > 0 or power < 0) and (down > 0 or power > 0) and up + down < np.inf):
+        return 0.0
+    radical = math.hypot(power, 2 * math.sqrt(up) * math.sqrt(down))
+    peak = (power + radical) / (2 * up) if power > 0 else 2 * down / (radical - power)
+    up, down = up * peak, down / peak
+    right = left = min(math.sqrt(2 / radical), 1.0)
+    while _drop(power, up, down, right) < 0.5:
+        right *= 2
+    while _drop(power, up, down, -left) < 0.5:
+        left *= 2
+    # Beyond each edge, the line from the mode through it lies above the log density.
+    right_drop, left_drop = _drop(power, up, down, right), _drop(power, up, down, -left)
+    right_mass = math.exp(-right_drop) * right / right_drop
+    left_mass = math.exp(-left_drop) * left / left_drop
+    while True:
+        position = (left + right + right_mass + left_mass) * rng.random() - left
+        offset, bound = position, 0.0
+        if position > right:
+            edge, drop = (
+                (right, right_drop) if position < right + right_mass else (-left, left_drop)
+            )
+            bound = drop + rng.standard_exponential()
+            offset = edge * bound / drop
+        if rng.standard_exponential() > _drop(power, up, down, offset) - bound:
+            return math.log(peak) + offset
