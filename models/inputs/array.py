@@ -1,0 +1,111 @@
+"""Any array of numbers as a labelled one, and choices made mode by mode."""
+
+from collections.abc import Mapping, Sequence
+from numbers import Integral
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from pymc_multiway.models.inputs.labels import listed, numbers
+
+
+class Mode(NamedTuple):
+    """One mode and the structure of its covariance."""
+
+    dim: str
+    size: int
+    kind: str  # identity, diagonal, factor, unstructured or ar1
+    rank: int = 0
+
+    @property
+    def dims(self) -> tuple[str, str]:
+        return self.dim, f"{self.dim}_"
+
+    @property
+    def factor_dim(self) -> str:
+        return f"{self.dim}_factor"
+
+
+def is_labelled(data: Any) -> bool:
+    return isinstance(data, xr.DataArray | pd.DataFrame)
+
+
+def labelled_array(argument: str, data: Any) -> xr.DataArray:
+    """A float copy with NaN in missing cells. Unnamed modes are mode0, mode1, and so on."""
+    values = numbers(argument, data)
+    if values.ndim == 0 or values.size == 0:
+        raise ValueError(f"{argument} must have a mode and a cell, but has shape {values.shape}.")
+    if np.isinf(values).any():
+        raise ValueError(
+            f"{argument} has {np.isinf(values).sum()} infinite values; use NaN if missing."
+        )
+    if np.isnan(values).all():
+        raise ValueError(f"{argument} has no observed cell.")
+
+    dims, coords = [f"mode{k}" for k in range(values.ndim)], {}
+    if isinstance(data, pd.DataFrame):
+        dims = [str(axis.name or dim) for axis, dim in zip(data.axes, dims, strict=True)]
+        coords = {
+            dim: axis.to_flat_index().to_numpy() for dim, axis in zip(dims, data.axes, strict=True)
+        }
+    elif isinstance(data, xr.DataArray):
+        dims = [*map(str, data.dims)]
+        coords = {str(name): (x.dims, x.values) for name, x in data.coords.items() if x.ndim}
+    taken = [*dims, *(f"{dim}_" for dim in dims), "chain", "draw", "coef"]
+    if clashes := [dim for dim in dict.fromkeys(dims) if taken.count(dim) > 1]:
+        raise ValueError(f"{argument} cannot have a dimension named {listed(clashes)}; rename it.")
+    array = xr.DataArray(values, coords, dims)
+    for dim, labels in array.indexes.items():
+        if labels.has_duplicates:
+            repeated = listed(labels[labels.duplicated()].unique())
+            raise ValueError(f"{argument} repeats the labels {repeated} along {dim!r}.")
+    return array
+
+
+def dim_named(argument: str, key: Any, array: xr.DataArray) -> str:
+    """A dimension from its name or its position."""
+    if (
+        isinstance(key, Integral)
+        and not isinstance(key, bool)
+        and -array.ndim <= int(key) < array.ndim
+    ):
+        return str(array.dims[int(key)])
+    if not isinstance(key, str) or key not in array.dims:
+        raise ValueError(
+            f"{argument} names {key!r}, but the dimensions are {listed(array.dims, 9)}."
+        )
+    return key
+
+
+def by_dim(argument: str, choices: Any, array: xr.DataArray, default: Any) -> dict[str, Any]:
+    """From a choice for each mode in order, or a dict for some of them."""
+    chosen = dict.fromkeys(map(str, array.dims), default)
+    if isinstance(choices, Mapping):
+        return chosen | {dim_named(argument, key, array): x for key, x in choices.items()}
+    is_list = isinstance(choices, Sequence | np.ndarray) and not isinstance(choices, str)
+    if not is_list or len(choices) != array.ndim:
+        raise ValueError(
+            f"{argument} must be a dict by dimension, or list one choice for each of "
+            f"{listed(array.dims, 9)}, not {choices!r}."
+        )
+    return dict(zip(chosen, choices, strict=True))
+
+
+def mode_coords(array: xr.DataArray, modes: Sequence[Mode]) -> dict[str, Any]:
+    coords = {str(dim): array[dim].values for dim in array.dims}
+    for mode in modes:
+        if mode.kind not in ("identity", "diagonal"):
+            coords[mode.dims[1]] = coords[mode.dim]
+        if mode.kind == "factor":
+            coords[mode.factor_dim] = np.arange(1, mode.rank + 1)
+    return coords
+
+
+def require_complete(argument: str, array: xr.DataArray) -> None:
+    if holes := int(array.isnull().sum()):
+        raise ValueError(
+            f"{argument} has {holes} missing cells, and this method needs them all. "
+            "pmw.models.separable_factor can fill them in."
+        )

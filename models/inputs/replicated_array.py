@@ -1,0 +1,110 @@
+"""A mean-zero array for the array normal model, checked for a proper posterior."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from pymc_multiway.models.inputs.array import (
+    Mode,
+    by_dim,
+    dim_named,
+    labelled_array,
+    mode_coords,
+    require_complete,
+)
+from pymc_multiway.models.inputs.labels import listed
+
+KINDS = ("unstructured", "diagonal", "identity")
+CURE = (
+    "Add replicates, make a mode diagonal, or use separable factor analysis: "
+    "pmw.models.separable_factor or pmw.separable_factor_mle."
+)
+
+
+@dataclass(frozen=True)
+class ReplicatedArray:
+    values: xr.DataArray
+    modes: list[Mode]  # replicates are an identity mode
+    replicates: str | None
+
+    @property
+    def coords(self) -> dict[str, Any]:
+        return mode_coords(self.values, self.modes)
+
+
+def prepare_replicated(X: Any, replicates: Any, center: bool, modes: Any) -> ReplicatedArray:
+    array = labelled_array("`X`", X)
+    require_complete("`X`", array)
+    kinds = by_dim("`modes`", {} if modes is None else modes, array, "unstructured")
+    if unknown := [kind for kind in kinds.values() if kind not in KINDS]:
+        raise ValueError(f"`modes` takes {listed(KINDS)}, not {listed(unknown)}.")
+    if replicates is not None:
+        replicates = dim_named("`replicates`", replicates, array)
+        kinds[replicates] = "identity"
+    if center:
+        if replicates is None or array.sizes[replicates] < 2:
+            raise ValueError("`center` needs at least two `replicates` to estimate the mean from.")
+        array = _contrasts(array, replicates)
+    described = [
+        Mode(dim, size, kind if size > 1 else "identity")
+        for (dim, kind), size in zip(kinds.items(), array.shape, strict=True)
+    ]
+    _require_enough_cells(described)
+    _require_full_rank(array.values, described)
+    return ReplicatedArray(array, described, replicates)
+
+
+def _contrasts(array: xr.DataArray, dim: str) -> xr.DataArray:
+    """Helmert's n - 1 orthonormal contrasts, which have mean zero and the same covariance."""
+    axis = array.get_axis_num(dim)
+    values = np.moveaxis(array.values, axis, -1)
+    values, earlier = values - values.mean(-1, keepdims=True), np.arange(1, values.shape[-1])
+    contrasts = (earlier * values[..., 1:] - values.cumsum(-1)[..., :-1]) / np.sqrt(
+        earlier * (earlier + 1)
+    )
+    coords = {name: x for name, x in array.coords.items() if dim not in x.dims}
+    return xr.DataArray(np.moveaxis(contrasts, -1, axis), coords, array.dims)
+
+
+def _require_enough_cells(modes: list[Mode]) -> None:
+    """The posterior is improper if the triangular factors can change and leave the data fixed."""
+    cells, shape = (
+        math.prod(mode.size for mode in modes),
+        " x ".join(str(mode.size) for mode in modes),
+    )
+    parameters = 1
+    for mode in modes:
+        if mode.kind == "unstructured" and mode.size**2 > cells:
+            raise ValueError(
+                f"For a {shape} array the MLE does not exist and the posterior is improper: "
+                f"{mode.dim!r} has {mode.size} levels, but only {cells // mode.size} cells for "
+                f"each. {CURE}"
+            )
+        free = {"unstructured": mode.size * (mode.size + 1) // 2, "diagonal": mode.size}
+        parameters += free.get(mode.kind, 1) - 1
+    if parameters > cells:
+        raise ValueError(
+            f"For a {shape} array there is no unique MLE and the posterior is improper: it has "
+            f"{cells} cells for {parameters} parameters. {CURE}"
+        )
+
+
+def _require_full_rank(values: np.ndarray, modes: list[Mode]) -> None:
+    if not values.any():
+        raise ValueError("`X` does not vary, so it has no covariance to estimate.")
+    # Units may differ widely between the levels of any mode, and would pass for a low rank.
+    for axis in [k for k, mode in enumerate(modes) if mode.kind != "identity"] * 2:
+        largest = np.abs(values).max(tuple({*range(values.ndim)} - {axis}), keepdims=True)
+        values = values / np.where(largest > 0, largest, 1)
+    for axis, mode in enumerate(modes):
+        rows = np.moveaxis(values, axis, 0).reshape(mode.size, -1)
+        is_singular = mode.kind != "identity" and not rows.any(1).all()
+        if is_singular or (mode.kind == "unstructured" and np.linalg.cond(rows) > 1e7):
+            raise ValueError(
+                f"The MLE does not exist and the posterior is improper: a level of {mode.dim!r} is "
+                "zero or a combination of the others, as it is after centring along that mode. "
+                "Drop one level, or use separable factor analysis: pmw.models.separable_factor."
+            )
