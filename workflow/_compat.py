@@ -3,6 +3,7 @@
 import warnings
 from typing import Any
 
+import numpy as np
 import pymc as pm
 import xarray as xr
 
@@ -45,3 +46,15 @@ def compile_options(options: dict[str, Any]) -> dict[str, Any]:
     if _PYMC_6:
         return pm.pytensorf.resolve_backend_compile_kwargs(options.get("backend"), compile_kwargs)
     return dict(compile_kwargs or {})
+
+
+def by_chain(draws: xr.DataArray) -> xr.DataArray:
+    """With chain and draw first, even if a selection has dropped one."""
+    draws = draws.expand_dims([dim for dim in ("chain", "draw") if dim not in draws.dims])
+    return draws.transpose("chain", "draw", ...)
+
+
+def pooled(draws: xr.DataArray) -> np.ndarray:
+    """With the draws of all chains along one leading axis."""
+    values = by_chain(draws).values
+    return values.reshape(-1, *values.shape[2:])

@@ -1,13 +1,22 @@
 """Which variables of a fit belong in a summary, and which mean nothing by themselves."""
 
+from collections.abc import Iterator
 from enum import StrEnum
+from itertools import pairwise
 
 import numpy as np
 import xarray as xr
 from pytensor.graph.basic import Variable
 
+from pymc_multiway.custom_steps._array import arrays
+from pymc_multiway.custom_steps._covariance_priors import factor_parts
+from pymc_multiway.custom_steps._expressions import strip_alias
+from pymc_multiway.custom_steps._mode_scale_move import scalable_priors
 from pymc_multiway.custom_steps._model_graph import ModelGraph
-from pymc_multiway.custom_steps._network import Network, networks
+from pymc_multiway.custom_steps._network import networks
+from pymc_multiway.custom_steps._readers import Point
+from pymc_multiway.custom_steps._scalar_prior import sole_scalar
+from pymc_multiway.custom_steps._uses import covariance_expressions
 from pymc_multiway.models.inputs import dims
 
 KIND_ATTRIBUTE = "multiway_kind"
@@ -15,70 +24,97 @@ KIND_ATTRIBUTE = "multiway_kind"
 
 class Kind(StrEnum):
     PARAMETER = "parameter"
-    EFFECT = "effect"  # identified, but there is one for each node or cell
-    UNIDENTIFIED = "unidentified"  # factors rotate freely, and so does their covariance
+    EFFECT = "effect"  # identified, but one for each node or cell, or a repeat of another
+    UNIDENTIFIED = "unidentified"  # it can change while the likelihood does not
     LATENT = "latent"  # as large as the data
 
 
 def classify(graph: ModelGraph) -> dict[str, Kind]:
     """The kind of every free variable and deterministic, from the model's structure."""
     model = graph.model
-    kinds = dict.fromkeys(model.free_RVs + model.deterministics, Kind.PARAMETER)
+    kinds = {
+        variable: _kind_by_name(variable.name, model.named_vars_to_dims.get(variable.name, ()))
+        for variable in model.free_RVs + model.deterministics
+    }
+    # Each outcome's shape, and the variable that holds its unobserved values.
+    outcomes = [(network.mean.shape, network.rv) for network in networks(graph)]
+    outcomes += [(array.shape, array.missing) for array in arrays(graph) if array.is_observed]
+    covariances = covariance_expressions(graph)
+    for variable in model.deterministics:
+        if strip_alias(variable) in covariances and sole_scalar(graph, variable) is not None:
+            kinds[variable] = Kind.EFFECT if variable.ndim else kinds[variable]
+        for shape, hidden in outcomes:
+            if graph.reader(variable)(graph.initial_point).shape == shape:
+                is_latent = hidden in graph.parents(variable)
+                kinds[variable] = Kind.LATENT if is_latent else Kind.EFFECT
+    kinds |= {array.missing: Kind.EFFECT for array in arrays(graph) if array.missing is not None}
+    for variable in _unidentified(graph, covariances):
+        kinds[variable] = Kind.LATENT if kinds[variable] is Kind.LATENT else Kind.UNIDENTIFIED
     for network in networks(graph):
         kinds |= dict.fromkeys(network.mean.effects.variables, Kind.EFFECT)
-        kinds |= dict.fromkeys(_rotating(graph, network), Kind.UNIDENTIFIED)
-        for variable in model.deterministics:
-            if graph.reader(variable)(graph.initial_point).size >= network.nodes**2:
-                is_latent = network.rv in graph.parents(variable)
-                kinds[variable] = Kind.LATENT if is_latent else Kind.EFFECT
         if network.is_latent:
             kinds[network.rv] = Kind.LATENT
-    for variable, kind in kinds.items():
-        if kind is Kind.PARAMETER:
-            own_dims = model.named_vars_to_dims.get(variable.name, ())
-            if dims.FACTOR in own_dims:
-                kinds[variable] = Kind.UNIDENTIFIED
-            elif _is_by_node(own_dims):
-                kinds[variable] = Kind.EFFECT
     return {variable.name: kind for variable, kind in kinds.items()}
 
 
 def parameter_names(posterior: xr.Dataset) -> list[str]:
-    """The variables to summarise. Plain pm.sample marks none, so their dimensions decide."""
-
-    def is_parameter(draws: xr.DataArray) -> bool:
-        if KIND_ATTRIBUTE in draws.attrs:
-            return draws.attrs[KIND_ATTRIBUTE] == Kind.PARAMETER
-        return not _is_by_node(draws.dims) and dims.FACTOR not in draws.dims
-
-    return [str(name) for name, draws in posterior.data_vars.items() if is_parameter(draws)]
+    """The variables to summarise. Plain pm.sample marks none, so names and dimensions decide."""
+    return [
+        str(name)
+        for name, draws in posterior.data_vars.items()
+        if draws.attrs.get(KIND_ATTRIBUTE, _kind_by_name(str(name), draws.dims)) == Kind.PARAMETER
+    ]
 
 
-def _is_by_node(own_dims: tuple) -> bool:
-    return bool({dims.NODE, *dims.DYAD}.intersection(own_dims))
+def _kind_by_name(name: str, own_dims: tuple) -> Kind:
+    if any(dim == dims.FACTOR or str(dim).endswith(f"_{dims.FACTOR}") for dim in own_dims):
+        return Kind.UNIDENTIFIED
+    is_by_node = dims.NODE in own_dims[-2:] or {*dims.DYAD} <= {*own_dims}
+    is_covariance = any(name in (f"Sigma_{dim}", f"Correlation_{dim}") for dim in own_dims)
+    is_effect = (is_by_node and not is_covariance) or name in ("Y", "Y_unobserved")
+    return Kind.EFFECT if is_effect else Kind.PARAMETER
 
 
-def _rotating(graph: ModelGraph, network: Network) -> list[Variable]:
-    """The factors, what governs them alone, and deterministics that change as they rotate."""
-    model, factors = graph.model, network.mean.factors
-    found = set(factors.variables)
+def _twins(graph: ModelGraph, covariances: list[Variable]) -> Iterator[tuple[Point, Point]]:
+    """Pairs of points with the same likelihood."""
+    rng, start = np.random.default_rng(0), graph.initial_point
+    for network in networks(graph):
+        factors = network.mean.factors
+        U, V = rng.standard_normal((2, factors.rows, factors.width // 2))
+        mixing = rng.standard_normal((factors.width // 2,) * 2)
+        mixed = np.hstack([U @ mixing, V @ np.linalg.inv(mixing).T])
+        yield start | factors.write(np.hstack([U, V])), start | factors.write(mixed)
+    for covariance in covariances:
+        for loadings in graph.once(factor_parts, covariance)[:1]:
+            if graph.transform(loadings) is None:
+                values = rng.standard_normal(graph.value_shape(loadings))
+                turn = np.linalg.qr(rng.standard_normal((values.shape[1],) * 2))[0]
+                turn *= -1 if len(turn) == 1 and turn[0, 0] > 0 else 1
+                name = graph.value_name(loadings)
+                yield start | {name: values}, start | {name: values @ turn}
+    for array in arrays(graph):
+        priors = scalable_priors(graph, array)
+        for first, second in pairwise(priors):
+            yield start, start | first.rescaled(start, 1.0) | second.rescaled(start, -1.0)
+
+
+def _unidentified(graph: ModelGraph, covariances: list[Variable]) -> set[Variable]:
+    """What differs between twins, what governs only that, and what is computed from the latter."""
+    model, twins = graph.model, [*_twins(graph, covariances)]
+
+    def differs(variable: Variable) -> bool:
+        read = graph.reader(variable)
+        return any(not np.allclose(read(a), read(b), rtol=1e-8, atol=0) for a, b in twins)
+
+    moving = {rv for rv in model.free_RVs if differs(rv)}
+    found = set(moving)
     for rv in reversed(model.free_RVs):
         children = set(graph.terms_of([rv])) - {rv}
         if children and children <= found:
             found.add(rv)
-    hyperparameters = found.difference(factors.variables)
-
-    rng = np.random.default_rng(0)
-    U, V = rng.standard_normal((2, factors.rows, factors.width // 2))
-    mixing = rng.standard_normal((factors.width // 2,) * 2)
-    twins = [
-        graph.initial_point | factors.write(np.hstack(pair))
-        for pair in [(U, V), (U @ mixing, V @ np.linalg.inv(mixing).T)]
-    ]
-    for deterministic in model.deterministics:
-        parents = graph.parents(deterministic)
-        if parents & hyperparameters or (
-            parents & found and not np.allclose(*map(graph.reader(deterministic), twins))
-        ):
-            found.add(deterministic)
-    return [*found]
+    return found | {
+        variable
+        for variable in model.deterministics
+        if graph.parents(variable) & (found - moving)
+        or (graph.parents(variable) & moving and differs(variable))
+    }

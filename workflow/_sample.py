@@ -1,15 +1,18 @@
 """Sampling: `pm.sample` with the fast steps that are valid for the model."""
 
+import gc
 import logging
-from collections.abc import Iterable, Sequence
-from numbers import Integral
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 import pymc as pm
 from pymc.step_methods import STEP_METHODS
 from pymc.step_methods.compound import BlockedStep, CompoundStep
+from threadpoolctl import threadpool_limits
 
 from pymc_multiway import _compat
+from pymc_multiway._arguments import require_count
 from pymc_multiway._fitted import store_fitted
 from pymc_multiway._kinds import KIND_ATTRIBUTE, Kind, classify
 from pymc_multiway._verdict import problems
@@ -77,11 +80,11 @@ def sample(
     What `pm.sample` returns: an InferenceData in PyMC 5, a DataTree in PyMC 6.
     """
     model = _model(model)
-    _require_count("draws", draws, 0)
-    _require_count("thin", thin, 1)
+    require_count("draws", draws, 0)
+    require_count("thin", thin, 1)
     for name, least in [("tune", 0), ("chains", 1), ("cores", 1)]:
         if options.get(name) is not None:
-            _require_count(name, options[name], least)
+            require_count(name, options[name], least)
     graph = ModelGraph(model)
     kinds = classify(graph)
     options["var_names"] = _stored(kinds, options.get("var_names"), keep_latent)
@@ -103,7 +106,8 @@ def sample(
         options["step"] = Thinned(methods, thin) if thin > 1 else methods
 
     is_checked = options.pop("compute_convergence_checks", True) and not options.get("quiet")
-    idata = pm.sample(draws, model=model, compute_convergence_checks=False, **options)
+    with _lean_chains(bool(methods) and options.get("blas_cores", "auto") == "auto"):
+        idata = pm.sample(draws, model=model, compute_convergence_checks=False, **options)
     if _compat.is_fit(idata) and _compat.group(idata, "posterior") is not None:
         try:
             _annotate(idata, graph, kinds, methods)
@@ -115,6 +119,19 @@ def sample(
     return idata
 
 
+@contextmanager
+def _lean_chains(single_threaded: bool) -> Iterator[None]:
+    """Left alone, each forked chain starts a BLAS thread a core, whose number changes the draws,
+    and its garbage collector copies every page of the objects that it inherits.
+    """
+    gc.freeze()
+    try:
+        with threadpool_limits(1 if single_threaded else None):
+            yield
+    finally:
+        gc.unfreeze()
+
+
 def _model(model: Any) -> pm.Model:
     model = pm.Model.get_context(error_if_none=False) if model is None else model
     if not isinstance(model, pm.Model):
@@ -122,11 +139,6 @@ def _model(model: Any) -> pm.Model:
             f"`model` must be a pm.Model, such as pmw.models.ame(Y) returns, not {model!r}."
         )
     return model
-
-
-def _require_count(name: str, value: Any, least: int) -> None:
-    if isinstance(value, bool) or not isinstance(value, Integral) or value < least:
-        raise ValueError(f"`{name}` must be a whole number from {least}, not {value!r}.")
 
 
 def _stored(

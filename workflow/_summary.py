@@ -9,6 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from pymc_multiway import _compat
+from pymc_multiway._arguments import require_probability
 from pymc_multiway._kinds import parameter_names
 
 
@@ -31,8 +32,7 @@ def summary(
     prob
         The interval's probability.
     """
-    if not 0 < prob < 1:
-        raise ValueError(f"`prob` must lie between 0 and 1, not {prob!r}.")
+    require_probability("prob", prob)
     rows = dict(scalars(_compat.posterior(idata), var_names))
     if not rows:
         raise ValueError("`idata` has no identified parameter. Name variables in `var_names`.")
@@ -61,22 +61,23 @@ def summary(
 def scalars(
     posterior: xr.Dataset, var_names: str | Sequence[str] | None = None
 ) -> Iterator[tuple[str, np.ndarray]]:
-    """Each scalar's label and (chain, draw) values. A symmetric matrix gives one triangle."""
+    """Each scalar's label and (chain, draw) values. A symmetric matrix gives its free entries."""
     names = [var_names] if isinstance(var_names, str) else var_names
     names = parameter_names(posterior) if names is None else names
     if unknown := [name for name in names if name not in posterior]:
         raise ValueError(f"`var_names` has {unknown}, but the fit holds {[*posterior.data_vars]}.")
     for name in names:
-        draws = posterior[name]
-        draws = draws.expand_dims([dim for dim in ("chain", "draw") if dim not in draws.dims])
-        draws = draws.transpose("chain", "draw", ...)
+        draws = _compat.by_chain(posterior[name])
         values, labels = draws.values, [draws[dim].values for dim in draws.dims[2:]]
         is_symmetric = (
             values.ndim == 4
             and values.shape[2] == values.shape[3]
             and np.allclose(values, values.swapaxes(2, 3), rtol=1e-10, atol=0)
         )
+        is_correlation = is_symmetric and np.allclose(
+            values.diagonal(0, 2, 3), 1, rtol=1e-12, atol=0
+        )
         for index in np.ndindex(values.shape[2:]):
-            if not is_symmetric or index[0] <= index[1]:
+            if not is_symmetric or index[0] + is_correlation <= index[1]:
                 cell = ", ".join(str(axis[i]) for axis, i in zip(labels, index, strict=True))
                 yield f"{name}[{cell}]" if index else name, values[:, :, *index]

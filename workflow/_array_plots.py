@@ -1,0 +1,109 @@
+"""Plots of an array's covariance and of its imputed cells (Fosdick 2013, Figures 2.2 and 2.3)."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pymc as pm
+import xarray as xr
+from matplotlib.axes import Axes
+
+from pymc_multiway import _compat
+from pymc_multiway._axes import label_axis, literal
+from pymc_multiway._fitted import prediction_interval
+from pymc_multiway._separable_covariance import SeparableCovariance
+
+
+def plot_mode_correlation(fit: Any, mode: str | int, *, axes: Any = None) -> np.ndarray:
+    """A mode's correlation matrix, and its levels on that matrix's first two principal components.
+
+    Parameters
+    ----------
+    fit
+        A posterior, whose mean correlation is shown, or an estimate such as `umree` returns.
+    mode
+        The dimension's name, or its position if the data had no names.
+    axes
+        Two Matplotlib axes; by default those of a new figure. They are returned.
+    """
+    matrix, labels = _correlation(fit, mode)
+    if axes is None:
+        axes = plt.subplots(1, 2, figsize=(12, 5.5), layout="constrained")[1]
+    image, components = axes
+    shown = image.imshow(matrix, vmin=-1, vmax=1, cmap="RdBu_r")
+    image.figure.colorbar(shown, ax=image, label="correlation", shrink=0.8)
+    label_axis(image.xaxis, labels, rotation=90)
+    label_axis(image.yaxis, labels)
+
+    values, vectors = (part[..., :-3:-1] for part in np.linalg.eigh(matrix))
+    scores = vectors * np.where(vectors.sum(0) < 0, -1, 1) * np.sqrt(np.maximum(values, 0))
+    components.scatter(*scores.T, s=12)
+    for label, point in zip(labels, scores, strict=True):
+        components.annotate(
+            literal(label), point, xytext=(3, 3), textcoords="offset points", fontsize=8
+        )
+    first, second = values / len(matrix)
+    components.set(
+        xlabel=f"first component ({first:.0%})", ylabel=f"second component ({second:.0%})"
+    )
+    return np.asarray(axes)
+
+
+def _correlation(fit: Any, mode: str | int) -> tuple[np.ndarray, np.ndarray]:
+    found: dict[Any, xr.DataArray] = {}
+    if isinstance(fit, SeparableCovariance):
+        for position, matrix in enumerate(fit.covariances):
+            name = matrix.dims[0] if isinstance(matrix, xr.DataArray) else f"mode{position}"
+            found[name] = found[position] = xr.DataArray(matrix)
+    else:
+        for name, draws in _compat.posterior(fit).data_vars.items():
+            if str(name).startswith("Sigma_") and _compat.by_chain(draws).ndim == 4:
+                found[str(name).removeprefix("Sigma_")] = draws
+        mode = f"mode{mode}" if isinstance(mode, int) else mode
+    if mode not in found or found[mode].shape[-1] < 2:
+        names = [name for name in found if isinstance(name, str)]
+        raise ValueError(f"`mode` must be one with a covariance matrix, {names}, not {mode!r}.")
+    covariance = found[mode]
+    matrices = covariance.values.reshape(-1, *covariance.shape[-2:])
+    deviations = np.sqrt(np.diagonal(matrices, axis1=1, axis2=2))
+    mean = (matrices / deviations[:, :, None] / deviations[:, None]).mean(0)
+    return mean, covariance[covariance.dims[-1]].values
+
+
+def plot_imputed(
+    idata: Any,
+    select: Mapping[str, Any],
+    *,
+    model: pm.Model | None = None,
+    prob: float = 0.95,
+    ax: Axes | None = None,
+) -> Axes:
+    """One curve of the array: its observed cells, and its missing ones with their intervals.
+
+    `select` gives a label for every dimension but the curve's, as in
+    ``{"country": "Chile", "period": "1990-1995", "sex": "male"}``.
+    """
+    intervals = prediction_interval(idata, model, prob=prob)
+    try:
+        curve = intervals.sel(select)
+    except KeyError:
+        raise ValueError(
+            f"`select` has a dimension or a label that the data lack: {dict(select)}."
+        ) from None
+    if len(curve.sizes) != 1:
+        raise ValueError(f"`select` must leave one dimension, but leaves {[*curve.sizes]}.")
+    (dim,), missing = curve.sizes, curve["is_missing"].values
+    ax = ax or plt.subplots(layout="constrained")[1]
+    x = curve[dim].values
+    if x.dtype.kind not in "fiu":
+        label_axis(ax.xaxis, x, rotation=90)
+        x = np.arange(len(x))
+    mean, lower, upper = (curve[name].values for name in ("mean", "lower", "upper"))
+    ax.plot(x, mean, color="0.6", linewidth=1)
+    ax.plot(x[~missing], mean[~missing], "o", color="black", markersize=4, label="observed")
+    ax.plot(x[missing], mean[missing], "o", color="C3", markersize=4, label="imputed")
+    ax.vlines(x[missing], lower[missing], upper[missing], color="C3", label=f"{prob:.0%} interval")
+    ax.set(xlabel=literal(dim), title=literal(", ".join(map(str, select.values()))))
+    ax.legend()
+    return ax
