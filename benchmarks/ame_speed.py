@@ -8,8 +8,6 @@ from common import judge, print_setting, use_one_thread
 use_one_thread()
 
 import argparse
-import shutil
-import subprocess
 import sys
 import tempfile
 import time
@@ -18,6 +16,7 @@ from pathlib import Path
 import arviz as az
 import numpy as np
 import pandas as pd
+from r_peers import is_installed, run_script
 
 import pymc_multiway as pmw
 
@@ -46,14 +45,6 @@ def run_ours(data: dict[str, np.ndarray], sweeps: int, seed: int) -> tuple[float
     return pmw.summary(idata, ["beta", "Sigma_ab", "rho"])["ess_bulk"].min(), seconds
 
 
-def is_installed(peer: str) -> bool:
-    command = ["Rscript", "-e", f"loadNamespace('{peer}')"]
-    return (
-        bool(shutil.which("Rscript"))
-        and not subprocess.run(command, capture_output=True).returncode
-    )
-
-
 def run_peer(peer: str, data: dict[str, np.ndarray], sweeps: int, seed: int) -> tuple[float, float]:
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
@@ -61,9 +52,7 @@ def run_peer(peer: str, data: dict[str, np.ndarray], sweeps: int, seed: int) -> 
             pd.DataFrame(values).to_csv(
                 folder / f"{key}.csv", header=False, index=False, na_rep="NA"
             )
-        script = Path(__file__).resolve().with_name("ame_peer.R")
-        command = ["Rscript", script, peer, folder, *map(str, (sweeps, BURN_IN, seed))]
-        subprocess.run(command, check=True, stdout=subprocess.DEVNULL, cwd=folder)
+        run_script("ame_peer.R", peer, folder, sweeps, BURN_IN, seed)
         draws = pd.read_csv(folder / "draws.csv").to_numpy()
         ess = min(float(az.ess(column[None], method="bulk")) for column in draws.T)
         return ess, float((folder / "seconds.txt").read_text())
@@ -80,8 +69,6 @@ def main() -> bool:
     for peer in PEERS:
         if is_installed(peer):
             results[peer] = run_peer(peer, data, options.sweeps, options.seed)
-        else:
-            print(f"{peer} is not installed, and is left out.")
     table = pd.DataFrame(results, index=["smallest ESS", "seconds"]).T
     table["ESS a second"] = rates = table["smallest ESS"] / table["seconds"]
     print(table.round(2))

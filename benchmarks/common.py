@@ -24,5 +24,5 @@ def print_setting() -> None:
 def judge(what: str, value: float, *, at_least: float = 0, under: float = float("inf")) -> bool:
     is_met = at_least <= value < under
     target = f"at least {at_least:g}" if at_least else f"under {under:g}"
-    print(f"{what}: {value:.3g} (target: {target}; {'met' if is_met else 'MISSED'})")
+    print(f"{what}: {value:.4g} (target: {target}; {'met' if is_met else 'MISSED'})")
     return is_met
