@@ -1,23 +1,28 @@
 """Peak memory of a job, summed over its processes."""
 
-import multiprocessing
-import time
+import threading
 from collections.abc import Callable
 from contextlib import suppress
 
 import psutil
 
 
-def peak_gigabytes(job: Callable[[], None]) -> float:
-    """Runs the job in a new process. Pages that forked chains share count once, on Linux."""
-    process = multiprocessing.get_context("spawn").Process(target=job)
-    process.start()
-    root, peak = psutil.Process(process.pid), 0
-    while process.is_alive():
-        with suppress(psutil.Error):
-            usage = [member.memory_full_info() for member in [root, *root.children(recursive=True)]]
-            peak = max(peak, sum(getattr(own, "pss", own.rss) for own in usage))
-        time.sleep(0.05)
-    if process.exitcode:
-        raise RuntimeError("The job failed.")
-    return peak / 1e9
+def peak_gigabytes(job: Callable[[], object]) -> float:
+    """Of this process and its children while the job runs. On Linux, shared pages count once."""
+    root, done, peaks = psutil.Process(), threading.Event(), [0]
+
+    def watch() -> None:
+        # Reading a process's pages stalls it, so look only four times a second.
+        while not done.wait(0.25):
+            with suppress(psutil.Error):
+                usage = [own.memory_full_info() for own in [root, *root.children(recursive=True)]]
+                peaks.append(sum(getattr(own, "pss", own.rss) for own in usage))
+
+    watcher = threading.Thread(target=watch, daemon=True)
+    watcher.start()
+    try:
+        job()
+    finally:
+        done.set()
+        watcher.join()
+    return max(peaks) / 1e9

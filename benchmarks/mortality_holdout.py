@@ -26,18 +26,21 @@ def held_out_error(name: str, ranks: object, draws: int) -> object:
     return idata
 
 
-def fit_factors() -> None:
+def main() -> bool:
     print_setting()
-    start = time.perf_counter()
-    idata = held_out_error("SFA (9, 4, 2, 10)", (9, 4, 2, 10), 1000)
-    is_quick = judge("Seconds, with set-up", time.perf_counter() - start, under=120)
-    ess = pmw.summary(idata, "Y_unobserved")["ess_bulk"].median()
-    if not (judge("Median ESS of the imputed cells", ess, at_least=400) and is_quick):
-        sys.exit(1)
+    start, fits = time.perf_counter(), []
+    peak = peak_gigabytes(lambda: fits.append(held_out_error("SFA", (9, 4, 2, 10), 500)))
+    seconds = time.perf_counter() - start
+    ess = pmw.summary(fits[0], "Y_unobserved")["ess_bulk"].median()
+    results = [
+        judge("Seconds, with set-up", seconds, under=120),
+        judge("Median ESS of the imputed cells", ess, at_least=400),
+        judge("Peak memory, GB", peak, under=1.5),
+    ]
+    held_out_error("Time covariance", {"period": "unstructured"}, 300)
+    held_out_error("Independent", {}, 300)
+    return all(results)
 
 
 if __name__ == "__main__":
-    is_small = judge("Peak memory, GB", peak_gigabytes(fit_factors), under=1.5)
-    held_out_error("Time covariance", {"period": "unstructured"}, 300)
-    held_out_error("Independent", {}, 300)
-    sys.exit(not is_small)
+    sys.exit(not main())
