@@ -11,14 +11,16 @@ from pytensor.graph.basic import Variable
 from pymc_multiway.custom_steps._array import Array, arrays
 from pymc_multiway.custom_steps._base import CheckedStep, Update
 from pymc_multiway.custom_steps._check import Density, StepDoesNotApply
+from pymc_multiway.custom_steps._covariance_priors import require_prior
 from pymc_multiway.custom_steps._model_graph import ModelGraph
 from pymc_multiway.custom_steps._readers import Point
-from pymc_multiway.custom_steps._scalar_prior import ScalarPrior
+from pymc_multiway.custom_steps._uses import log_likelihood
+from pymc_multiway.custom_steps.kernels.jit import Floats
 from pymc_multiway.custom_steps.kernels.mirror_wishart import (
     chi_square_degrees,
     mirror_wishart_scan_in_place,
 )
-from pymc_multiway.custom_steps.kernels.modes import tucker
+from pymc_multiway.custom_steps.kernels.modes import log_determinant, tucker, whitener
 from pymc_multiway.distributions._right_haar import (
     RightHaarRV,
     RightHaarScaleRV,
@@ -56,13 +58,10 @@ class _Scan:
                 for size, rv in zip(self._sizes, covariances, strict=True)
             ]
         )
-        if self._degrees.min() <= 0:
-            raise ValueError(
-                f"The posterior is improper: {array.rv.name} has a mode with more levels than the "
-                "others have cells. Use pmw.models.separable_factor."
-            )
 
-    def __call__(self, rng: np.random.Generator, point: Point) -> tuple[Point, float]:
+    def __call__(
+        self, rng: np.random.Generator, point: Point, degrees: Floats | None = None
+    ) -> tuple[Point, float]:
         """The new covariances and log sigma2."""
         errors = self._array.errors(point)
         if self._has_others:
@@ -70,7 +69,7 @@ class _Scan:
         packed = np.concatenate([point[name] for name in self._names])
         log_variance = mirror_wishart_scan_in_place(
             rng.standard_normal(packed.size),
-            rng.chisquare(self._degrees),
+            rng.chisquare(self._degrees if degrees is None else degrees),
             errors.transpose(self._order).flatten(),
             self._sizes,
             self._starts,
@@ -84,8 +83,9 @@ class _Scan:
 class MirrorWishartStep(CheckedStep):
     """Draws each (sigma2 Sigma_k)^-1 from its mirror-Wishart conditional (Gerard and Hoff 2015, 3).
 
-    Takes `RightHaar` covariances of an `ArrayNormal`, and its sigma2. If sigma2 has another prior
-    than `RightHaarScale`, each draw is a Metropolis proposal, and sigma2 also gets its own step.
+    Takes `RightHaar` covariances of an `ArrayNormal`, and its sigma2 if that is `RightHaarScale`.
+    Without sigma2, each Sigma_k gets a mirror-Wishart Metropolis proposal that is fitted to its
+    value.
     """
 
     name = "mirror_wishart"
@@ -95,55 +95,73 @@ class MirrorWishartStep(CheckedStep):
     @classmethod
     def _candidates(cls, graph: ModelGraph) -> Iterator[list[Variable]]:
         for array in arrays(graph):
-            if array.sigma2_expression in graph.model.free_RVs and _haar_modes(graph, array):
-                yield [*_haar_modes(graph, array), array.sigma2_expression]
+            if covariances := _haar_modes(graph, array):
+                sigma2 = array.sigma2_expression
+                yield [*covariances, sigma2] if sigma2 in graph.model.free_RVs else [*covariances]
 
     def _bind(self, graph: ModelGraph) -> None:
-        found = [array for array in arrays(graph) if array.sigma2_expression in self._variables]
-        if not found or type(graph.transform(found[0].sigma2_expression)) is not LogTransform:
-            raise StepDoesNotApply("it needs sigma2 of an ArrayNormal, as a positive variable")
-        self._array = array = found[0]
-        sigma2, haar = array.sigma2_expression, _haar_modes(graph, array)
-        self._covariances = [rv for rv in self._variables if rv is not sigma2]
-        if not self._covariances or not haar.keys() >= set(self._covariances):
-            raise StepDoesNotApply(f"it needs RightHaar covariances of {array.rv.name}")
-        slots = [*(haar[rv] for rv in self._covariances), len(array.shape)]
+        for array in arrays(graph):
+            haar, sigma2 = _haar_modes(graph, array), array.sigma2_expression
+            self._modes = {rv: haar[rv] for rv in self._variables if rv in haar}
+            if self._modes and set(self._variables) <= {*haar, sigma2}:
+                break
+        else:
+            raise StepDoesNotApply("it needs RightHaar covariances of one ArrayNormal")
+        self._array, self._sigma2 = array, sigma2 if sigma2 in self._variables else None
+        slots = [*self._modes.values()]
+        if self._sigma2 is not None:
+            require_prior(graph, sigma2, RightHaarScaleRV, LogTransform, "RightHaarScale")
+            slots.append(len(array.shape))
         self._require_fixed(array.parents_outside(slots), f"the rest of {array.rv.name}")
-
-        self._prior = ScalarPrior(graph, sigma2, array.as_density(0))
-        for term in self._prior.terms:
-            self._require_fixed(graph.term_parents(term) - {sigma2}, term.name)
-        self._is_exact = self._prior.terms == [sigma2] and isinstance(
-            sigma2.owner.op, RightHaarScaleRV
-        )
-        groups = [self._covariances] if self._is_exact else [[rv] for rv in self._covariances]
+        if {*graph.terms_of(self._variables)} <= {*self._variables, *array.as_density(0)}:
+            self._require_enough_cells()
+        groups = [[rv] for rv in self._modes] if self._sigma2 is None else [[*self._modes]]
         self._scans = [_Scan(graph, array, group) for group in groups]
-        if not self._is_exact:
-            self.vars = [graph.model.rvs_to_values[rv] for rv in self._covariances]
+
+    def _require_enough_cells(self) -> None:
+        array = self._array
+        parameters = sum(math.prod(self._graph.value_shape(rv)) for rv in self._variables)
+        largest = max(array.shape[mode] ** rv.ndim for rv, mode in self._modes.items())
+        if max(parameters, largest) > array.size:
+            raise ValueError(
+                f"The posterior is improper: {array.rv.name} has too few cells for its RightHaar "
+                "covariances. Use proper priors, or pmw.models.separable_factor."
+            )
 
     def _log_density(self, point: Point, given: Point) -> Density:
-        density = self._array.log_density(point)
-        for rv in self._covariances:
-            density[rv] = 0.0
+        density = self._array.log_density(point) | dict.fromkeys(self._variables, 0.0)
+        for rv in self._modes:
             if rv.ndim == 2:
                 logs = point[self._graph.value_name(rv)][self._graph.transform(rv).diagonal]
                 density[rv] = 2 * np.arange(1, logs.size + 1) @ logs
-        if self._is_exact:
-            return density | dict.fromkeys(self._prior.terms, 0.0)
-        return density | self._prior.log_density(float(point[self._prior.name]), given)
+        return density
 
     def _update(self, point: Point) -> Update:
-        name, acceptance = self._prior.name, 0.0
-        for scan in self._scans:
-            changes, log_variance = scan(self.rng, point)
-            probability = 1.0
-            if not self._is_exact:
-                before, after = (
-                    sum(self._prior.log_density(value, point).values())
-                    for value in (float(point[name]), log_variance)
-                )
-                probability = math.exp(min(after - before, 0)) if after > -math.inf else 0.0
-            if self._is_exact or self.rng.random() < probability:
-                point = point | changes | {name: np.array(log_variance)}
+        if self._sigma2 is not None:
+            changes, log_variance = self._scans[0](self.rng, point)
+            changes[self._graph.value_name(self._sigma2)] = np.array(log_variance)
+            return changes, {"mirror_accept": 1.0}
+        acceptance = 0.0
+        for scan, mode in zip(self._scans, self._modes.values(), strict=True):
+            point, probability = self._at_fixed_scale(scan, mode, point)
             acceptance += probability / len(self._scans)
         return point, {"mirror_accept": acceptance}
+
+    def _at_fixed_scale(self, scan: _Scan, mode: int, point: Point) -> tuple[Point, float]:
+        """For T = tr(S Sigma^-1) / sigma2, the target is exp(-T / 2) on the Haar measure.
+
+        A draw that pretends to have N cells has the density T^(-N / 2), which is close if T is near
+        N.
+        """
+        array, size = self._array, self._array.shape[mode]
+        squares = array.scatter(mode, point)[1]
+        is_diagonal = squares.ndim == 1
+        rows = math.exp(log_determinant(whitener(squares)) / size)
+        cells = size * (max(rows, 1) if is_diagonal else max(rows + (size - 1) / 2, size))
+        proposal = point | scan(self.rng, point, chi_square_degrees(cells, size, is_diagonal))[0]
+        before, after = (
+            -2 * log_likelihood(np.asarray(array.covariance(at, mode)), 0, squares)
+            for at in (point, proposal)
+        )
+        probability = math.exp(min(cells * math.log(after / before) - (after - before), 0) / 2)
+        return (proposal if self.rng.random() < probability else point), probability

@@ -105,7 +105,11 @@ class RightHaar(Continuous):
         return super().dist([pt.constant(np.ones(order) if diagonal else np.eye(order))], **kwargs)
 
     def support_point(rv: Any, size: Any, identity: Any) -> TensorVariable:
-        return identity if rv_size_is_none(size) else pt.full(rv.shape, identity)
+        return (
+            identity
+            if rv_size_is_none(size)
+            else pt.full((*size, *identity.shape[-rv.owner.op.ndim_supp :]), identity)
+        )
 
     def logp(value: Any, identity: Any) -> TensorVariable:
         if identity.ndim == 1:

@@ -53,7 +53,7 @@ def array_normal(
     >>> X = np.random.default_rng(1).standard_normal((4, 5, 6))
     >>> model = pmw.models.array_normal(X, modes={2: "diagonal"})
     """
-    array = prepare_replicated(X, replicates, center, modes)
+    array = prepare_replicated(X, replicates, center, modes, priors)
 
     with pm.Model(coords=array.coords) as model, Priors(priors) as prior:
         sigma2 = prior("sigma2", RightHaarScale.dist())

@@ -94,6 +94,12 @@ def takemura(
     require_count("rotations", rotations, 1)
     array = prepare_replicated(X, replicates, center, modes)
     sampler, fit = _Sampler(array, draws, tune, None, random_seed), _unique_mle(array)
+    for mode, root in zip(array.modes, fit.whiteners, strict=True):
+        if mode.kind == "unstructured" and root is not None and np.linalg.cond(root) > 1e6:
+            raise ValueError(
+                f"The variances along {mode.dim!r} differ too much to be rotated without losing "
+                "the smaller ones. Put its levels in similar units, or use pmw.umree."
+            )
     sigma2, totals = 0.0, dict.fromkeys(_structured(array.modes), np.zeros(()))
     for _ in range(rotations):
         turns = [
@@ -132,7 +138,10 @@ def _unique_mle(array: ReplicatedArray) -> BlockAscent:
     """Without it, the posterior means that the other estimators need may be infinite."""
     values, modes, rng = array.values.values, array.modes, np.random.default_rng(0)
     try:
-        fit = BlockAscent(values, modes).run(gain=1e-12, change=1e-9)
+        # Rounding limits how far a strongly correlated array converges, so finish on whitened data.
+        fit = BlockAscent(values, modes).run(gain=1e-7, change=1e-3)
+        rest = BlockAscent(tucker(fit.whiteners, values), modes).run(gain=1e-12, change=1e-9)
+        fit.compose(rest)
         # The whitened data have their maximum at the identity; any other start must return to it.
         again = BlockAscent(tucker(fit.whiteners, values), modes)
         for axis in _structured(modes):

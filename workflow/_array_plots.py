@@ -23,7 +23,7 @@ def plot_mode_correlation(fit: Any, mode: str | int, *, axes: Any = None) -> np.
     fit
         A posterior, whose mean correlation is shown, or an estimate such as `umree` returns.
     mode
-        The dimension's name, or its position if the data had no names.
+        The dimension's name. For an estimate, its position in `covariances` also does.
     axes
         Two Matplotlib axes; by default those of a new figure. They are returned.
     """
@@ -54,7 +54,7 @@ def _correlation(fit: Any, mode: str | int) -> tuple[np.ndarray, np.ndarray]:
     found: dict[Any, xr.DataArray] = {}
     if isinstance(fit, SeparableCovariance):
         for position, matrix in enumerate(fit.covariances):
-            name = matrix.dims[0] if isinstance(matrix, xr.DataArray) else f"mode{position}"
+            name = matrix.dims[0] if isinstance(matrix, xr.DataArray) else position
             found[name] = found[position] = xr.DataArray(matrix)
     else:
         for name, draws in _compat.posterior(fit).data_vars.items():
@@ -62,7 +62,7 @@ def _correlation(fit: Any, mode: str | int) -> tuple[np.ndarray, np.ndarray]:
                 found[str(name).removeprefix("Sigma_")] = draws
         mode = f"mode{mode}" if isinstance(mode, int) else mode
     if mode not in found or found[mode].shape[-1] < 2:
-        names = [name for name in found if isinstance(name, str)]
+        names = [name for name in found if isinstance(name, str)] or [*found]
         raise ValueError(f"`mode` must be one with a covariance matrix, {names}, not {mode!r}.")
     covariance = found[mode]
     matrices = covariance.values.reshape(-1, *covariance.shape[-2:])

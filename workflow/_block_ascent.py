@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
-from scipy import optimize
+from scipy import linalg, optimize
 
 from pymc_multiway.custom_steps.kernels import modes as kernels
 from pymc_multiway.custom_steps.kernels.array_design import ArrayDesign
@@ -41,6 +41,19 @@ class BlockAscent:
         root = kernels.whitener(covariance)
         scale = math.exp(kernels.log_determinant(root) / len(root))
         self.covariances[axis], self.whiteners[axis] = covariance / scale, root * math.sqrt(scale)
+
+    def compose(self, inner: "BlockAscent") -> None:
+        """Add what a second ascent found in the data that this one has whitened."""
+        self.sigma2 = inner.sigma2
+        for axis, (outer, root) in enumerate(zip(self.whiteners, inner.whiteners, strict=True)):
+            if outer is not None and root is not None:
+                self.whiteners[axis] = both = kernels.along(root, outer, 0)
+                factor = (
+                    1 / both
+                    if both.ndim == 1
+                    else linalg.solve_triangular(both, np.eye(len(both)), lower=True)
+                )
+                self.covariances[axis] = factor**2 if both.ndim == 1 else factor @ factor.T
 
     def run(self, *, gain: float, change: float = math.inf) -> "BlockAscent":
         """Until a round gains less log likelihood a cell, and changes each covariance by less."""

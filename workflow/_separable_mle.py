@@ -154,11 +154,25 @@ def _design(array: SeparableArray) -> ArrayDesign:
     )
 
 
+def _free_parameters(mode: Mode) -> float:
+    """Of a covariance of determinant one."""
+    full = mode.size * (mode.size + 1) / 2
+    factor = min(full, full - parameters_saved(mode.size, mode.rank))
+    return {"unstructured": full, "factor": factor, "diagonal": mode.size, "ar1": 2}.get(
+        mode.kind, 1
+    ) - 1
+
+
 def _maximise(array: SeparableArray, modes: list[Mode], design: ArrayDesign) -> BlockAscent:
+    parameters = 1 + design.count + sum(_free_parameters(mode) for mode in modes)
     for mode in modes:
         cells = array.values.size // mode.size
         if cells < {"unstructured": mode.size, "factor": mode.rank + 1}.get(mode.kind, 1):
             raise DivergenceError(f"{mode.dim!r} has only {cells} cells for each level")
+    if parameters > array.values.size:
+        raise DivergenceError(
+            f"{array.values.size} cells cannot determine {parameters:g} parameters"
+        )
     return BlockAscent(array.values.values, modes, design).run(gain=_GAIN)
 
 

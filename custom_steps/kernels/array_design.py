@@ -60,3 +60,9 @@ class ArrayDesign:
         for position, covariate in self._general:
             gram[position] = gram[:, position] = self.products(tucker(precisions, covariate))
         return gram
+
+    def gram_of_cells(self, chosen: np.ndarray) -> Floats:
+        """X' X over the cells of a boolean array."""
+        rows = self._rows[:, np.flatnonzero(chosen)]
+        gram = rows @ rows.T
+        return gram.toarray() if sparse.issparse(gram) else gram

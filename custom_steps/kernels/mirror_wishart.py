@@ -111,6 +111,6 @@ def mirror_wishart_scan_in_place(
     return 2 * log_sigma
 
 
-def chi_square_degrees(cells: int, size: int, diagonal: bool) -> Floats:
+def chi_square_degrees(cells: float, size: int, diagonal: bool) -> Floats:
     """They fall along the diagonal, where an inverse Wishart's rise: hence the mirror."""
     return cells / size - (np.zeros(size) if diagonal else np.arange(size, dtype=float))

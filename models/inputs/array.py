@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from pymc_multiway.models.inputs.labels import listed, numbers
+from pymc_multiway.models.inputs.labels import axis_labels, listed, numbers
 
 
 class Mode(NamedTuple):
@@ -29,7 +29,7 @@ class Mode(NamedTuple):
 
 
 def is_labelled(data: Any) -> bool:
-    return isinstance(data, xr.DataArray | pd.DataFrame)
+    return isinstance(data, xr.DataArray | pd.DataFrame | pd.Series)
 
 
 def labelled_array(argument: str, data: Any) -> xr.DataArray:
@@ -45,15 +45,17 @@ def labelled_array(argument: str, data: Any) -> xr.DataArray:
         raise ValueError(f"{argument} has no observed cell.")
 
     dims, coords = [f"mode{k}" for k in range(values.ndim)], {}
-    if isinstance(data, pd.DataFrame):
+    if is_labelled(data) and any(
+        isinstance(x, pd.MultiIndex) for x in axis_labels(data, values.ndim)
+    ):
+        raise ValueError(f"{argument} has a MultiIndex; unstack it into modes, or join its labels.")
+    if isinstance(data, pd.DataFrame | pd.Series):
         dims = [str(axis.name or dim) for axis, dim in zip(data.axes, dims, strict=True)]
-        coords = {
-            dim: axis.to_flat_index().to_numpy() for dim, axis in zip(dims, data.axes, strict=True)
-        }
+        coords = {dim: axis.to_numpy() for dim, axis in zip(dims, data.axes, strict=True)}
     elif isinstance(data, xr.DataArray):
         dims = [*map(str, data.dims)]
         coords = {str(name): (x.dims, x.values) for name, x in data.coords.items() if x.ndim}
-    taken = [*dims, *(f"{dim}_" for dim in dims), "chain", "draw", "coef"]
+    taken = [*dims, *(f"{dim}_" for dim in dims), "chain", "draw", "coef", argument.strip("`")]
     if clashes := [dim for dim in dict.fromkeys(dims) if taken.count(dim) > 1]:
         raise ValueError(f"{argument} cannot have a dimension named {listed(clashes)}; rename it.")
     array = xr.DataArray(values, coords, dims)

@@ -14,7 +14,7 @@ from formulaic.errors import FormulaicError
 from pytensor.tensor import TensorVariable
 from scipy import linalg, sparse
 
-from pymc_multiway.models.inputs.labels import listed, numbers
+from pymc_multiway.models.inputs.labels import is_default, listed, numbers, require_unique
 
 _log = logging.getLogger("pymc_multiway")
 
@@ -138,6 +138,14 @@ def _from_formula(formula: str, array: xr.DataArray) -> tuple[list[str], sparse.
 
 def _from_array(design: Any, array: xr.DataArray) -> tuple[list[str], sparse.csr_array]:
     names = None
+    if isinstance(design, pd.DataFrame | pd.Series):
+        design = pd.DataFrame(design)
+        require_unique("`mean`", design.index)
+        dim = design.index.name if design.index.name in array.dims else array.dims[0]
+        coords = {"coef": design.columns.to_numpy()} | (
+            {} if is_default(design.index) else {dim: design.index.to_numpy()}
+        )
+        design = xr.DataArray(numbers("`mean`", design), coords, (dim, "coef"))
     if isinstance(design, xr.DataArray):
         extra = [dim for dim in design.dims if dim not in array.dims]
         if len(extra) != 1:

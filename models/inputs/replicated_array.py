@@ -1,6 +1,7 @@
 """A mean-zero array for the array normal model, checked for a proper posterior."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -35,7 +36,9 @@ class ReplicatedArray:
         return mode_coords(self.values, self.modes)
 
 
-def prepare_replicated(X: Any, replicates: Any, center: bool, modes: Any) -> ReplicatedArray:
+def prepare_replicated(
+    X: Any, replicates: Any, center: bool, modes: Any, priors: Any = None
+) -> ReplicatedArray:
     array = labelled_array("`X`", X)
     require_complete("`X`", array)
     kinds = by_dim("`modes`", {} if modes is None else modes, array, "unstructured")
@@ -52,8 +55,13 @@ def prepare_replicated(X: Any, replicates: Any, center: bool, modes: Any) -> Rep
         Mode(dim, size, kind if size > 1 else "identity")
         for (dim, kind), size in zip(kinds.items(), array.shape, strict=True)
     ]
-    _require_enough_cells(described)
-    _require_full_rank(array.values, described)
+    # A mode with a prior of the user's needs no data.
+    replaced = priors if isinstance(priors, Mapping) else {}
+    improper = [
+        x._replace(kind="identity") if f"Sigma_{x.dim}" in replaced else x for x in described
+    ]
+    _require_enough_cells(improper)
+    _require_full_rank(array.values, improper)
     return ReplicatedArray(array, described, replicates)
 
 

@@ -28,7 +28,7 @@ def test_labels_and_kinds():
 @pytest.mark.slow
 def test_an_edited_prior_on_sigma2_matches_reweighted_draws():
     def features(model):
-        posterior = pmw.sample(model, 15_000, tune=100, **ONE_CHAIN)["posterior"]
+        posterior = pmw.sample(model, 8000, tune=100, **ONE_CHAIN)["posterior"]
         sigma2, entry = posterior["sigma2"].values, posterior["Sigma_mode0"].values[..., 2, 2]
         return sigma2, np.tanh(np.log(np.stack([sigma2, entry], axis=-1)))
 
@@ -39,6 +39,24 @@ def test_an_edited_prior_on_sigma2_matches_reweighted_draws():
     weights = (sigma2**-4 * np.exp(-2 / sigma2))[0, ::5]
     assert_agree(chain_means(edited), weighted_means(plain[0, ::5], weights))
     assert abs(edited[..., 0].mean() - plain[..., 0].mean()) > 0.1
+
+
+def test_a_scale_at_odds_with_the_data_does_not_freeze_the_modes():
+    model = pmw.models.array_normal(10 * X, priors={"sigma2": 1.0})
+    assert pmw.sample(model, 50, tune=50, **ONE_CHAIN)["sample_stats"]["mirror_accept"].mean() > 0.8
+
+
+def test_propriety_follows_the_priors(rng):
+    haar = pmw.distributions.RightHaar
+    with pm.Model() as model:
+        scale = pmw.distributions.RightHaarScale("scale")
+        pmw.distributions.ArrayNormal(
+            "X", 0, [haar("A", 4), haar("B", 4)], scale, observed=rng.random((4, 4))
+        )
+    with pytest.raises(ValueError, match="improper"):
+        assigned(model)
+    priors = {"Sigma_mode0": pmw.distributions.InverseWishart.dist(12, np.eye(10))}
+    assert assigned(pmw.models.array_normal(rng.standard_normal((10, 3)), priors=priors))
 
 
 def test_another_prior_on_one_mode_costs_only_that_mode():

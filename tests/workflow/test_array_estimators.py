@@ -152,6 +152,15 @@ def test_centring_removes_any_mean_and_one_replicate(rng):
     assert estimate.covariances[0].dims == ("trait", "trait_")
 
 
+def test_nearly_singular_arrays(rng):
+    X = rng.standard_normal((4, 5, 6))
+    common = np.eye(4) + 2500 * np.ones((4, 4))
+    ours, plain = pmw.array_mle(transformed(X, [common])), pmw.array_mle(X)
+    np.testing.assert_allclose(ours.covariances[1], plain.covariances[1], atol=1e-6)
+    with pytest.raises(ValueError, match="similar units"):
+        pmw.takemura(transformed(X, [np.diag([1e9, 1, 1, 1])]))
+
+
 def test_diagonal_and_identity_modes(rng):
     X = rng.standard_normal((3, 5))
     estimate = pmw.array_mle(X, modes=["diagonal", "identity"])

@@ -59,6 +59,11 @@ def test_it_exists_where_the_array_normals_does_not(rng):
         pmw.separable_factor_mle(Y, (30, 0, 3))
 
 
+def test_more_parameters_than_cells_are_refused(rng):
+    with pytest.raises(ValueError, match="cannot determine"):
+        pmw.separable_factor_mle(rng.standard_normal((5, 5)), (5, 5), mean=None)
+
+
 def test_divergence_is_detected(rng):
     Y = rng.standard_normal((6, 5, 4))
     Y[1] = Y[0]
