@@ -5,7 +5,9 @@ raises `StepDoesNotApply` if the model's density for them is not the one that it
 """
 
 from pymc_multiway.custom_steps._check import StepDoesNotApply
+from pymc_multiway.custom_steps._cutpoint_steps import CutpointStep, OrderedScaleMove
 from pymc_multiway.custom_steps._factor_covariance_step import FactorCovarianceStep
+from pymc_multiway.custom_steps._factor_scale_move import FactorScaleMove
 from pymc_multiway.custom_steps._factor_steps import FactorShiftMove, FactorStep
 from pymc_multiway.custom_steps._latent_moves import ScaleMove, TranslationMove
 from pymc_multiway.custom_steps._latent_steps import JointLatentRhoStep, LatentStep, RhoStep
@@ -14,6 +16,9 @@ from pymc_multiway.custom_steps._mirror_wishart_step import MirrorWishartStep
 from pymc_multiway.custom_steps._missing_cells_step import MissingCellsStep
 from pymc_multiway.custom_steps._mode_parameter_step import ModeParameterStep
 from pymc_multiway.custom_steps._mode_scale_move import ModeScaleMove
+from pymc_multiway.custom_steps._multilinear_step import MultilinearStep
+from pymc_multiway.custom_steps._normal_mean_step import CellMeanStep, NormalMeanStep
+from pymc_multiway.custom_steps._ordered_probit_step import OrderedProbitStep
 from pymc_multiway.custom_steps._overrelaxation import OverrelaxationMove
 from pymc_multiway.custom_steps._regression_step import RegressionStep
 from pymc_multiway.custom_steps._variance_steps import ErrorVarianceStep, InverseWishartStep
@@ -25,13 +30,18 @@ MOVES = (
     FactorShiftMove,
     OverrelaxationMove,
     ModeScaleMove,
+    FactorScaleMove,
+    OrderedScaleMove,
 )
 """The steps that only speed up mixing: ``without=MOVES`` gives the plain Gibbs sampler."""
 
 __all__ = [
     "MOVES",
+    "CellMeanStep",
+    "CutpointStep",
     "ErrorVarianceStep",
     "FactorCovarianceStep",
+    "FactorScaleMove",
     "FactorShiftMove",
     "FactorStep",
     "InverseWishartStep",
@@ -42,6 +52,10 @@ __all__ = [
     "MissingCellsStep",
     "ModeParameterStep",
     "ModeScaleMove",
+    "MultilinearStep",
+    "NormalMeanStep",
+    "OrderedProbitStep",
+    "OrderedScaleMove",
     "OverrelaxationMove",
     "RegressionStep",
     "RhoStep",

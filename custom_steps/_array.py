@@ -10,16 +10,27 @@ from pytensor.graph.basic import Variable
 from pymc_multiway.custom_steps._array_mean import ArrayMean
 from pymc_multiway.custom_steps._check import Density
 from pymc_multiway.custom_steps._expressions import strip_alias, strip_broadcast
+from pymc_multiway.custom_steps._live_data import LiveData
 from pymc_multiway.custom_steps._model_graph import ModelGraph
 from pymc_multiway.custom_steps._readers import Point
 from pymc_multiway.custom_steps.kernels import modes
 from pymc_multiway.custom_steps.kernels.jit import Floats
-from pymc_multiway.distributions._array_normal import ArrayNormalRV
+from pymc_multiway.distributions._array_normal import ArrayNormalRV, IndependentNormalRV
 
 
 def _whole(rv: Variable) -> Variable:
     """The array of which PyMC has made this variable a part, or else the variable."""
     return rv.owner.inputs[0] if isinstance(rv.owner.op, PartialObservedRV) else rv
+
+
+def _zero_filled(data: Floats) -> tuple[Floats, Floats | None, int]:
+    """The data, an indicator of the observed cells if some are not, and their number."""
+    seen = ~np.isnan(data)
+    return (
+        np.nan_to_num(data, copy=False),
+        None if seen.all() else seen.astype(float),
+        int(seen.sum()),
+    )
 
 
 class Array:
@@ -43,6 +54,9 @@ class Array:
         for mode, covariance in zip(whole.owner.op.structured, given, strict=True):
             self.covariances[mode] = strip_alias(covariance)
         self._readers = [None if x is None else graph.reader(x) for x in self.covariances]
+        self.skips_missing = self.is_observed and isinstance(rv.owner.op, IndependentNormalRV)
+        if self.skips_missing:
+            self._data = LiveData(graph, rv, _zero_filled)
         self._sigma2, self._value = graph.reader(self.sigma2_expression), graph.live_reader(rv)
 
     @cached_property
@@ -75,24 +89,51 @@ class Array:
         read = (None if k in skip else self.covariance(point, k) for k in range(len(self.shape)))
         return [None if covariance is None else modes.whitener(covariance) for covariance in read]
 
+    def seen(self) -> Floats | None:
+        """1 in observed cells and 0 in those that are integrated out, if there are any."""
+        return self._data()[1] if self.skips_missing else None
+
+    def masked(self, cells: Floats) -> Floats:
+        seen = self.seen()
+        return cells if seen is None else cells * seen
+
+    @property
+    def count(self) -> int:
+        """Of the cells that have a density."""
+        return self._data()[2] if self.skips_missing else self.size
+
     def values(self, point: Point) -> Floats:
+        if self.skips_missing:
+            return self._of_shape(self._data()[0])
         if self.missing is None:
-            return np.asarray(self._value(point), dtype=float)
+            return self._of_shape(np.asarray(self._value(point), dtype=float))
         values = np.empty(self.size)
         values[self._seen_cells] = self._value(point)
         values[self._hole_cells] = point[self._graph.value_name(self.missing)]
         return values.reshape(self.shape)
 
+    def _of_shape(self, values: Floats) -> Floats:
+        if values.shape != self.shape:
+            raise ValueError(
+                f"{self.name} was built for the shape {self.shape}, but its data now have the "
+                f"shape {values.shape}. Build the model again."
+            )
+        return values
+
     def errors(self, point: Point) -> Floats:
         """May be the data themselves, so copy before writing."""
-        return self.values(point) if self.mean.is_zero else self.values(point) - self.mean(point)
+        return (
+            self.values(point)
+            if self.mean.is_zero
+            else self.masked(self.values(point) - self.mean(point))
+        )
 
     def scatter(self, slot: int, point: Point) -> tuple[float, Floats]:
         """The number of independent rows for a slot, and their sum of squares in its shape."""
         whitened = modes.tucker(self.whiteners(point, (slot,)), self.errors(point))
         covariance = self.slots[slot]
         if covariance is None or covariance.ndim == 0:
-            return self.size, np.asarray(np.vdot(whitened, whitened))
+            return self.count, np.asarray(np.vdot(whitened, whitened))
         squares = modes.scatter(whitened, slot, diagonal=covariance.ndim == 1)
         return self.size // self.shape[slot], squares / self.sigma2(point)
 
@@ -106,7 +147,7 @@ class Array:
         by_cell = math.log(sigma2) + sum(
             modes.log_determinant(root) / size for root, size in zip(roots, self.shape, strict=True)
         )
-        return self.as_density(-(self.size * by_cell + np.vdot(whitened, whitened) / sigma2) / 2)
+        return self.as_density(-(self.count * by_cell + np.vdot(whitened, whitened) / sigma2) / 2)
 
 
 def arrays(graph: ModelGraph) -> list[Array]:

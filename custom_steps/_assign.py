@@ -25,6 +25,12 @@ SWEEP: tuple[type[CheckedStep], ...] = (
     custom_steps.FactorStep,
     custom_steps.FactorShiftMove,
     custom_steps.OverrelaxationMove,
+    custom_steps.OrderedProbitStep,
+    custom_steps.CutpointStep,
+    custom_steps.OrderedScaleMove,
+    custom_steps.CellMeanStep,
+    custom_steps.MultilinearStep,
+    custom_steps.NormalMeanStep,
     custom_steps.RegressionStep,
     custom_steps.MissingCellsStep,
     custom_steps.MirrorWishartStep,
@@ -35,6 +41,7 @@ SWEEP: tuple[type[CheckedStep], ...] = (
     custom_steps.RhoStep,
     custom_steps.ScaleMove,
     custom_steps.ModeScaleMove,
+    custom_steps.FactorScaleMove,
 )
 
 

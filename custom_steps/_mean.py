@@ -65,19 +65,17 @@ class Mean:
         return np.concatenate([np.empty((count, block.rows, 0)), *parts], axis=-1)
 
     def _average_offset(self, draws: Mapping[str, Floats]) -> Floats:
-        total = np.zeros(self.shape)
-        if self._offset_expression is not None:
-            offset = self._graph.of_draws(self._offset_expression)
-            count = len(draws[offset.names[0]]) if offset.names else 1
-            for draw in range(count):
-                total += offset({name: draws[name][draw] for name in offset.names}) / count
-        return total
+        zeros, offset = np.zeros(self.shape), self._offset_expression
+        return zeros if offset is None else zeros + self._graph.average(offset, draws)
+
+    def _is_shared(self, group: list[Variable]) -> bool:
+        """Whether any of these variables is in other terms as well."""
+        return any(not other.isdisjoint(group) for other in self._groups if other != {*group})
 
     def _degree(self, group: list[Variable]) -> float:
         graph, parents = self._graph, frozenset(group)
-        shared = any(parents & other for other in self._groups if other != parents)
         plain = all(graph.transform(rv) is None and rv.dtype == "float64" for rv in group)
-        if shared or not plain:
+        if self._is_shared(group) or not plain:
             return np.inf
         values = {graph.model.rvs_to_values[rv] for rv in group}
         return max(degree(graph.in_values(term), values) for term in self._groups[parents])

@@ -1,11 +1,12 @@
 """What steps may ask of a model: its log density's terms, their parents, and their values."""
 
-from collections.abc import Callable, Hashable, Iterable
+from collections.abc import Callable, Hashable, Iterable, Mapping
 from functools import cached_property
 from typing import Any, TypeVar
 
 import numpy as np
 import pymc as pm
+from pymc.distributions.transforms import Ordered
 from pymc.logprob.transforms import IntervalTransform, LogTransform
 from pymc.logprob.utils import ParameterValueError
 from pytensor.compile import SharedVariable
@@ -113,10 +114,23 @@ class ModelGraph:
         data = {rv: self.model.rvs_to_values[rv] for rv in self.model.observed_RVs}
         return Interpreted(clone_replace(expression, inputs | data), [*inputs.values()])
 
+    def average(self, expression: Variable, draws: Mapping[str, np.ndarray]) -> np.ndarray:
+        """The expression's mean over posterior draws, which have one leading axis."""
+        evaluate = self.of_draws(expression)
+        count = len(draws[evaluate.names[0]]) if evaluate.names else 1
+        values = (evaluate({name: draws[name][k] for name in evaluate.names}) for k in range(count))
+        return sum(values, np.zeros(())) / count
+
     def constant(self, expression: Variable) -> np.ndarray | None:
         """The expression's value, or None if it has a random parent."""
         reader = self.reader(expression)
         return reader.value if isinstance(reader, Fixed) else None
+
+    def is_plainly_ordered(self, rv: Variable) -> bool:
+        """Whether a vector is held as its first entry and the logarithms of its increments."""
+        transform = self.transform(rv)
+        is_ordered = type(transform) is Ordered and rv.ndim == 1
+        return is_ordered and transform.ascending and not transform.positive
 
     def interval(self, rv: Variable) -> tuple[float, float] | None:
         """The bounds of a scalar's interval transform, if they are finite constants."""
@@ -149,6 +163,8 @@ def _make_reader(graph: ModelGraph, expression: Variable) -> Reader:
             return Direct(name, np.exp)
         if type(transform) is LogCholesky and expression.ndim == 2:
             return Direct(name, _readers.from_log_cholesky)
+        if graph.is_plainly_ordered(expression):
+            return Direct(name, _readers.from_ordered)
         if bounds := graph.interval(expression):
             return Direct(name, _readers.from_interval, *bounds)
     value_graph = graph.in_values(expression)

@@ -1,18 +1,18 @@
 """A `DyadicNormal` variable as the network steps see it, and their base class."""
 
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
-from pytensor.compile import SharedVariable
 from pytensor.graph.basic import Variable
-from pytensor.graph.traversal import ancestors
 
 from pymc_multiway.custom_steps._base import CheckedStep
 from pymc_multiway.custom_steps._check import Density, StepDoesNotApply
 from pymc_multiway.custom_steps._gaussian import Block, GaussianBlock
+from pymc_multiway.custom_steps._live_data import LiveData
 from pymc_multiway.custom_steps._model_graph import ModelGraph, parameters
 from pymc_multiway.custom_steps._network_mean import NetworkMean
-from pymc_multiway.custom_steps._readers import Fixed, Point
+from pymc_multiway.custom_steps._readers import Point
 from pymc_multiway.custom_steps.kernels import dyadic_errors
 from pymc_multiway.custom_steps.kernels.dyadic_errors import ErrorMoments, error_moments
 from pymc_multiway.custom_steps.kernels.jit import Floats
@@ -22,32 +22,19 @@ from pymc_multiway.distributions._relations import BinaryRelationsRV
 
 
 class _Observations:
-    """An observed network in the forms that kernels take, kept in step with `pm.set_data`."""
+    """An observed network in the forms that kernels take."""
 
-    def __init__(self, graph: ModelGraph, rv: Variable) -> None:
-        self._rv, self._data = rv, graph.model.rvs_to_values[rv]
-        self._sources = [var for var in ancestors([self._data]) if isinstance(var, SharedVariable)]
-        self._load()
-
-    def current(self) -> "_Observations":
-        for source, seen in zip(self._sources, self._seen, strict=True):
-            if source.container.storage[0] is not seen:
-                self._load()
-        return self
-
-    def _load(self) -> None:
-        self._seen = [source.container.storage[0] for source in self._sources]
-        values = np.array(Fixed(self._data).value, dtype=float, order="C")
-        if not getattr(self._rv.owner.op, "has_diagonal", False):
+    def __init__(self, rv: Variable, values: Floats) -> None:
+        if not getattr(rv.owner.op, "has_diagonal", False):
             np.fill_diagonal(values, np.nan)
         elif not np.isnan(values.diagonal()).all():
             raise ValueError(
-                f"{self._rv.name} was made as a latent matrix, so its diagonal counts as data. "
+                f"{rv.name} was made as a latent matrix, so its diagonal counts as data. "
                 "Set the diagonal to NaN, or give the data as `observed=`."
             )
-        if isinstance(self._rv.owner.op, BinaryRelationsRV):
+        if isinstance(rv.owner.op, BinaryRelationsRV):
             if not np.isin(values[~np.isnan(values)], (0, 1)).all():
-                raise ValueError(f"{self._rv.name} must hold 0, 1 or NaN off the diagonal.")
+                raise ValueError(f"{rv.name} must hold 0, 1 or NaN off the diagonal.")
             self.signs = np.nan_to_num(2 * values - 1)
             self.packed_signs = pack_pairs(self.signs)
         else:
@@ -64,10 +51,12 @@ class Network:
             self.name, self.nodes = graph.value_name(rv), graph.value_shape(rv)[0]
             self.constraint = _constraint(graph, rv)
             if self.constraint is not None:
-                self._observations = _Observations(graph, self.constraint)
+                self._observations = LiveData(
+                    graph, self.constraint, partial(_Observations, self.constraint)
+                )
         else:
-            self._observations = _Observations(graph, rv)
-            self.nodes = len(self._observations.values)
+            self._observations = LiveData(graph, rv, partial(_Observations, rv))
+            self.nodes = len(self._observations().values)
         mean, self.rho_expression, self.sigma2_expression = parameters(rv)
         if mean.ndim < 2:
             mean = rv.owner.op.dist_params(rv.owner)[0]
@@ -85,13 +74,13 @@ class Network:
         """+1 where the latent relation must be positive, -1 where it must not, else 0."""
         if self.constraint is None:
             return np.zeros((2, self.nodes * (self.nodes - 1) // 2) if packed else [self.nodes] * 2)
-        observations = self._observations.current()
+        observations = self._observations()
         return observations.packed_signs if packed else observations.signs
 
     def relations(self, point: Point) -> Floats:
         if self.is_latent:
             return np.ascontiguousarray(point[self.name])
-        return self._observations.current().values
+        return self._observations().values
 
     def errors(self, point: Point) -> Floats:
         """Relations less their mean, with NaN in missing cells."""
@@ -110,7 +99,7 @@ class Network:
         """
         errors = self.errors(point)
         if not self.is_latent:
-            missing = self._observations.missing
+            missing = self._observations().missing
             noise = rng.standard_normal(len(missing))
             dyadic_errors.impute_errors_in_place(noise, errors, missing, rho, sigma2)
         return dyadic_errors.weigh_errors(errors, rho, sigma2)

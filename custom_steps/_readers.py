@@ -59,3 +59,7 @@ def from_log_cholesky(value: np.ndarray) -> np.ndarray:
 
 def from_interval(value: float, lower: float, upper: float) -> float:
     return (lower + upper) / 2 + (upper - lower) / 2 * math.tanh(value / 2)
+
+
+def from_ordered(value: np.ndarray) -> np.ndarray:
+    return np.concatenate([value[:1], np.exp(value[1:])]).cumsum()

@@ -61,14 +61,38 @@ class RegressionStep(CheckedStep):
     def _log_density(self, point: Point, given: Point) -> Density:
         return self._array.log_density(point) | self._block.log_prior(point, given)
 
+    def _least_squares_start(self, point: Point) -> Point:
+        """PyMC starts missing cells at the prior mean, which a factor can mistake for a pattern.
+
+        Only that start has no error in any missing cell, so no later draw is affected.
+        """
+        array, errors = self._array, self._array.errors(point)
+        if np.abs(errors[array.holes]).max() > 1e-14 * np.abs(errors).max():
+            return point
+        values, gradient, precision = self._block.expand(point)
+        variance = errors[~array.holes].var() or 1.0
+        increment = modes.draw_increment(
+            np.zeros(values.size),
+            gradient[0] + self._design.products(errors) / variance,
+            precision + self._design.gram_of_cells(~array.holes) / variance,
+        )
+        point = point | self._block.write(values + increment)
+        return point | {self._graph.value_name(array.missing): array.mean(point)[array.holes]}
+
     def _update(self, point: Point) -> Update:
+        if self._array.missing is not None and self._array.missing not in self._variables:
+            point = self._least_squares_start(point)
         array, sigma2 = self._array, self._array.sigma2(point)
         precisions = [*map(modes.precision_of, array.whiteners(point))]
         values, gradient, precision = self._block.expand(point)
-        weighted = modes.tucker(precisions, array.errors(point))
+        errors, seen = array.errors(point), array.seen()
+        if seen is not None:
+            # Drawing the missing errors, using them and dropping them keeps the Gram matrix simple.
+            errors = errors + (1 - seen) * self.rng.normal(0, np.sqrt(sigma2), seen.shape)
+        weighted = modes.tucker(precisions, errors)
         increment = modes.draw_increment(
             self.rng.standard_normal(values.size),
             gradient[0] + self._design.products(weighted) / sigma2,
             precision + self._design.gram(precisions) / sigma2,
         )
-        return self._block.write(values + increment), {}
+        return point | self._block.write(values + increment), {}

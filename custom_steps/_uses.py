@@ -9,6 +9,7 @@ from pytensor.graph.basic import Variable
 from pytensor.tensor.random.basic import MvNormalRV
 
 from pymc_multiway.custom_steps._array import arrays
+from pymc_multiway.custom_steps._cell_rows import cell_rows
 from pymc_multiway.custom_steps._check import Density
 from pymc_multiway.custom_steps._model_graph import ModelGraph, parameters
 from pymc_multiway.custom_steps._network import Network, networks
@@ -38,8 +39,11 @@ def _network_scatter(network: Network, point: Point) -> Scatter:
 
 
 def _find_uses(graph: ModelGraph) -> Iterator[_Use]:
+    summarised = {rows.rv: rows for rows in cell_rows(graph)}
     for rv in graph.model.basic_RVs:
-        if isinstance(rv.owner.op, MvNormalRV) and parameters(rv)[1].ndim == 2:
+        if (rows := summarised.get(rv)) is not None:
+            yield _Use(rows.covariance_expression, [rv], graph.parents(rows.table), rows.scatter)
+        elif isinstance(rv.owner.op, MvNormalRV) and parameters(rv)[1].ndim == 2:
             mean, covariance = parameters(rv)
             scatter = partial(_rows_scatter, graph.live_reader(rv), graph.reader(mean))
             yield _Use(covariance, [rv], graph.parents(mean) | graph.parents(rv), scatter)

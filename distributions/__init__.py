@@ -1,6 +1,7 @@
 """Distributions and mean terms that the fast steps recognise in any PyMC model."""
 
-from pymc_multiway.distributions._array_normal import ArrayNormal
+from pymc_multiway.distributions._array_normal import ArrayNormal, IndependentNormal
+from pymc_multiway.distributions._cp_product import cp_product, cp_rms
 from pymc_multiway.distributions._dyadic_normal import DyadicNormal
 from pymc_multiway.distributions._inverse_wishart import InverseWishart
 from pymc_multiway.distributions._mirror_wishart import MirrorWishart
@@ -14,6 +15,7 @@ from pymc_multiway.distributions._network_terms import (
     multiplicative_rms,
     sender_receiver,
 )
+from pymc_multiway.distributions._ordered import OrderedNormal, SymmetricOrderedProbit
 from pymc_multiway.distributions._relations import BinaryRelations
 from pymc_multiway.distributions._right_haar import RightHaar, RightHaarScale
 
@@ -21,12 +23,17 @@ __all__ = [
     "ArrayNormal",
     "BinaryRelations",
     "DyadicNormal",
+    "IndependentNormal",
     "InverseWishart",
     "MirrorWishart",
+    "OrderedNormal",
     "RightHaar",
     "RightHaarScale",
+    "SymmetricOrderedProbit",
     "ar1_correlation",
     "correlation",
+    "cp_product",
+    "cp_rms",
     "factor_covariance",
     "multiplicative",
     "multiplicative_rms",

@@ -8,13 +8,14 @@ import numpy as np
 import pytensor.tensor as pt
 from pymc.distributions.dist_math import check_parameters
 from pymc.distributions.distribution import Continuous, SymbolicRandomVariable, _support_point
-from pymc.distributions.shape_utils import rv_size_is_none
+from pymc.distributions.shape_utils import convert_shape, rv_size_is_none
 from pymc.logprob.abstract import _logprob
 from pymc.pytensorf import normalize_rng_param
 from pytensor.tensor import TensorVariable
 from pytensor.tensor.random.utils import normalize_size_param
 
 from pymc_multiway.distributions._compat import draw
+from pymc_multiway.distributions._observed import observed_array
 
 
 def _along(mode: int, modes: int, operation: Any, factor: Any, array: Any) -> TensorVariable:
@@ -82,6 +83,35 @@ class ArrayNormalRV(SymbolicRandomVariable):
         return self.rv_op(*params, structured=self.structured, **kwargs)
 
 
+def _parameters(
+    mu: Any, covariances: Sequence[Any], sigma2: Any, shape: Any
+) -> tuple[list[TensorVariable], tuple[int, ...]]:
+    """The op's parameters, with the mean at full size, and the modes that have a covariance."""
+    mu, sigma2 = (pt.as_tensor(param).astype("float64") for param in (mu, sigma2))
+    modes = len(covariances)
+    given = {
+        mode: pt.as_tensor(covariance).astype("float64")
+        for mode, covariance in enumerate(covariances)
+        if covariance is not None
+    }
+    if not modes or mu.ndim > modes or sigma2.ndim:
+        raise ValueError("ArrayNormal: give one covariance for each mode, and a scalar sigma2.")
+    if any(covariance.ndim not in (1, 2) for covariance in given.values()):
+        raise ValueError("ArrayNormal: a covariance must be a matrix, a vector or None.")
+
+    mu = pt.atleast_Nd(mu, n=modes)
+    if shape is not None:
+        lengths = [*convert_shape(shape)][-modes:]
+    else:
+        lengths = [given[k].shape[0] if k in given else mu.shape[k] for k in range(modes)]
+    shape = tuple(int(pt.as_tensor(length).eval(mode="FAST_COMPILE")) for length in lengths)
+    for mode, covariance in given.items():
+        if len(shape) != modes or {*covariance.type.shape} - {None, shape[mode]}:
+            raise ValueError(f"ArrayNormal: covariance {mode} does not fit the shape {shape}.")
+    mu = mu if mu.type.shape == shape else pt.broadcast_to(mu, shape)
+    return [mu, sigma2, *given.values()], (*given,)
+
+
 class ArrayNormal(Continuous):
     """An array ``mu + E`` with Cov[vec E] = sigma2 (Sigma_K kron ... kron Sigma_1).
 
@@ -105,29 +135,46 @@ class ArrayNormal(Continuous):
     def dist(
         cls, mu: Any, covariances: Sequence[Any], sigma2: Any = 1.0, **kwargs: Any
     ) -> TensorVariable:
-        mu, sigma2 = (pt.as_tensor(param).astype("float64") for param in (mu, sigma2))
-        modes = len(covariances)
-        given = {
-            mode: pt.as_tensor(covariance).astype("float64")
-            for mode, covariance in enumerate(covariances)
-            if covariance is not None
-        }
-        if not modes or mu.ndim > modes or sigma2.ndim:
-            raise ValueError("ArrayNormal: give one covariance for each mode, and a scalar sigma2.")
-        if any(covariance.ndim not in (1, 2) for covariance in given.values()):
-            raise ValueError("ArrayNormal: a covariance must be a matrix, a vector or None.")
+        params, structured = _parameters(mu, covariances, sigma2, kwargs.get("shape"))
+        return super().dist(params, structured=structured, **kwargs)
 
-        mu = pt.atleast_Nd(mu, n=modes)
-        if kwargs.get("shape") is not None:
-            lengths = [*kwargs["shape"]][-modes:]
-        else:
-            lengths = [given[k].shape[0] if k in given else mu.shape[k] for k in range(modes)]
-        shape = tuple(int(pt.as_tensor(length).eval(mode="FAST_COMPILE")) for length in lengths)
-        for mode, covariance in given.items():
-            if len(shape) != modes or {*covariance.type.shape} - {None, shape[mode]}:
-                raise ValueError(f"ArrayNormal: covariance {mode} does not fit the shape {shape}.")
-        mu = mu if mu.type.shape == shape else pt.broadcast_to(mu, shape)
-        return super().dist([mu, sigma2, *given.values()], structured=(*given,), **kwargs)
+
+class IndependentNormalRV(ArrayNormalRV):
+    name = "independent_normal"
+    _print_name = ("IndependentNormal", "\\operatorname{IndependentNormal}")
+
+
+class IndependentNormal(Continuous):
+    """An array whose cells are independent Normal(mu, sigma2).
+
+    NaN or masked cells of `observed` are integrated out, where `ArrayNormal` would sample them.
+    """
+
+    rv_type = IndependentNormalRV
+    rv_op = IndependentNormalRV.rv_op
+
+    def __new__(cls, name: str, *args: Any, observed: Any = None, **kwargs: Any) -> TensorVariable:
+        observed = None if observed is None else observed_array(name, observed)
+        return super().__new__(cls, name, *args, observed=observed, **kwargs)
+
+    @classmethod
+    def dist(cls, mu: Any, sigma2: Any = 1.0, **kwargs: Any) -> TensorVariable:
+        modes = (
+            pt.as_tensor(mu).ndim
+            if kwargs.get("shape") is None
+            else len([*convert_shape(kwargs["shape"])])
+        )
+        params, _ = _parameters(mu, [None] * modes, sigma2, kwargs.get("shape"))
+        return super().dist(params, structured=(), **kwargs)
+
+
+@_logprob.register(IndependentNormalRV)
+def _independent_logp(op: ArrayNormalRV, values: Any, *inputs: Any, **kwargs: Any) -> Any:
+    (value,), (mu, sigma2), axes = values, inputs[2:], tuple(range(-op.ndim_supp, 0))
+    seen = ~pt.isnan(value)
+    squares = (pt.square(pt.switch(seen, value, 0.0) - mu) * seen).sum(axes)
+    density = -(seen.sum(axes) * pt.log(2 * np.pi * sigma2) + squares / sigma2) / 2
+    return check_parameters(density, sigma2 > 0, msg="sigma2 > 0")
 
 
 @_support_point.register(ArrayNormalRV)

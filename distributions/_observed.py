@@ -1,4 +1,4 @@
-"""Observed networks as graph constants in which NaN marks a missing cell."""
+"""Observed data as graph constants in which NaN marks a missing cell."""
 
 from typing import Any
 
@@ -8,18 +8,24 @@ from pytensor.graph.basic import Variable
 from pytensor.tensor import TensorVariable
 
 
-def observed_network(name: str, observed: Any) -> TensorVariable:
+def observed_array(name: str, observed: Any) -> TensorVariable:
     """Wrap the data in a tensor, which keeps PyMC from splitting off the missing cells.
 
     The densities integrate those cells out themselves.
     """
     if isinstance(observed, Variable):
         return observed
-    values = np.ma.filled(np.ma.asarray(observed).astype(float), np.nan).copy()
+    return pt.constant(np.ma.filled(np.ma.asarray(observed).astype(float), np.nan), name=name)
+
+
+def observed_network(name: str, observed: Any) -> TensorVariable:
+    """An `observed_array` that is square, with a missing diagonal."""
+    if isinstance(observed, Variable):
+        return observed
+    values = observed_array(name, observed).data
     if values.ndim != 2 or values.shape[0] != values.shape[1]:
         raise ValueError(f"{name}: `observed` must be a square matrix, not {values.shape}.")
-    np.fill_diagonal(values, np.nan)
-    return pt.constant(values, name=name)
+    return observed_array(name, np.where(np.eye(len(values), dtype=bool), np.nan, values))
 
 
 def on_diagonal(matrix: TensorVariable) -> TensorVariable:

@@ -43,3 +43,12 @@ def draw_inverse_wishart(noise: Floats, chi_squares: Floats, scale: Floats) -> F
             packed[start + j] /= packed[start + i]
         packed[start + i] = math.log(packed[start + i])
     return packed
+
+
+@kernel
+def rescale_covariance(packed: Floats, scales: Floats) -> Floats:
+    """The coordinates of diag(scales) Sigma diag(scales): only the diagonal ones change."""
+    rescaled = packed.copy()
+    for i in range(scales.size):
+        rescaled[i * (i + 3) // 2] += math.log(scales[i])
+    return rescaled

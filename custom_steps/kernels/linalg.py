@@ -91,18 +91,24 @@ def inverse(matrix: Floats) -> Floats:
 
 
 @kernel
+def increment_in_place(noise: Floats, gradient: Floats, factor: Floats) -> None:
+    """Turn `gradient` into `gaussian_increment`, given the precision's Cholesky factor."""
+    for i in range(gradient.size):
+        gradient[i] = (gradient[i] - dot(factor[i, :i], gradient[:i])) / factor[i, i]
+    for i in range(gradient.size):
+        gradient[i] += noise[i]
+    for i in range(gradient.size - 1, -1, -1):
+        gradient[i] /= factor[i, i]
+        for j in range(i):
+            gradient[j] -= factor[i, j] * gradient[i]
+
+
+@kernel
 def gaussian_increment(noise: Floats, gradient: Floats, precision: Floats) -> Floats:
     """What to add to a point to draw from a normal, given its log density's gradient there.
 
     noise, gradient: (p,); precision: (p, p), of which the lower triangle is read.
     """
-    factor, increment = cholesky(precision), np.empty(gradient.size)
-    for i in range(gradient.size):
-        increment[i] = (gradient[i] - dot(factor[i, :i], increment[:i])) / factor[i, i]
-    for i in range(gradient.size):
-        increment[i] += noise[i]
-    for i in range(gradient.size - 1, -1, -1):
-        increment[i] /= factor[i, i]
-        for j in range(i):
-            increment[j] -= factor[i, j] * increment[i]
+    increment = gradient.copy()
+    increment_in_place(noise, increment, cholesky(precision))
     return increment

@@ -1,24 +1,42 @@
-"""The standard normal's log distribution function, and exact draws from its truncations."""
+"""The standard normal's distribution function, and exact draws from its truncations."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
-from scipy.special import log_ndtr
+from scipy.special import log_ndtr, ndtr
 
 from pymc_multiway.custom_steps.kernels.jit import Floats, inlined, kernel
 
 _TABLE_START, _TABLE_END, _PIECES_PER_UNIT, _DEGREE = -32.0, 8.5, 16, 5
 
 
-def _log_cdf_table() -> Floats:
+def _table(function: Callable[[Floats], Floats]) -> Floats:
     """A polynomial for each short piece of the axis, interpolating at Chebyshev nodes."""
     nodes = (1 + np.polynomial.chebyshev.chebpts1(_DEGREE + 1)) / 2
     pieces = np.arange((_TABLE_END - _TABLE_START) * _PIECES_PER_UNIT + 1)
-    values = log_ndtr(_TABLE_START + (pieces + nodes[:, None]) / _PIECES_PER_UNIT)
+    values = function(_TABLE_START + (pieces + nodes[:, None]) / _PIECES_PER_UNIT)
     return np.ascontiguousarray(np.linalg.solve(np.vander(nodes), values).T)
 
 
-_TABLE = _log_cdf_table()
+_LOG_CDF_TABLE, _CDF_TABLE = _table(log_ndtr), _table(ndtr)
+
+
+@inlined
+def _interpolate(table: Floats, x: float) -> float:
+    position = (min(x, _TABLE_END) - _TABLE_START) * _PIECES_PER_UNIT
+    piece = np.uint64(position)
+    t = position - piece
+    value = table[piece, 0]
+    for power in range(1, _DEGREE + 1):
+        value = value * t + table[piece, power]
+    return value
+
+
+@inlined
+def cdf(x: float) -> float:
+    """Phi(x), with an absolute error below 1e-12."""
+    return _interpolate(_CDF_TABLE, x) if x >= _TABLE_START else 0.0
 
 
 @inlined
@@ -28,13 +46,7 @@ def log_cdf(x: float) -> float:
         r = 1 / (x * x)
         series = 1 - r * (1 - r * (3 - r * (15 - r * (105 - r * 945))))
         return -x * x / 2 + math.log(series / (-x * math.sqrt(2 * math.pi)))
-    position = (min(x, _TABLE_END) - _TABLE_START) * _PIECES_PER_UNIT
-    piece = np.uint64(position)
-    t = position - piece
-    value = _TABLE[piece, 0]
-    for power in range(1, _DEGREE + 1):
-        value = value * t + _TABLE[piece, power]
-    return value
+    return _interpolate(_LOG_CDF_TABLE, x)
 
 
 @inlined

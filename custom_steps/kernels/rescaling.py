@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from pymc_multiway.custom_steps.kernels.jit import kernel
+from pymc_multiway.custom_steps.kernels.jit import Floats, kernel
 
 
 @kernel
@@ -45,3 +45,54 @@ def draw_log_scale(rng: np.random.Generator, power: float, up: float, down: floa
             offset = edge * bound / drop
         if rng.standard_exponential() > _drop(power, up, down, offset) - bound:
             return math.log(peak) + offset
+
+
+@kernel
+def _orbit_height(orbits: Floats, exponents: Floats, u: float) -> float:
+    total = 0.0
+    for k in range(exponents.size):
+        v = exponents[k] * u
+        total += orbits[k, 0] * v - orbits[k, 1] * math.exp(v) - orbits[k, 2] * math.exp(-v)
+    return total
+
+
+@kernel
+def slice_log_scale(rng: np.random.Generator, orbits: Floats, exponents: Floats) -> float:
+    """One slice-sampling step from u = 0. Each (power, up, down) sees its own multiple of u."""
+    level = _orbit_height(orbits, exponents, 0.0) - rng.standard_exponential()
+    if not math.isfinite(level):
+        return 0.0
+    left = -rng.random()
+    right = left + 1
+    while _orbit_height(orbits, exponents, left) > level:
+        left -= 1
+    while _orbit_height(orbits, exponents, right) > level:
+        right += 1
+    while True:
+        u = left + (right - left) * rng.random()
+        if _orbit_height(orbits, exponents, u) >= level:
+            return u
+        left, right = (u, right) if u < 0 else (left, u)
+
+
+@kernel
+def draw_column_scales(rng: np.random.Generator, orbits: Floats, uses: Floats) -> Floats:
+    """Log multipliers (factors, R) of each column's variance that leave a CP product as it is.
+
+    orbits: (factors, R, 3); uses: the number of modes that each factor matrix serves.
+    """
+    count, rank = orbits.shape[:2]
+    logs, pair = np.zeros((count, rank)), np.empty((2, 3))
+    for r in range(rank):
+        for first in range(count):
+            members = first, (first + 1) % count
+            exponents = np.array([1 / uses[members[0]], -1 / uses[members[1]]])
+            for side in range(2):
+                k = members[side]
+                pair[side, 0] = orbits[k, r, 0]
+                pair[side, 1] = orbits[k, r, 1] * math.exp(logs[k, r])
+                pair[side, 2] = orbits[k, r, 2] * math.exp(-logs[k, r])
+            u = slice_log_scale(rng, pair, exponents)
+            for side in range(2):
+                logs[members[side], r] += exponents[side] * u
+    return logs

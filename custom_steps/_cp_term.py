@@ -1,0 +1,53 @@
+"""Recognising a CP product among the terms of a mean."""
+
+from collections.abc import Mapping
+from itertools import product
+
+import numpy as np
+from pytensor.graph.basic import Variable
+
+from pymc_multiway.custom_steps._expressions import degree
+from pymc_multiway.custom_steps._mean import same
+from pymc_multiway.custom_steps._model_graph import ModelGraph
+from pymc_multiway.custom_steps._readers import Point
+from pymc_multiway.custom_steps.kernels.cp import cp_array, cp_average
+from pymc_multiway.custom_steps.kernels.jit import Floats
+
+
+class CpTerm:
+    """`factors` holds a free variable for each mode. One variable may serve several modes."""
+
+    def __init__(self, graph: ModelGraph, factors: list[Variable]) -> None:
+        self.factors, self.variables = factors, [*dict.fromkeys(factors)]
+        self._readers = [graph.reader(rv) for rv in factors]
+        self.rank = np.shape(self._readers[0](graph.initial_point))[1]
+
+    @classmethod
+    def match(
+        cls, graph: ModelGraph, group: list[Variable], terms: list[Variable], shape: tuple[int, ...]
+    ) -> "CpTerm | None":
+        if len(group) < 2 or any(rv.ndim != 2 or rv.dtype != "float64" for rv in group):
+            return None
+        shapes = {rv: np.shape(graph.reader(rv)(graph.initial_point)) for rv in group}
+        is_polynomial = all(degree(term, set(group)) <= len(shape) for term in terms)
+        if not is_polynomial or len({rank for _, rank in shapes.values()}) > 1:
+            return None
+        rng = np.random.default_rng(0)
+        values = {rv.name: rng.standard_normal(shapes[rv]) for rv in group}
+        actual = np.broadcast_to(sum(graph.of_draws(term)(values) for term in terms), shape)
+        for factors in product(*([rv for rv in group if shapes[rv][0] == size] for size in shape)):
+            matrices = [values[rv.name] for rv in factors]
+            # One cell rules out nearly every wrong order.
+            corner = cp_array([matrix[-1:] for matrix in matrices]).item()
+            if np.isclose(corner, actual.flat[-1]) and same(actual, cp_array(matrices)):
+                return cls(graph, [*factors])
+        return None
+
+    def read(self, point: Point) -> list[Floats]:
+        return [read(point) for read in self._readers]
+
+    def __call__(self, point: Point) -> Floats:
+        return cp_array(self.read(point))
+
+    def average(self, draws: Mapping[str, Floats]) -> Floats:
+        return cp_average([draws[rv.name] for rv in self.factors])

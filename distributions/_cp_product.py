@@ -1,0 +1,27 @@
+"""The array of a CP (PARAFAC) decomposition."""
+
+import math
+from typing import Any
+
+import pytensor.tensor as pt
+from pytensor.tensor import TensorVariable
+
+
+def cp_product(*factors: Any) -> TensorVariable:
+    """The array ``sum_r U1[i, r] U2[j, r] ...`` from one m x R matrix for each mode.
+
+    ``cp_product(U, U, V)`` is the stack of symmetric matrices U diag(v[t]) U'.
+    """
+    *first, last = matrices = [pt.as_tensor(factor) for factor in factors]
+    if not first or any(matrix.ndim != 2 for matrix in matrices):
+        raise ValueError("cp_product: give a matrix for each of at least two modes.")
+    rows = first[0]
+    for matrix in first[1:]:
+        rows = (rows[:, None] * matrix).reshape((-1, last.shape[1]))
+    return (rows @ last.T).reshape([matrix.shape[0] for matrix in matrices])
+
+
+def cp_rms(*factors: Any) -> TensorVariable:
+    """The root mean square of `cp_product`, which is identified although the factors are not."""
+    grams = [(U[:, :, None] * U[:, None, :]).mean(0) for U in map(pt.as_tensor, factors)]
+    return pt.sqrt(math.prod(grams[1:], start=grams[0]).sum())
