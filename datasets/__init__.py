@@ -1,8 +1,20 @@
-"""Real data, and the papers' simulated designs. Each function returns an xarray Dataset."""
+"""Real data, and the papers' simulated designs. Arrays come as xarray Datasets."""
 
+from pymc_multiway.datasets._cold_war import cold_war
+from pymc_multiway.datasets._gss import gss2008
 from pymc_multiway.datasets._hmd import read_hmd
 from pymc_multiway.datasets._networks import highschool, lazega
 from pymc_multiway.datasets._simulate_ame import simulate_ame
+from pymc_multiway.datasets._simulate_multilinear import simulate_multilinear
 from pymc_multiway.datasets._un_mortality import un_mortality
 
-__all__ = ["highschool", "lazega", "read_hmd", "simulate_ame", "un_mortality"]
+__all__ = [
+    "cold_war",
+    "gss2008",
+    "highschool",
+    "lazega",
+    "read_hmd",
+    "simulate_ame",
+    "simulate_multilinear",
+    "un_mortality",
+]

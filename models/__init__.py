@@ -2,6 +2,17 @@
 
 from pymc_multiway.models.ame import ame
 from pymc_multiway.models.array_normal import array_normal
+from pymc_multiway.models.longitudinal_probit import longitudinal_probit
+from pymc_multiway.models.multilinear import multilinear
+from pymc_multiway.models.multiway_means import multiway_means
 from pymc_multiway.models.separable_factor import mortality_mean, separable_factor
 
-__all__ = ["ame", "array_normal", "mortality_mean", "separable_factor"]
+__all__ = [
+    "ame",
+    "array_normal",
+    "longitudinal_probit",
+    "mortality_mean",
+    "multilinear",
+    "multiway_means",
+    "separable_factor",
+]

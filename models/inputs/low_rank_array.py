@@ -1,0 +1,56 @@
+"""An array for the multilinear model, with its unit-information hyperparameters."""
+
+import logging
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from pymc_multiway.models.inputs.array import labelled_array
+from pymc_multiway.models.inputs.dims import FACTORS
+from pymc_multiway.models.inputs.labels import listed
+from pymc_multiway.models.inputs.least_squares import least_squares_factors, require_rank
+
+_log = logging.getLogger("pymc_multiway")
+
+
+@dataclass(frozen=True)
+class LowRankArray:
+    values: xr.DataArray
+    coords: dict[str, Any]
+    factor_variance: float  # tau0^2: of the entries of least-squares factors
+    error_variance: float  # sigma0^2: of their residuals
+    factor_unit: float  # the size of a factor whose product has the size of the data
+
+
+def factor_coords(argument: str, dims: Any, rank: int) -> dict[str, np.ndarray]:
+    if clashes := [dim for dim in dims if dim in FACTORS]:
+        raise ValueError(f"{argument} cannot have a dimension named {listed(clashes)}; rename it.")
+    return dict.fromkeys(FACTORS, np.arange(1, rank + 1))
+
+
+def prepare_low_rank(Y: Any, rank: int) -> LowRankArray:
+    array = labelled_array("`Y`", Y)
+    require_rank(rank, array.shape)
+    coords = {str(dim): array[dim].values for dim in array.dims} | factor_coords(
+        "`Y`", array.dims, rank
+    )
+    seen = array.values[array.notnull().values]
+    if np.ptp(seen) <= 1e-13 * np.abs(seen).max():
+        raise ValueError("`Y` is constant, so it has no pattern and no error to model.")
+    for dim in array.dims:
+        if (is_empty := array.isnull().all([x for x in array.dims if x != dim])).any():
+            empty = listed(array[dim].values[is_empty.values])
+            _log.warning("Y has no data for %s of %r; the prior alone predicts them.", empty, dim)
+
+    factors, error = least_squares_factors(
+        array.values, rank, 1, 50, 1e-5, np.random.default_rng(0)
+    )
+    if seen.size <= rank * (sum(array.shape) - array.ndim + 1):
+        # Least squares can fit every cell, which says nothing of the errors.
+        error = seen.var() / 2
+    square = float(np.mean(seen**2))
+    variance = float(np.mean(np.concatenate(factors) ** 2))
+    error = max(error, 1e-6 * seen.var(), 1e-12 * square)
+    return LowRankArray(array, coords, variance, error, square ** (1 / (2 * array.ndim)))

@@ -1,0 +1,108 @@
+"""A long data frame as responses cross-classified by factors."""
+
+import logging
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pymc_multiway.models.inputs.dims import COEF, FACTORS, RESPONSES, ROW
+from pymc_multiway.models.inputs.labels import listed, numbers
+
+_log = logging.getLogger("pymc_multiway")
+
+_MOST_CELLS, _MOST_NUMERIC_LEVELS = 10_000_000, 50
+
+
+@dataclass(frozen=True)
+class CrossClassified:
+    responses: np.ndarray  # (rows, p)
+    cells: tuple[np.ndarray, ...]  # each row's level of each factor
+    factors: list[str]
+    coords: dict[str, Any]
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return *(len(self.coords[name]) for name in self.factors), self.responses.shape[1]
+
+    @property
+    def covariance(self) -> np.ndarray:
+        return np.atleast_2d(np.cov(self.responses.T))
+
+
+def prepare_table(frame: Any, responses: Any, factors: Any) -> CrossClassified:
+    if not isinstance(frame, pd.DataFrame):
+        raise ValueError(f"`frame` must be a pandas DataFrame, not a {type(frame).__name__}.")
+    responses, factors = (
+        _columns("responses", responses, frame),
+        _columns("factors", factors, frame),
+    )
+    if both := [name for name in factors if name in responses]:
+        raise ValueError(f"{listed(both)} cannot be among both `responses` and `factors`.")
+    if clashes := [x for x in factors if x in (*RESPONSES, *FACTORS, ROW, COEF, "chain", "draw")]:
+        raise ValueError(f"`factors` cannot have a column named {listed(clashes)}; rename it.")
+    complete = frame[[*responses, *factors]].dropna()
+    if dropped := len(frame) - len(complete):
+        _log.warning("%d of %d rows have a missing value, and are left out.", dropped, len(frame))
+    if len(complete) <= len(responses):
+        raise ValueError(f"`frame` has only {len(complete)} complete rows.")
+
+    values = np.column_stack(
+        [numbers(f"The response {name!r}", complete[name]) for name in responses]
+    )
+    _check_responses(values, responses)
+    categories = [_levels(name, complete[name]) for name in factors]
+    coords = {
+        str(name): x.categories.to_numpy() for name, x in zip(factors, categories, strict=True)
+    }
+    if (size := math.prod(map(len, coords.values())) * len(responses)) > _MOST_CELLS:
+        raise ValueError(
+            f"The table has {size:,} cell means, and 1,000 draws of them would take "
+            f"{size * 8e-6:,.0f} GB. "
+            "Use fewer factors, or merge levels."
+        )
+    cells = tuple(x.codes.astype(np.int64) for x in categories)
+    return CrossClassified(
+        values, cells, [*coords], coords | dict.fromkeys(RESPONSES, (*responses,))
+    )
+
+
+def _columns(argument: str, names: Any, frame: pd.DataFrame) -> list:
+    names = [*names] if pd.api.types.is_list_like(names) else [names]
+    if unknown := [name for name in names if [*frame.columns].count(name) != 1]:
+        raise ValueError(
+            f"`{argument}` names {listed(unknown)}, but the columns are "
+            f"{listed(frame.columns, 12)}."
+        )
+    if not names or len(set(names)) < len(names):
+        raise ValueError(f"`{argument}` must name one or more columns, each once.")
+    return names
+
+
+def _check_responses(values: np.ndarray, names: list) -> None:
+    for name, column in zip(names, values.T, strict=True):
+        if np.isinf(column).any():
+            raise ValueError(f"The response {name!r} has infinite values; use NaN if missing.")
+        if np.ptp(column) <= 1e-13 * np.abs(column).max():
+            raise ValueError(f"The response {name!r} is constant, so there is nothing to model.")
+    if np.linalg.eigvalsh(np.atleast_2d(np.corrcoef(values.T)))[0] < 1e-10:
+        raise ValueError(f"The responses {listed(names)} are collinear. Drop one of them.")
+
+
+def _levels(name: Any, column: pd.Series) -> pd.Categorical:
+    """A categorical column keeps its order and its unused levels, which become empty cells."""
+    is_declared, levels = isinstance(column.dtype, pd.CategoricalDtype), pd.Categorical(column)
+    count = column.nunique()
+    if count < 2:
+        raise ValueError(f"The factor {name!r} has one level, so it explains nothing. Drop it.")
+    is_fractional = column.dtype.kind == "f" and (column % 1 != 0).any()
+    is_many = count > max(len(column) / 2, 10) or (is_fractional and count > _MOST_NUMERIC_LEVELS)
+    if is_many and not is_declared:
+        raise ValueError(
+            f"The factor {name!r} has {count} values in {len(column)} rows, so it looks "
+            "continuous or like an identifier. Group it with pd.cut, or make it categorical if "
+            "those are its levels."
+        )
+    return levels

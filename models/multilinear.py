@@ -1,0 +1,68 @@
+"""The hierarchical multilinear model, a Bayesian PARAFAC (Hoff 2011, section 3)."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import pymc as pm
+
+from pymc_multiway.distributions import IndependentNormal, cp_product, cp_rms
+from pymc_multiway.models._factor_hierarchy import hierarchical_factors
+from pymc_multiway.models._priors import Priors
+from pymc_multiway.models.inputs.dims import FACTOR
+from pymc_multiway.models.inputs.low_rank_array import prepare_low_rank
+
+
+def multilinear(
+    Y: Any, rank: int, *, hierarchical: bool = True, priors: Mapping[str, Any] | None = None
+) -> pm.Model:
+    """An array of low rank, plus noise.
+
+    ::
+
+        Y = <U_1, ..., U_K> + Normal(0, sigma2)
+        rows of U_k ~ Normal(mu_k, Psi_k)         mu_k ~ Normal(0, Psi_k)
+        Psi_k ~ InverseWishart(rank + 1, tau0^2 I)     sigma2 ~ InverseGamma(1/2, sigma0^2 / 2)
+
+    tau0^2 and sigma0^2 are the mean squares of the factors and the residuals of a least-squares
+    fit.
+
+    Parameters
+    ----------
+    Y
+        Array, data frame or DataArray with two or more modes. NaN and masked cells are missing.
+    rank
+        The number of components.
+    hierarchical
+        If false, the factors are independent Normal(0, 100), for data of mean square one.
+    priors
+        Replacements by variable name, as for `ame`.
+
+    Returns
+    -------
+    pm.Model
+        With `U_<dim>`, `mu_<dim>` and `Psi_<dim>` for each mode, `sigma2`, and `Theta_rms`, the
+        size of the mean array. The modes of a plain array are named mode0, mode1, and so on.
+
+    Examples
+    --------
+    >>> import pymc_multiway as pmw
+    >>> Y = pmw.datasets.simulate_multilinear(random_seed=1)["Y"]
+    >>> model = pmw.models.multilinear(Y, rank=4)
+    """
+    array = prepare_low_rank(Y, rank)
+    dims = [str(dim) for dim in array.values.dims]
+
+    with pm.Model(coords=array.coords) as model, Priors(priors) as prior:
+        if hierarchical:
+            U = [
+                hierarchical_factors(prior, f"U_{k}", k, rank, array.factor_variance) for k in dims
+            ]
+        else:
+            U = [
+                prior(f"U_{k}", pm.Normal.dist(0, 10 * array.factor_unit), (k, FACTOR))
+                for k in dims
+            ]
+        sigma2 = prior("sigma2", pm.InverseGamma.dist(1 / 2, array.error_variance / 2))
+        pm.Deterministic("Theta_rms", cp_rms(*U))
+        IndependentNormal("Y", cp_product(*U), sigma2, observed=array.values.values, dims=dims)
+    return model
