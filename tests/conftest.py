@@ -1,6 +1,7 @@
 import os
 from pathlib import Path
 
+import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 
@@ -24,3 +25,10 @@ def no_downloads(monkeypatch):
         raise OSError(f"tests do not download {url}")
 
     monkeypatch.setattr("pooch.retrieve", refuse)
+
+
+@pytest.fixture(autouse=True)
+def figures_off_screen():
+    plt.switch_backend("agg")
+    yield
+    plt.close("all")

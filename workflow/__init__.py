@@ -9,7 +9,15 @@ if TYPE_CHECKING:
     from pymc_multiway._array_estimators import array_mle, takemura, umree
     from pymc_multiway._array_plots import plot_imputed, plot_mode_correlation
     from pymc_multiway._fitted import fitted, impute, prediction_interval
+    from pymc_multiway._multilinear_plots import (
+        plot_coefficients,
+        plot_factors,
+        plot_rank_study,
+        plot_shrinkage,
+    )
     from pymc_multiway._network_statistics import network_statistics
+    from pymc_multiway._parafac import least_squares_parafac, point_estimate
+    from pymc_multiway._rank_comparison import compare_ranks, information_criteria
     from pymc_multiway._report import report
     from pymc_multiway._sample import sample, steps
     from pymc_multiway._separable_covariance import (
@@ -24,16 +32,24 @@ __version__ = version("pymc-multiway")
 __all__ = [
     "SeparableCovariance",
     "array_mle",
+    "compare_ranks",
     "custom_steps",
     "datasets",
     "distributions",
     "fitted",
     "impute",
+    "information_criteria",
+    "least_squares_parafac",
     "models",
     "multiway_stein_loss",
     "network_statistics",
+    "plot_coefficients",
+    "plot_factors",
     "plot_imputed",
     "plot_mode_correlation",
+    "plot_rank_study",
+    "plot_shrinkage",
+    "point_estimate",
     "prediction_interval",
     "report",
     "sample",
@@ -50,12 +66,20 @@ __all__ = [
 _FUNCTIONS = {
     "SeparableCovariance": "_separable_covariance",
     "array_mle": "_array_estimators",
+    "compare_ranks": "_rank_comparison",
     "fitted": "_fitted",
     "impute": "_fitted",
+    "information_criteria": "_rank_comparison",
+    "least_squares_parafac": "_parafac",
     "multiway_stein_loss": "_separable_covariance",
     "network_statistics": "_network_statistics",
+    "plot_coefficients": "_multilinear_plots",
+    "plot_factors": "_multilinear_plots",
     "plot_imputed": "_array_plots",
     "plot_mode_correlation": "_array_plots",
+    "plot_rank_study": "_multilinear_plots",
+    "plot_shrinkage": "_multilinear_plots",
+    "point_estimate": "_parafac",
     "prediction_interval": "_fitted",
     "report": "_report",
     "sample": "_sample",

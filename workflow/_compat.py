@@ -3,6 +3,7 @@
 import warnings
 from typing import Any
 
+import arviz as az
 import numpy as np
 import pymc as pm
 import xarray as xr
@@ -58,3 +59,14 @@ def pooled(draws: xr.DataArray) -> np.ndarray:
     """With the draws of all chains along one leading axis."""
     values = by_chain(draws).values
     return values.reshape(-1, *values.shape[2:])
+
+
+def with_log_likelihood(pointwise: np.ndarray) -> Any:
+    """The least that az.loo takes, from (chain, draw, observation) values."""
+    groups = {"log_likelihood": xr.Dataset({"y": (("chain", "draw", "cell"), pointwise)})}
+    return xr.DataTree.from_dict(groups) if _PYMC_6 else az.InferenceData(**groups)
+
+
+def loo_estimates(result: Any) -> tuple[float, float]:
+    """The expected log predictive density, and the effective number of parameters."""
+    return (result.elpd, result.p) if _PYMC_6 else (result.elpd_loo, result.p_loo)

@@ -11,9 +11,11 @@ from pytensor.graph.basic import Variable
 from pymc_multiway.custom_steps._array import arrays
 from pymc_multiway.custom_steps._covariance_priors import factor_parts
 from pymc_multiway.custom_steps._expressions import strip_alias
+from pymc_multiway.custom_steps._factor_scale_move import array_outcomes
 from pymc_multiway.custom_steps._mode_scale_move import scalable_priors
 from pymc_multiway.custom_steps._model_graph import ModelGraph
 from pymc_multiway.custom_steps._network import networks
+from pymc_multiway.custom_steps._ordered_relations import ordered_relations
 from pymc_multiway.custom_steps._readers import Point
 from pymc_multiway.custom_steps._scalar_prior import sole_scalar
 from pymc_multiway.custom_steps._uses import covariance_expressions
@@ -39,12 +41,15 @@ def classify(graph: ModelGraph) -> dict[str, Kind]:
     # Each outcome's shape, and the variable that holds its unobserved values.
     outcomes = [(network.mean.shape, network.rv) for network in networks(graph)]
     outcomes += [(array.shape, array.missing) for array in arrays(graph) if array.is_observed]
+    outcomes += [(relations.shape, None) for relations in ordered_relations(graph)]
     covariances = covariance_expressions(graph)
     for variable in model.deterministics:
         if strip_alias(variable) in covariances and sole_scalar(graph, variable) is not None:
             kinds[variable] = Kind.EFFECT if variable.ndim else kinds[variable]
+        own_dims = model.named_vars_to_dims.get(variable.name, ())
+        is_matrix = len(own_dims) == 2 and own_dims[1] == f"{own_dims[0]}_"
         for shape, hidden in outcomes:
-            if graph.reader(variable)(graph.initial_point).shape == shape:
+            if not is_matrix and graph.reader(variable)(graph.initial_point).shape == shape:
                 is_latent = hidden in graph.parents(variable)
                 kinds[variable] = Kind.LATENT if is_latent else Kind.EFFECT
     kinds |= {array.missing: Kind.EFFECT for array in arrays(graph) if array.missing is not None}
@@ -67,7 +72,7 @@ def parameter_names(posterior: xr.Dataset) -> list[str]:
 
 
 def _kind_by_name(name: str, own_dims: tuple) -> Kind:
-    if any(dim == dims.FACTOR or str(dim).endswith(f"_{dims.FACTOR}") for dim in own_dims):
+    if {dims.FACTOR, *(f"{dim}_{dims.FACTOR}" for dim in own_dims)}.intersection(own_dims):
         return Kind.UNIDENTIFIED
     is_by_node = dims.NODE in own_dims[-2:] or {*dims.DYAD} <= {*own_dims}
     is_covariance = any(name in (f"Sigma_{dim}", f"Correlation_{dim}") for dim in own_dims)
@@ -92,6 +97,18 @@ def _twins(graph: ModelGraph, covariances: list[Variable]) -> Iterator[tuple[Poi
                 turn *= -1 if len(turn) == 1 and turn[0, 0] > 0 else 1
                 name = graph.value_name(loadings)
                 yield start | {name: values}, start | {name: values @ turn}
+    for outcome in array_outcomes(graph):
+        if (cp := outcome.mean.cp) is not None:
+            names = [graph.value_name(rv) for rv in cp.variables]
+            point = start | {name: rng.standard_normal(start[name].shape) for name in names}
+            # Components can change places. A lone one can still change its sign or its scale.
+            yield point, point | {name: np.roll(point[name], 1, axis=-1) for name in names}
+            plain = [rv for rv in cp.variables if graph.transform(rv) is None]
+            for one, other in pairwise(plain):
+                scales = {
+                    rv: 2.0 ** (sign / cp.factors.count(rv)) for rv, sign in [(one, 1), (other, -1)]
+                }
+                yield point, point | {rv.name: x * point[rv.name] for rv, x in scales.items()}
     for array in arrays(graph):
         priors = scalable_priors(graph, array)
         for first, second in pairwise(priors):

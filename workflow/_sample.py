@@ -13,8 +13,8 @@ from threadpoolctl import threadpool_limits
 
 from pymc_multiway import _compat
 from pymc_multiway._arguments import require_count
-from pymc_multiway._fitted import store_fitted
 from pymc_multiway._kinds import KIND_ATTRIBUTE, Kind, classify
+from pymc_multiway._record import store_record
 from pymc_multiway._verdict import problems
 from pymc_multiway.custom_steps._assign import fast_steps
 from pymc_multiway.custom_steps._base import CheckedStep
@@ -172,7 +172,7 @@ def _annotate(
             draws.attrs[KIND_ATTRIBUTE] = str(kinds[name])
     described = [_describe(method, graph.model) for method in methods]
     idata["posterior"].attrs[STEPS_ATTRIBUTE] = "\n".join(described) or "NUTS"
-    store_fitted(idata, graph)
+    store_record(idata, graph)
 
 
 def _describe(method: BlockedStep, model: pm.Model) -> str:

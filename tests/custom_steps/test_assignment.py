@@ -4,7 +4,7 @@ import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 import pytest
-from networks import NETWORK_MOVES, assigned, small_ame
+from networks import NETWORK_MOVES, assigned, left_over, small_ame
 
 from pymc_multiway import custom_steps
 from pymc_multiway.custom_steps import LinearEffectsStep, StepDoesNotApply
@@ -14,11 +14,6 @@ from pymc_multiway.distributions import BinaryRelations, DyadicNormal, InverseWi
 
 def described(model, without=()):
     return [repr(step) for step in assigned(model, without)]
-
-
-def left_over(model):
-    taken = {value for step in assigned(model) for value in step.vars}
-    return {rv.name for rv in model.free_RVs if model.rvs_to_values[rv] not in taken}
 
 
 def lkj(name, dims):

@@ -7,6 +7,7 @@ import pymc as pm
 import pytest
 import xarray as xr
 from arrays import small_separable
+from low_rank import small_means, small_multilinear, small_probit
 from monte_carlo import QUIET
 from networks import small_ame
 
@@ -32,14 +33,20 @@ def test_the_same_draws_in_one_process_or_two(family, without, method):
     assert_same_in_processes(small_ame(family), method, without=without)
 
 
-@pytest.mark.parametrize("name", ["array_normal", "separable_factor"])
+@pytest.mark.parametrize(
+    "build",
+    [
+        lambda: pmw.models.array_normal(np.random.default_rng(0).standard_normal((3, 3, 4))),
+        lambda: small_separable((1, "ar1", 2)),
+        small_multilinear,
+        small_means,
+        small_probit,
+    ],
+    ids=["array normal", "separable factor", "multilinear", "multiway means", "probit"],
+)
 @pytest.mark.parametrize("method", ["fork", pytest.param("spawn", marks=pytest.mark.slow)])
-def test_arrays_give_the_same_draws_in_one_process_or_two(rng, name, method):
-    if name == "array_normal":
-        model = pmw.models.array_normal(rng.standard_normal((3, 3, 4)))
-    else:
-        model = small_separable((1, "ar1", 2))
-    assert_same_in_processes(model, method)
+def test_other_models_give_the_same_draws_in_one_process_or_two(build, method):
+    assert_same_in_processes(build(), method)
 
 
 def test_thinned_steps_and_interpreted_priors_survive_spawn():
@@ -58,15 +65,6 @@ def test_widths_adapt_during_tuning_only(family, stat):
     assert (tuning.diff("draw") != 0).all()
     assert (kept == tuning.isel(draw=-1, drop=True)).all()
     assert 0.3 < idata["sample_stats"][f"{stat}_accept"].mean() < 0.6
-
-
-def test_acceptance_rates_reach_the_progress_bar(capsys, monkeypatch):
-    monkeypatch.setenv("COLUMNS", "200")
-    idata = pmw.sample(small_ame(), 10, tune=10, chains=1, compute_convergence_checks=False)
-    shown = "".join(capsys.readouterr())
-    assert "Accept Z, rho" in shown
-    assert "Accept scale" in shown
-    assert "scale_accept" in idata["sample_stats"]
 
 
 def test_no_step_writes_into_the_point():

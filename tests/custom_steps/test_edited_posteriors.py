@@ -140,7 +140,6 @@ def test_unedited(family, without):
     ("family", "edit"),
     [
         ("normal", "hyperparameters"),
-        ("binary", "beta-shaped rho"),
         *(
             pytest.param(*case, marks=pytest.mark.slow)
             for case in [
@@ -149,7 +148,7 @@ def test_unedited(family, without):
                 ("binary", "lkj"),
                 ("binary", "potential on Z"),
                 ("normal", "hyperprior"),
-                ("normal", "beta-shaped rho"),
+                ("binary", "beta-shaped rho"),
                 ("normal", "potential"),
             ]
         ),

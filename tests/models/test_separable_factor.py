@@ -1,10 +1,11 @@
 import numpy as np
+import pandas as pd
 import pymc as pm
 import pytest
 import xarray as xr
 from arrays import correlated_array, small_separable
 from monte_carlo import QUIET, assert_agree, assert_same_posterior, independent_means
-from networks import assigned
+from networks import assigned, left_over
 
 import pymc_multiway as pmw
 from pymc_multiway.models.inputs.separable import prepare_separable
@@ -15,11 +16,6 @@ Y = xr.DataArray(
     {"site": list("abcde"), "time": [0.0, 1, 2, 4]},
     ("site", "time", "sex"),
 )
-
-
-def left_over(model):
-    taken = {value for step in assigned(model) for value in step.vars}
-    return {rv.name for rv in model.free_RVs if model.rvs_to_values[rv] not in taken}
 
 
 @pytest.mark.parametrize(
@@ -116,6 +112,24 @@ def test_the_unit_does_not_matter(unit):
 def test_bad_input_is_named(options, message):
     with pytest.raises(ValueError, match=message):
         pmw.models.separable_factor(**{"Y": Y, "ranks": (1, 0, 2)} | options)
+
+
+def test_a_data_frame_design_is_aligned_by_label(rng):
+    frame = pd.DataFrame({"x": rng.standard_normal(5)}, [*"abcde"])
+    ordered, reversed_ = (
+        pmw.separable_factor_mle(Y, {}, mean=x).beta for x in (frame, frame[::-1])
+    )
+    assert reversed_["x"] == pytest.approx(ordered["x"])
+
+
+def test_a_large_missing_slice_far_from_zero_is_found_at_once(rng):
+    data = 1000 + rng.standard_normal((12, 30, 25))
+    data[0] = np.nan
+    model = pmw.models.separable_factor(data, (2, 0, 0))
+    point = model.initial_point()
+    for step in assigned(model) * 30:
+        point, _ = step.step(point)
+    assert point["Y_unobserved"].mean() == pytest.approx(1000, abs=1)
 
 
 def test_a_missing_slice_with_its_own_effect_is_pointed_out(caplog):

@@ -43,3 +43,9 @@ def lazega_ame(rank):
 def assigned(model, without=()):
     """The fast steps alone, which spares compiling NUTS."""
     return fast_steps(ModelGraph(model), without)
+
+
+def left_over(model):
+    """The names of the variables that no fast step takes."""
+    taken = {value for step in assigned(model) for value in step.vars}
+    return {rv.name for rv in model.free_RVs if model.rvs_to_values[rv] not in taken}

@@ -1,7 +1,6 @@
 """Results and plots of a separable factor fit."""
 
 import arviz as az
-import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 import xarray as xr
@@ -10,7 +9,6 @@ from monte_carlo import QUIET
 
 import pymc_multiway as pmw
 
-plt.switch_backend("agg")
 RNG = np.random.default_rng(0)
 SITES = [*"abcdefg", "$h^$"]
 TRUTH = xr.DataArray(
@@ -25,12 +23,6 @@ DATA = TRUTH.where(RNG.random(TRUTH.shape) > 0.3)
 def idata():
     model = pmw.models.separable_factor(DATA, (1, "ar1", 0))
     return pmw.sample(model, 400, tune=100, chains=1, random_seed=0, **QUIET)
-
-
-@pytest.fixture(autouse=True)
-def close_figures():
-    yield
-    plt.close("all")
 
 
 def test_holes_are_filled_and_covered(idata):

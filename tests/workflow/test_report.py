@@ -55,7 +55,11 @@ def test_the_demo_converges_and_writes_a_self_contained_report(tmp_path):
     result = command("demo", cwd=tmp_path)
     assert result.returncode == 0, result.stderr
     assert "beta[named_before]" in result.stdout
+    # The progress bar has a column for each acceptance rate, and the report reads sample_stats.
+    assert (result.stdout + result.stderr).count("Accept") >= 2
     page = (tmp_path / "multiway-demo.html").read_text()
+    assert "joint_rho_accept" in page
+    assert "scale_accept" in page
     for words in ["have converged", "R-hat", "tail ESS", "row spread", "cycles", "transitivity"]:
         assert words in page
     assert re.findall(r'(?:src|href)="(.{10})', page) == ["data:image"] * 2

@@ -63,7 +63,7 @@ def test_convergence_is_checked_on_identified_quantities(caplog):
 
 
 def test_a_failed_summary_loses_no_draws(model, monkeypatch, caplog):
-    monkeypatch.setattr("pymc_multiway._sample.store_fitted", lambda *args: 1 / 0)
+    monkeypatch.setattr("pymc_multiway._sample.store_record", lambda *args: 1 / 0)
     assert pmw.sample(model, 5, **SHORT)["posterior"].sizes["draw"] == 5
     assert "summarising them failed" in caplog.text
 

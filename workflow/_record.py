@@ -1,0 +1,137 @@
+"""What a fit keeps of its model and data, so that analysis functions need neither.
+
+It is the group `fitted`, in forms that NetCDF can hold. Which parts it has depends on the model:
+`fitted`, the mean array; `low_rank`, its CP part; `data`; and a table's `count` and `sample_mean`.
+"""
+
+import json
+import zlib
+from typing import Any
+
+import numpy as np
+import pymc as pm
+import xarray as xr
+
+from pymc_multiway import _compat
+from pymc_multiway.custom_steps._array import Array, arrays
+from pymc_multiway.custom_steps._array_mean import ArrayMean
+from pymc_multiway.custom_steps._cell_rows import CellRows, cell_rows
+from pymc_multiway.custom_steps._mean import Mean
+from pymc_multiway.custom_steps._model_graph import ModelGraph
+from pymc_multiway.custom_steps._network import Network, networks
+from pymc_multiway.custom_steps._ordered_relations import OrderedRelations, ordered_relations
+from pymc_multiway.models.inputs.dims import DYAD
+
+_GROUP, _SOURCE = "fitted", "draws_checksum"
+# Names of posterior variables: the missing cells; each mode's factors, in JSON; and the errors'
+# variance, if the cells are independent and their mean is the product of those factors alone.
+MISSING, FACTORS, VARIANCE = "missing_cells", "cp_factors", "error_variance"
+
+_Outcome = Network | Array | OrderedRelations | CellRows
+
+
+def store_record(idata: Any, graph: ModelGraph) -> None:
+    if len(found := _outcomes(graph)) == 1:
+        _compat.add_group(idata, _GROUP, _make_record(_compat.posterior(idata), graph, found[0]))
+
+
+def record_of(idata: Any, model: pm.Model | None, needs_mean: bool) -> xr.Dataset:
+    posterior, record = _compat.posterior(idata), _compat.group(idata, _GROUP)
+    is_stale = record is not None and needs_mean and record.attrs[_SOURCE] != _checksum(posterior)
+    if model is not None or record is None or is_stale:
+        model = model or pm.Model.get_context(error_if_none=False)
+        if model is None:
+            cause = "has changed since it was sampled" if is_stale else "holds no fitted mean"
+            raise ValueError(f"`idata` {cause}. Pass its model as well, as `model`.")
+        graph = ModelGraph(model)
+        if len(found := _outcomes(graph)) != 1:
+            raise ValueError(
+                f"`model` must have one array, table or network of data, not {len(found)}."
+            )
+        record = _make_record(posterior, graph, found[0])
+    if needs_mean and "fitted" not in record:
+        raise ValueError("`idata` lacks variables that the mean needs. Keep them in var_names.")
+    return record
+
+
+def independent_draws(idata: Any, record: xr.Dataset) -> tuple[list[np.ndarray], np.ndarray]:
+    """The pooled draws of each mode's factors, and of sigma2."""
+    if VARIANCE not in record.attrs:
+        raise ValueError(
+            "This needs a multilinear fit, whose mean is a CP product and nothing else."
+        )
+    posterior, names = (
+        _compat.posterior(idata),
+        [*json.loads(record.attrs[FACTORS]), record.attrs[VARIANCE]],
+    )
+    if lacking := [name for name in names if name not in posterior]:
+        raise ValueError(f"`idata` lacks {lacking}. Keep them in var_names.")
+    *factors, sigma2 = (_compat.pooled(posterior[name]) for name in names)
+    return factors, sigma2
+
+
+def _outcomes(graph: ModelGraph) -> list[_Outcome]:
+    observed = [array for array in arrays(graph) if array.is_observed]
+    return [*networks(graph), *observed, *ordered_relations(graph), *cell_rows(graph)]
+
+
+def _checksum(posterior: xr.Dataset) -> int:
+    """Of which chains and draws there are."""
+    labels = [np.atleast_1d(posterior.coords.get(dim, [])).tolist() for dim in ("chain", "draw")]
+    return zlib.crc32(repr(labels).encode())
+
+
+def _dims(model: pm.Model, outcome: _Outcome) -> tuple[str, ...]:
+    named = model.named_vars_to_dims
+    default: tuple[str, ...]
+    if isinstance(outcome, Network):
+        observed = outcome.rv if outcome.constraint is None else outcome.constraint
+        given, default = named.get(outcome.rv.name) or named.get(observed.name), DYAD
+    else:
+        name = outcome.table.name if isinstance(outcome, CellRows) else outcome.name
+        given, default = named.get(name), tuple(f"mode{k}" for k in range(len(outcome.shape)))
+    is_usable = given and None not in given and len(set(given)) == len(given)
+    return tuple(given) if is_usable else default
+
+
+def _make_record(posterior: xr.Dataset, graph: ModelGraph, outcome: _Outcome) -> xr.Dataset:
+    model, dims = graph.model, _dims(graph.model, outcome)
+    coords = {dim: np.array(model.coords[dim]) for dim in dims if model.coords.get(dim) is not None}
+    record = xr.Dataset(coords=coords, attrs={_SOURCE: _checksum(posterior)})
+
+    def draws_of(rvs: Any) -> dict[str, np.ndarray] | None:
+        if not all(rv.name in posterior for rv in rvs):
+            return None
+        return {rv.name: _compat.pooled(posterior[rv.name]) for rv in rvs}
+
+    mean: Mean | None
+    if isinstance(outcome, CellRows):
+        counts, means, _ = outcome.summary()
+        record["count"] = dims[:-1], counts.reshape(outcome.shape[:-1])
+        record["sample_mean"] = (
+            dims,
+            np.where(counts[:, None] > 0, means, np.nan).reshape(outcome.shape),
+        )
+        if draws := draws_of(graph.parents(outcome.table)):
+            record["fitted"] = dims, graph.average(outcome.table, draws)
+        mean = next((array.mean for array in arrays(graph) if array.rv is outcome.table), None)
+    else:
+        mean = outcome.mean
+        if (draws := draws_of(mean.parents)) is not None:
+            record["fitted"] = dims, outcome.mean.average(draws) if draws else outcome.mean({})
+
+    if isinstance(mean, ArrayMean) and mean.cp is not None:
+        record.attrs[FACTORS] = json.dumps([rv.name for rv in mean.cp.factors])
+        if (draws := draws_of(mean.cp.variables)) and not (
+            mean.is_only_cp and isinstance(outcome, Array)
+        ):
+            record["low_rank"] = dims, mean.cp.average(draws)
+    if isinstance(outcome, Array):
+        holes = outcome.holes if (seen := outcome.seen()) is None else seen == 0
+        record["data"] = dims, np.where(holes, np.nan, outcome.values(graph.initial_point))
+        if outcome.missing is not None:
+            record.attrs[MISSING] = outcome.missing.name
+        is_plain = outcome.skips_missing and outcome.mean.is_only_cp
+        if is_plain and outcome.sigma2_expression in model.free_RVs:
+            record.attrs[VARIANCE] = outcome.sigma2_expression.name
+    return record
