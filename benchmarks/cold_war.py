@@ -1,0 +1,29 @@
+"""The cold war at rank 2. The paper has an ESS of 1,386 for one coefficient in 505,000 sweeps."""
+
+import sys
+import time
+
+from common import judge, print_setting
+
+import pymc_multiway as pmw
+
+DRAWS, TUNE, CHAINS = 2500, 500, 2
+
+
+def main() -> bool:
+    print_setting()
+    start, data = time.perf_counter(), pmw.datasets.cold_war()
+    names = "gdp_sum", "gdp_product", "polity_product", "both_democratic"
+    model = pmw.models.longitudinal_probit(data["relation"], {name: data[name] for name in names})
+    idata = pmw.sample(model, DRAWS, tune=TUNE, chains=CHAINS, cores=2, random_seed=1, quiet=True)
+    seconds = time.perf_counter() - start
+    print(pmw.summary(idata).round(3).to_string())
+    print(f"{CHAINS * (DRAWS + TUNE)} sweeps in all")
+    ess = pmw.summary(idata, "beta")["ess_bulk"].min()
+    return judge("Smallest ESS of beta", ess, at_least=1386) & judge(
+        "Seconds, with set-up", seconds, under=180
+    )
+
+
+if __name__ == "__main__":
+    sys.exit(not main())
