@@ -34,12 +34,23 @@ class CpTerm:
             return None
         rng = np.random.default_rng(0)
         values = {rv.name: rng.standard_normal(shapes[rv]) for rv in group}
-        actual = np.broadcast_to(sum(graph.of_draws(term)(values) for term in terms), shape)
-        for factors in product(*([rv for rv in group if shapes[rv][0] == size] for size in shape)):
-            matrices = [values[rv.name] for rv in factors]
-            # One cell rules out nearly every wrong order.
-            corner = cp_array([matrix[-1:] for matrix in matrices]).item()
-            if np.isclose(corner, actual.flat[-1]) and same(actual, cp_array(matrices)):
+        readers = [graph.of_draws(term) for term in terms]
+
+        def evaluate(changes: dict[str, Floats]) -> Floats:
+            return np.broadcast_to(sum(read(values | changes) for read in readers), shape)
+
+        # A factor's first row reaches every cell of the first slice of its own mode.
+        actual = evaluate({})
+        options: list[list[Variable]] = [[] for _ in shape]
+        for rv in group:
+            changed = evaluate({rv.name: values[rv.name] + np.eye(shapes[rv][0], 1)}) != actual
+            for mode, size in enumerate(shape):
+                if shapes[rv][0] == size and changed.take(0, mode).all():
+                    options[mode].append(rv)
+        for factors in product(*options):
+            if set(factors) == set(group) and same(
+                actual, cp_array([values[rv.name] for rv in factors])
+            ):
                 return cls(graph, [*factors])
         return None
 

@@ -12,10 +12,11 @@ from pymc_multiway.custom_steps._factor_prior import FactorMatrixPrior
 from pymc_multiway.custom_steps._model_graph import ModelGraph
 from pymc_multiway.custom_steps._readers import Point
 from pymc_multiway.custom_steps.kernels import modes
-from pymc_multiway.custom_steps.kernels.cp import contract, update_factors_in_place
+from pymc_multiway.custom_steps.kernels.cp import contract, cp_array, update_factors_in_place
 from pymc_multiway.custom_steps.kernels.jit import Floats
 
 _LARGEST_DENSE_DRAW = 2000
+_STARTS, _SCANS_A_START = 6, 10
 # Up to this many cells, reflections cost less than the rest of a sweep.
 _SMALL_ARRAY = 10_000
 
@@ -76,9 +77,26 @@ class MultilinearStep(CheckedStep):
         targets = array.values(point)
         if not array.mean.is_only_cp:
             targets = array.masked(targets - array.mean.without_cp(point))
+        if self._is_independent and not stacked.any():
+            stacked = self._searched_start(array, point, np.ascontiguousarray(targets), stacked)
         draw = self._draw_independent if self._is_independent else self._draw_correlated
         draw(array, point, np.ascontiguousarray(targets), stacked)
         return {prior.name: stacked[self._rows(mode)] for mode, prior in self._priors.items()}, {}
+
+    def _searched_start(self, array: Array, point: Point, targets: Floats, zeros: Floats) -> Floats:
+        """The best of a few short runs from PyMC's start at zero, which no later draw repeats.
+
+        One run from the prior can leave two components on one pattern for thousands of sweeps.
+        """
+        runs = [zeros.copy() for _ in range(_STARTS)]
+        for stacked in runs * _SCANS_A_START:
+            self._draw_independent(array, point, targets, stacked)
+
+        def misfit(stacked: Floats) -> float:
+            errors = array.masked(targets - cp_array(np.split(stacked, self._starts[1:-1])))
+            return float(np.vdot(errors, errors))
+
+        return min(runs, key=misfit)
 
     def _rows(self, mode: int) -> slice:
         return slice(self._starts[mode], self._starts[mode + 1])

@@ -40,6 +40,8 @@ class NormalMeanStep(CheckedStep):
         for child in _children(graph, rv):
             covariance = parameters(child)[1]
             self._require_fixed(graph.parents(covariance), f"the covariance of {child.name}")
+            if np.shape(graph.reader(covariance)(graph.initial_point))[-1] != self._block.width:
+                raise StepDoesNotApply(f"{rv.name} is broadcast along the rows of {child.name}", rv)
             self._children[child] = graph.live_reader(child), graph.reader(covariance)
 
     def _log_density(self, point: Point, given: Point) -> Density:

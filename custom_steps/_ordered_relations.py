@@ -33,6 +33,8 @@ def by_pair(array: Floats) -> Floats:
 
 def _levels(name: str, count: int, data: Floats) -> Levels:
     values = by_pair(data)
+    if (np.isnan(values) & ~np.isnan(by_pair(data.swapaxes(0, 1)))).any():
+        raise ValueError(f"{name} has values below the diagonal only; it reads those above it.")
     if not np.isin(values[~np.isnan(values)], range(count)).all():
         raise ValueError(f"{name} must hold NaN or the levels 0 to {count - 1}.")
     codes = np.nan_to_num(values, nan=-1).astype(np.int64)

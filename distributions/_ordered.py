@@ -15,8 +15,8 @@ from pymc_multiway.distributions._compat import draw
 from pymc_multiway.distributions._observed import observed_array
 from pymc_multiway.distributions._symbolic import batch_shape
 
-# Stands for an infinite cutpoint, whose gradient would be NaN.
-_FAR = 1e4
+# This far beyond both the mean and the last cutpoint stands for infinity, whose gradient is NaN.
+_FAR = 40
 
 
 class OrderedNormalRV(SymbolicRandomVariable):
@@ -129,6 +129,13 @@ class SymmetricOrderedProbit(Distribution):
     def logp(value: Any, mu: Any, cutpoints: Any) -> TensorVariable:
         is_seen = _is_upper(value) & ~pt.isnan(value)
         levels = pt.switch(is_seen, value, 0).astype("int64")
-        edges = pt.concatenate([[-_FAR], cutpoints.ravel(), [_FAR]])
-        cells = log_diff_normal_cdf(mu, 1.0, edges[levels + 1], edges[levels])
-        return pt.switch(is_seen, cells, 0).sum((-3, -2, -1))
+        cutpoints = cutpoints.ravel()
+        last = cutpoints.size - 1
+        lower, upper = cutpoints[pt.maximum(levels - 1, 0)], cutpoints[pt.minimum(levels, last)]
+        lower, upper = (
+            pt.switch(levels > 0, lower, pt.minimum(mu, upper) - _FAR),
+            pt.switch(levels <= last, upper, pt.maximum(mu, lower) + _FAR),
+        )
+        cells = pt.switch(is_seen, log_diff_normal_cdf(mu, 1.0, upper, lower), 0)
+        is_ordered = pt.all(cutpoints[1:] >= cutpoints[:-1])
+        return check_parameters(cells.sum((-3, -2, -1)), is_ordered, msg="increasing cutpoints")

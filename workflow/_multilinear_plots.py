@@ -43,7 +43,7 @@ def plot_factors(
     dims: Sequence[str] | None = None,
     *,
     profile: str | None = None,
-    components: tuple[int, int] = (1, 2),
+    components: tuple[int, int] | None = None,
 ) -> np.ndarray:
     """Levels as points in the plane of two components, larger for longer vectors (Figures 4 and 6).
 
@@ -55,8 +55,10 @@ def plot_factors(
         The modes to show; by default all, but for a repeat of the nodes and for `profile`.
     profile
         A mode, such as "time", to show beside them as bars that include the components' weights.
+    components
+        By default the two largest.
     """
-    factors = estimate.factors
+    factors, components = estimate.factors, components or (1, min(2, estimate.weights.size))
     dims = (
         [x for x in factors if x != profile and x.removesuffix("_") not in {*factors} - {x}]
         if dims is None

@@ -16,6 +16,7 @@ from pymc_multiway.custom_steps.kernels.cp import cp_array
 from pymc_multiway.models.inputs.array import labelled_array
 from pymc_multiway.models.inputs.dims import FACTOR
 from pymc_multiway.models.inputs.least_squares import least_squares_factors, require_rank
+from pymc_multiway.models.inputs.low_rank_array import warn_of_empty_slices
 
 _Seed = int | np.random.Generator | None
 
@@ -42,6 +43,7 @@ def least_squares_parafac(
     """
     array = labelled_array("`Y`", Y)
     require_rank(rank, array.shape)
+    warn_of_empty_slices(array, "least squares cannot determine them")
     return _normalised(array, _factors(array, rank, restarts, random_seed))
 
 
@@ -80,17 +82,35 @@ def point_estimate(
 
 def _factors(array: xr.DataArray, rank: int, restarts: int, seed: _Seed) -> list[np.ndarray]:
     require_count("restarts", restarts, 1)
-    return least_squares_factors(
+    factors = least_squares_factors(
         array.values, rank, restarts, 1000, 1e-7, np.random.default_rng(seed)
     )[0]
+    long = [mode for mode, size in enumerate(array.shape) if size > 1]
+    if len(long) == 2 and rank <= min(array.shape[mode] for mode in long):
+        # Any rotation of a matrix's factors fits as well, so take its singular vectors.
+        left, values, right = np.linalg.svd(cp_array(factors).squeeze(), full_matrices=False)
+        factors = [np.ones((1, rank)) for _ in factors]
+        factors[long[0]], factors[long[1]] = (left * values)[:, :rank], right[:rank].T
+    return factors
 
 
 def _symmetric(values: np.ndarray, factors: list[np.ndarray]) -> list[np.ndarray]:
-    """Least squares gives the two modes of nodes the same columns only up to sign and rounding."""
-    first, second, _ = factors
-    U = first + second * np.where((first * second).sum(0) < 0, -1, 1)
-    products = (U[:, None] * U).reshape(-1, U.shape[1])
-    return [U, U, np.linalg.lstsq(products, values.reshape(len(products), -1))[0].T]
+    """One U for both modes of nodes, and the best V for it.
+
+    Least squares gives those modes the same columns up to sign, unless all times are proportional.
+    The eigenvectors of their common matrix then fit better.
+    """
+    (first, second, _), slices = factors, values.reshape(-1, values.shape[2])
+    common = np.linalg.svd(slices, full_matrices=False)[0][:, 0].reshape(values.shape[:2])
+    eigenvalues, eigenvectors = np.linalg.eigh(common)
+    leading = eigenvectors[:, np.argsort(-np.abs(eigenvalues))[: first.shape[1]]]
+    candidates = [first + second * np.where((first * second).sum(0) < 0, -1, 1)]
+    candidates += [leading] if leading.shape == first.shape else []
+    fits = [
+        [U, U, np.linalg.lstsq((U[:, None] * U).reshape(len(slices), -1), slices)[0].T]
+        for U in candidates
+    ]
+    return min(fits, key=lambda fit: ((cp_array(fit) - values) ** 2).sum())
 
 
 def _normalised(array: xr.DataArray, factors: list[np.ndarray]) -> Parafac:

@@ -16,6 +16,7 @@ from pymc_multiway import _compat
 from pymc_multiway.custom_steps._array import Array, arrays
 from pymc_multiway.custom_steps._array_mean import ArrayMean
 from pymc_multiway.custom_steps._cell_rows import CellRows, cell_rows
+from pymc_multiway.custom_steps._expressions import strip_alias
 from pymc_multiway.custom_steps._mean import Mean
 from pymc_multiway.custom_steps._model_graph import ModelGraph
 from pymc_multiway.custom_steps._network import Network, networks
@@ -23,8 +24,8 @@ from pymc_multiway.custom_steps._ordered_relations import OrderedRelations, orde
 from pymc_multiway.models.inputs.dims import DYAD
 
 _GROUP, _SOURCE = "fitted", "draws_checksum"
-# Names of posterior variables: the missing cells; each mode's factors, in JSON; and the errors'
-# variance, if the cells are independent and their mean is the product of those factors alone.
+# Names of posterior variables: the missing cells; each mode's factors, in JSON; and, for plain
+# cells whose mean is the product of those factors alone, the variance, or else its fixed value.
 MISSING, FACTORS, VARIANCE = "missing_cells", "cp_factors", "error_variance"
 
 _Outcome = Network | Array | OrderedRelations | CellRows
@@ -58,16 +59,19 @@ def independent_draws(idata: Any, record: xr.Dataset) -> tuple[list[np.ndarray],
     """The pooled draws of each mode's factors, and of sigma2."""
     if VARIANCE not in record.attrs:
         raise ValueError(
-            "This needs a multilinear fit, whose mean is a CP product and nothing else."
+            "This needs a multilinear fit: a mean that is a CP product of free factors and nothing "
+            "else, and a variance that has a name or a fixed value."
         )
-    posterior, names = (
-        _compat.posterior(idata),
-        [*json.loads(record.attrs[FACTORS]), record.attrs[VARIANCE]],
-    )
-    if lacking := [name for name in names if name not in posterior]:
+    posterior, variance = _compat.posterior(idata), record.attrs[VARIANCE]
+    names, is_fixed = json.loads(record.attrs[FACTORS]), not isinstance(variance, str)
+    if lacking := [
+        name for name in (names if is_fixed else [*names, variance]) if name not in posterior
+    ]:
         raise ValueError(f"`idata` lacks {lacking}. Keep them in var_names.")
-    *factors, sigma2 = (_compat.pooled(posterior[name]) for name in names)
-    return factors, sigma2
+    factors = [_compat.pooled(posterior[name]) for name in names]
+    return factors, np.full(len(factors[0]), variance) if is_fixed else _compat.pooled(
+        posterior[variance]
+    )
 
 
 def _outcomes(graph: ModelGraph) -> list[_Outcome]:
@@ -131,7 +135,11 @@ def _make_record(posterior: xr.Dataset, graph: ModelGraph, outcome: _Outcome) ->
         record["data"] = dims, np.where(holes, np.nan, outcome.values(graph.initial_point))
         if outcome.missing is not None:
             record.attrs[MISSING] = outcome.missing.name
-        is_plain = outcome.skips_missing and outcome.mean.is_only_cp
-        if is_plain and outcome.sigma2_expression in model.free_RVs:
-            record.attrs[VARIANCE] = outcome.sigma2_expression.name
+        if outcome.skips_missing and outcome.mean.is_only_cp:
+            sigma2 = outcome.sigma2_expression
+            named = [
+                x.name for x in model.free_RVs + model.deterministics if strip_alias(x) is sigma2
+            ]
+            if (constant := graph.constant(sigma2)) is not None or named:
+                record.attrs[VARIANCE] = named[0] if constant is None else float(constant)
     return record

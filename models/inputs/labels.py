@@ -87,7 +87,7 @@ class Nodes:
                 return found
             if not made_up:
                 raise ValueError(
-                    f"{argument} cannot be aligned with Y: it lacks the nodes "
+                    f"{argument} cannot be aligned with Y: it lacks the labels "
                     f"{listed(self.labels[found < 0])}. Its labels are {listed(labels)}."
                 )
         if size != self.count:

@@ -30,6 +30,13 @@ def factor_coords(argument: str, dims: Any, rank: int) -> dict[str, np.ndarray]:
     return dict.fromkeys(FACTORS, np.arange(1, rank + 1))
 
 
+def warn_of_empty_slices(array: xr.DataArray, consequence: str) -> None:
+    for dim in array.dims:
+        if (is_empty := array.isnull().all([x for x in array.dims if x != dim])).any():
+            empty = listed(array[dim].values[is_empty.values])
+            _log.warning("Y has no data for %s of %r; %s.", empty, dim, consequence)
+
+
 def prepare_low_rank(Y: Any, rank: int) -> LowRankArray:
     array = labelled_array("`Y`", Y)
     require_rank(rank, array.shape)
@@ -39,10 +46,9 @@ def prepare_low_rank(Y: Any, rank: int) -> LowRankArray:
     seen = array.values[array.notnull().values]
     if np.ptp(seen) <= 1e-13 * np.abs(seen).max():
         raise ValueError("`Y` is constant, so it has no pattern and no error to model.")
-    for dim in array.dims:
-        if (is_empty := array.isnull().all([x for x in array.dims if x != dim])).any():
-            empty = listed(array[dim].values[is_empty.values])
-            _log.warning("Y has no data for %s of %r; the prior alone predicts them.", empty, dim)
+    if abs(seen.mean()) > 1e6 * seen.std():
+        raise ValueError("`Y` varies by less than a millionth of its mean. Subtract that mean.")
+    warn_of_empty_slices(array, "the prior alone predicts them")
 
     factors, error = least_squares_factors(
         array.values, rank, 1, 50, 1e-5, np.random.default_rng(0)
@@ -52,5 +58,5 @@ def prepare_low_rank(Y: Any, rank: int) -> LowRankArray:
         error = seen.var() / 2
     square = float(np.mean(seen**2))
     variance = float(np.mean(np.concatenate(factors) ** 2))
-    error = max(error, 1e-6 * seen.var(), 1e-12 * square)
+    error = float(np.clip(error, 1e-6 * seen.var(), seen.var()))
     return LowRankArray(array, coords, variance, error, square ** (1 / (2 * array.ndim)))

@@ -55,7 +55,7 @@ def prepare_table(frame: Any, responses: Any, factors: Any) -> CrossClassified:
     _check_responses(values, responses)
     categories = [_levels(name, complete[name]) for name in factors]
     coords = {
-        str(name): x.categories.to_numpy() for name, x in zip(factors, categories, strict=True)
+        str(name): _storable(x.categories) for name, x in zip(factors, categories, strict=True)
     }
     if (size := math.prod(map(len, coords.values())) * len(responses)) > _MOST_CELLS:
         raise ValueError(
@@ -67,6 +67,12 @@ def prepare_table(frame: Any, responses: Any, factors: Any) -> CrossClassified:
     return CrossClassified(
         values, cells, [*coords], coords | dict.fromkeys(RESPONSES, (*responses,))
     )
+
+
+def _storable(levels: pd.Index) -> np.ndarray:
+    """NetCDF cannot hold objects such as the intervals of pd.cut."""
+    values = levels.to_numpy()
+    return np.array([*map(str, levels)]) if values.dtype == object else values
 
 
 def _columns(argument: str, names: Any, frame: pd.DataFrame) -> list:

@@ -38,6 +38,12 @@ def test_an_edit_costs_only_its_variable(options, expected):
     assert left_over(small_multilinear(**options)) == expected
 
 
+def test_many_modes_of_one_size(rng):
+    assert not left_over(
+        pmw.models.multilinear(rng.standard_normal([2] * 9), 1, hierarchical=False)
+    )
+
+
 def test_a_potential_on_a_hyperparameter_stops_its_mode_being_rescaled():
     with small_multilinear() as model:
         pm.Potential("pull", -(model["mu_mode0"] ** 4).sum())
@@ -79,6 +85,7 @@ def test_chains_start_apart():
     [
         ({"Y": np.full((3, 4), 2.0)}, "constant"),
         ({"Y": np.full((3, 4), np.nan)}, "no observed cell"),
+        ({"Y": DATA["Y"] + 1e8}, "Subtract that mean"),
         ({"Y": np.arange(5.0)}, "two modes"),
         ({"rank": 0}, "whole number from 1"),
         ({"rank": 21}, "too high"),

@@ -33,6 +33,14 @@ def test_levels_keep_their_order_and_empty_cells_get_a_mean(additive, caplog):
     np.testing.assert_allclose(pmw.fitted(idata), means)
 
 
+def test_levels_from_pd_cut_become_text():
+    frame = FRAME.assign(band=pd.cut(np.arange(30), [-1, 9, 29]))
+    assert pmw.models.multiway_means(frame, "score", ["band", "site"]).coords["band"] == (
+        "(-1, 9]",
+        "(9, 29]",
+    )
+
+
 @pytest.mark.parametrize(
     ("options", "message"),
     [

@@ -31,7 +31,7 @@ def small_means(**options):
     return pmw.models.multiway_means(frame, ["y", "z"], ["a", "b"], 2, priors=priors, **options)
 
 
-def small_probit(nodes=4, rank=2, priors=None):
+def small_probit(nodes=4, rank=2, priors=None, unit=1):
     rng = np.random.default_rng(0)
     Y, x = (
         rng.integers(3, size=(nodes, nodes, 2)).astype(float),
@@ -40,5 +40,5 @@ def small_probit(nodes=4, rank=2, priors=None):
     Y[np.tril_indices(nodes)] = Y[0, 1, 0] = np.nan
     tame = {"beta": pm.Normal.dist(0.3, 0.7), "cutpoints": OrderedNormal.dist(0.3, 1, 2)}
     tame |= _hierarchies(["node", "time"], rank) if rank else {}
-    dyad = {"x": x + x.swapaxes(0, 1)}
+    dyad = {"x": unit * (x + x.swapaxes(0, 1))}
     return pmw.models.longitudinal_probit(Y, dyad, rank, priors=tame | (priors or {}))

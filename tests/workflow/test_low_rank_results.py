@@ -9,6 +9,8 @@ from monte_carlo import QUIET
 from scipy import stats
 
 import pymc_multiway as pmw
+from pymc_multiway._parafac import _symmetric
+from pymc_multiway.custom_steps.kernels.cp import cp_array
 
 RNG = np.random.default_rng(0)
 THETA = np.einsum("ir,jr,kr->ijk", *(RNG.standard_normal((size, 2)) for size in (7, 6, 5)))
@@ -24,6 +26,26 @@ def idata():
 def test_least_squares_recovers_an_array_through_its_holes():
     estimate = pmw.least_squares_parafac(np.where(np.isnan(Y), np.nan, THETA), 2, restarts=3)
     np.testing.assert_allclose(estimate.fitted, THETA, atol=0.01)
+
+
+def test_a_matrix_gives_its_singular_values(rng):
+    matrix = rng.standard_normal((10, 8))
+    weights = pmw.least_squares_parafac(matrix, 2, restarts=1).weights
+    np.testing.assert_allclose(weights, np.linalg.svd(matrix)[1][:2], rtol=1e-3)
+
+
+def test_a_symmetric_estimate_when_times_are_proportional(rng):
+    U, V = rng.standard_normal((6, 2)), np.tile([2.0, -1], (4, 1))
+    mixing = rng.standard_normal((2, 2))
+    values = cp_array([U, U, V])
+    rotated = [U @ mixing, U * V[0] @ np.linalg.inv(mixing).T, np.ones((4, 2))]
+    np.testing.assert_allclose(cp_array(_symmetric(values, rotated)), values)
+
+
+def test_criteria_with_a_fixed_variance():
+    fit = pmw.sample(pmw.models.multilinear(Y, 2, priors={"sigma2": 0.09}), 100, **OPTIONS)
+    # The mean array has 32 free parameters.
+    assert 16 < pmw.information_criteria(fit, loo=False)["p_dic"] < 48
 
 
 def test_the_point_estimate_is_normalised_and_ordered(idata):
