@@ -126,7 +126,7 @@ def _relative_change(before: np.ndarray | None, whitener: np.ndarray | None) -> 
 def _factor_round(
     sample: np.ndarray, variances: np.ndarray, rank: int
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The best loadings given the variances, then each best variance (Zhao, Yu and Jiang 2008)."""
+    """The best loadings given the variances, then each best variance (Zhao et al. 2008)."""
     floors = _FLOOR * sample.diagonal()
     variances = np.maximum(variances, floors)
     scales = np.sqrt(variances)[:, None]
