@@ -182,9 +182,9 @@ def test_a_missing_or_ambiguous_mle_is_refused(rng, estimator, shape):
 def test_risks_are_ordered_as_in_figure_1(rng):
     truth, losses = pmw.SeparableCovariance(1, [np.eye(4)] * 3), []
     for X in rng.standard_normal((100, 4, 4, 4)):
-        options = {"draws": 400, "tune": 20, "random_seed": rng}
+        options = {"draws": 1000, "random_seed": rng}
         estimates = (
-            pmw.takemura(X, rotations=2, **options),
+            pmw.takemura(X, **options),
             pmw.umree(X, **options),
             pmw.array_mle(X),
         )
