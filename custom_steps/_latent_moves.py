@@ -59,16 +59,12 @@ class TranslationMove(NetworkStep):
         return {self._network.name: latent} | self._effects.write(effects), {}
 
 
-class ScaleMove(NetworkStep):
-    """The scale group move (g Z, g beta, g a, g b, sqrt(g) U, sqrt(g) V) (section 4.4.1).
+class LatentMeanMove(NetworkStep):
+    """A move of a constrained Z together with any of its mean's variables."""
 
-    Takes Z and any of the mean's variables. Terms that it is not given stay as they are.
-    """
-
-    name = "scale"
-    stats_dtypes_shapes: ClassVar = {"scale_accept": (np.float64, [])}
-    _progress_columns: ClassVar = {"scale_accept": "Accept scale"}
     _divisible = _is_move = True
+    # Whether the factors' block keeps the columns of U or V that the move does not own.
+    _sees_all_factors: ClassVar[bool] = False
 
     @classmethod
     def _candidates(cls, graph: ModelGraph) -> Iterator[list[Variable]]:
@@ -80,8 +76,32 @@ class ScaleMove(NetworkStep):
         mean = network.mean
         self._require_latent()
         self._require_among([network.rv, *mean.variables], "a term in the mean")
-        self._linear = [self._gaussian(mean.coefficients), self._gaussian(mean.effects)]
-        self._factors = self._gaussian(mean.factors)
+        self._blocks = (
+            self._gaussian(mean.coefficients),
+            self._gaussian(mean.effects),
+            self._gaussian(mean.factors, whole=self._sees_all_factors),
+        )
+
+    def _log_density(self, point: Point, given: Point) -> Density:
+        density = self._network.log_density(point)
+        for block in self._blocks:
+            density |= block.log_prior(point, given)
+        return density
+
+
+class ScaleMove(LatentMeanMove):
+    """The scale group move (g Z, g beta, g a, g b, sqrt(g) U, sqrt(g) V) (section 4.4.1).
+
+    Takes Z and any of the mean's variables. Terms that it is not given stay as they are.
+    """
+
+    name = "scale"
+    stats_dtypes_shapes: ClassVar = {"scale_accept": (np.float64, [])}
+    _progress_columns: ClassVar = {"scale_accept": "Accept scale"}
+
+    def _bind_network(self, graph: ModelGraph, network: Network) -> None:
+        super()._bind_network(graph, network)
+        mean, self._linear, self._factors = network.mean, self._blocks[:2], self._blocks[2]
         if self._factors.width not in (0, mean.factors.width):
             raise StepDoesNotApply(
                 "U and V can only be scaled together", self._factors.variables[0]
@@ -94,12 +114,6 @@ class ScaleMove(NetworkStep):
         self._has_unscaled_terms = mean.offset is not None or any(
             rv not in self._variables for rv in mean.variables
         )
-
-    def _log_density(self, point: Point, given: Point) -> Density:
-        density = self._network.log_density(point)
-        for block in (*self._linear, self._factors):
-            density |= block.log_prior(point, given)
-        return density
 
     def _scaled_mean(self, point: Point, scale: float) -> Point:
         changes = self._factors.write(math.sqrt(scale) * self._factors.read(point))
@@ -119,7 +133,7 @@ class ScaleMove(NetworkStep):
         linear = 0.0 if unscaled is None else -dot(weighted, unscaled.ravel())
 
         powers = []
-        for block in (*self._linear, self._factors):
+        for block in self._blocks:
             values, (mean, precision) = block.read(point), block.prior(point)
             weighted = row_products(values, precision).ravel()
             powers.append((dot(weighted, values.ravel()) / 2, -dot(weighted, mean.ravel())))

@@ -1,14 +1,12 @@
 """Overrelaxation of a latent network together with its mean."""
 
-from collections.abc import Iterator
-
 import numpy as np
-from pytensor.graph.basic import Variable
 
 from pymc_multiway.custom_steps._base import Update
-from pymc_multiway.custom_steps._check import Density, StepDoesNotApply
+from pymc_multiway.custom_steps._check import StepDoesNotApply
+from pymc_multiway.custom_steps._latent_moves import LatentMeanMove
 from pymc_multiway.custom_steps._model_graph import ModelGraph
-from pymc_multiway.custom_steps._network import Network, NetworkStep, networks
+from pymc_multiway.custom_steps._network import Network
 from pymc_multiway.custom_steps._readers import Point
 from pymc_multiway.custom_steps.kernels.dyadic_errors import weigh_errors
 from pymc_multiway.custom_steps.kernels.latent import pack_pairs, unpack_pairs
@@ -16,7 +14,7 @@ from pymc_multiway.custom_steps.kernels.linear_effects import DesignMoments
 from pymc_multiway.custom_steps.kernels.overrelaxation import Rows, overrelax_in_place
 
 
-class OverrelaxationMove(NetworkStep):
+class OverrelaxationMove(LatentMeanMove):
     """Reflects Z, (beta, a, b), U and V in turn through their conditionals, several times over.
 
     Z pins its mean down far more tightly than the signs of Z do, so Gibbs draws of the two make a
@@ -25,37 +23,19 @@ class OverrelaxationMove(NetworkStep):
     """
 
     name = "overrelaxation"
-    _divisible = _is_move = True
+    _sees_all_factors = True
     # The number is drawn anew each time, since a fixed one could bring the mean full circle.
     _passes = (4, 10)
 
-    @classmethod
-    def _candidates(cls, graph: ModelGraph) -> Iterator[list[Variable]]:
-        for network in networks(graph):
-            if network.constraint is not None:
-                yield [network.rv, *network.mean.variables]
-
     def _bind_network(self, graph: ModelGraph, network: Network) -> None:
-        mean = network.mean
-        self._require_latent()
-        self._require_among([network.rv, *mean.variables], "a term in the mean")
+        super()._bind_network(graph, network)
         if len(self._variables) == 1:
             raise StepDoesNotApply("it needs a term in the mean as well")
-        self._blocks = coefficients, effects, _ = (
-            self._gaussian(mean.coefficients),
-            self._gaussian(mean.effects),
-            self._gaussian(mean.factors, whole=True),
-        )
+        mean, (coefficients, effects, _) = network.mean, self._blocks
         self._design = mean.design_of(coefficients.variables)
         self._moments = DesignMoments.of(self._design)
         self._effect_roles = mean.effect_roles(effects.variables)
         self._factor_roles = mean.factor_roles(self._variables)
-
-    def _log_density(self, point: Point, given: Point) -> Density:
-        density = self._network.log_density(point)
-        for block in self._blocks:
-            density |= block.log_prior(point, given)
-        return density
 
     def _update(self, point: Point) -> Update:
         network = self._network

@@ -5,17 +5,14 @@ from typing import Any
 import numpy as np
 import pytensor.tensor as pt
 from pymc.distributions.dist_math import check_parameters
-from pymc.distributions.distribution import Continuous, SymbolicRandomVariable
+from pymc.distributions.distribution import Continuous
 from pymc.distributions.shape_utils import rv_size_is_none
 from pymc.distributions.transforms import _default_transform
-from pymc.pytensorf import normalize_rng_param
 from pytensor.tensor import TensorVariable
-from pytensor.tensor.random.utils import normalize_size_param
 
 from pymc_multiway.distributions._inverse_wishart import LogCholesky
-from pymc_multiway.distributions._symbolic import batch_shape
 from pymc_multiway.distributions._wishart_parts import (
-    bartlett_factor,
+    BartlettRV,
     diagonal_of,
     log_normaliser,
     square_scale,
@@ -27,21 +24,13 @@ def _upper_root(matrix: TensorVariable) -> TensorVariable:
     return pt.linalg.cholesky(matrix[..., ::-1, ::-1])[..., ::-1, ::-1]
 
 
-class MirrorWishartRV(SymbolicRandomVariable):
+class MirrorWishartRV(BartlettRV):
     name = "mirror_wishart"
-    extended_signature = "[rng],[size],(),(p,p)->[rng],(p,p)"
     _print_name = ("MirrorWishart", "\\operatorname{MirrorWishart}")
 
-    @classmethod
-    def rv_op(cls, nu: Any, scale: Any, *, size: Any = None, rng: Any = None) -> TensorVariable:
-        nu, scale = pt.as_tensor(nu), pt.as_tensor(scale)
-        rng, size = normalize_rng_param(rng), normalize_size_param(size)
-        batch, order = batch_shape(size, [nu, scale], [0, 2]), scale.type.shape[-1]
-        next_rng, bartlett = bartlett_factor(nu, order, batch, rng)
-        root = bartlett @ _upper_root(scale).mT
-        matrix = pt.specify_shape(root.mT @ root, (*[None] * len(batch), order, order))
-        inputs = [rng, size, nu, scale]
-        return cls(inputs=inputs, outputs=[next_rng, matrix])(*inputs)
+    @staticmethod
+    def root(bartlett: TensorVariable, scale: TensorVariable) -> TensorVariable:
+        return bartlett @ _upper_root(scale).mT
 
 
 class MirrorWishart(Continuous):

@@ -4,9 +4,13 @@ from typing import Any
 
 import numpy as np
 import pytensor.tensor as pt
+from pymc.distributions.distribution import SymbolicRandomVariable
+from pymc.pytensorf import normalize_rng_param
 from pytensor.tensor import TensorVariable
+from pytensor.tensor.random.utils import normalize_size_param
 
 from pymc_multiway.distributions._compat import draw
+from pymc_multiway.distributions._symbolic import batch_shape
 
 
 def diagonal_of(matrix: TensorVariable) -> TensorVariable:
@@ -33,6 +37,27 @@ def bartlett_factor(nu: Any, order: int, batch: tuple, rng: Any) -> tuple[Any, T
     rng, squares = draw(pt.random.chisquare, degrees, size=(*batch, order), rng=rng)
     rng, normals = draw(pt.random.normal, 0, 1, size=(*batch, order, order), rng=rng)
     return rng, normals * np.tri(order, k=-1) + pt.sqrt(squares)[..., None] * np.eye(order)
+
+
+class BartlettRV(SymbolicRandomVariable):
+    """A matrix R'R, where a subclass makes R from a Bartlett factor and the scale."""
+
+    extended_signature = "[rng],[size],(),(p,p)->[rng],(p,p)"
+
+    @staticmethod
+    def root(bartlett: TensorVariable, scale: TensorVariable) -> TensorVariable:
+        raise NotImplementedError
+
+    @classmethod
+    def rv_op(cls, nu: Any, scale: Any, *, size: Any = None, rng: Any = None) -> TensorVariable:
+        nu, scale = pt.as_tensor(nu), pt.as_tensor(scale)
+        rng, size = normalize_rng_param(rng), normalize_size_param(size)
+        batch, order = batch_shape(size, [nu, scale], [0, 2]), scale.type.shape[-1]
+        next_rng, bartlett = bartlett_factor(nu, order, batch, rng)
+        root = cls.root(bartlett, scale)
+        matrix = pt.specify_shape(root.mT @ root, (*[None] * len(batch), order, order))
+        inputs = [rng, size, nu, scale]
+        return cls(inputs=inputs, outputs=[next_rng, matrix])(*inputs)
 
 
 def log_normaliser(nu: TensorVariable, order: int) -> TensorVariable:

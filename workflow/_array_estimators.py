@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 from scipy.stats import ortho_group
 
-from pymc_multiway._arguments import require_count
 from pymc_multiway._block_ascent import BlockAscent, DivergenceError
 from pymc_multiway._haar_posterior import precision_draws
 from pymc_multiway._separable_covariance import (
@@ -17,6 +16,7 @@ from pymc_multiway._separable_covariance import (
     with_labels,
 )
 from pymc_multiway.custom_steps.kernels.modes import tucker
+from pymc_multiway.models.inputs.arguments import require_count
 from pymc_multiway.models.inputs.array import Mode, is_labelled
 from pymc_multiway.models.inputs.replicated_array import CURE, ReplicatedArray, prepare_replicated
 

@@ -8,8 +8,8 @@ import pymc as pm
 import xarray as xr
 
 from pymc_multiway import _compat
-from pymc_multiway._arguments import require_probability
 from pymc_multiway._record import MISSING, independent_draws, record_of
+from pymc_multiway.models.inputs.arguments import require_probability
 
 
 def fitted(idata: Any, model: pm.Model | None = None) -> xr.DataArray:

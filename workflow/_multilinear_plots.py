@@ -11,11 +11,11 @@ from matplotlib.axes import Axes
 from scipy.stats import gaussian_kde
 
 from pymc_multiway import _compat
-from pymc_multiway._arguments import require_probability
 from pymc_multiway._axes import label_axis, literal
 from pymc_multiway._parafac import Parafac
 from pymc_multiway._record import record_of
 from pymc_multiway._summary import scalars
+from pymc_multiway.models.inputs.arguments import require_probability
 
 
 def plot_rank_study(table: pd.DataFrame, measures: Sequence[str] = ("rss", "mse")) -> np.ndarray:

@@ -10,9 +10,9 @@ import pymc as pm
 import xarray as xr
 
 from pymc_multiway import _compat
-from pymc_multiway._arguments import require_count
 from pymc_multiway._record import FACTORS, record_of
 from pymc_multiway.custom_steps.kernels.cp import cp_array
+from pymc_multiway.models.inputs.arguments import require_count
 from pymc_multiway.models.inputs.array import labelled_array
 from pymc_multiway.models.inputs.dims import FACTOR
 from pymc_multiway.models.inputs.least_squares import least_squares_factors, require_rank

@@ -12,7 +12,6 @@ from pymc.step_methods.compound import BlockedStep, CompoundStep
 from threadpoolctl import threadpool_limits
 
 from pymc_multiway import _compat
-from pymc_multiway._arguments import require_count
 from pymc_multiway._kinds import KIND_ATTRIBUTE, Kind, classify
 from pymc_multiway._record import store_record
 from pymc_multiway._verdict import problems
@@ -22,6 +21,7 @@ from pymc_multiway.custom_steps._fallback import fallback_steps
 from pymc_multiway.custom_steps._model_graph import ModelGraph
 from pymc_multiway.custom_steps._network import networks
 from pymc_multiway.custom_steps._thinning import Thinned
+from pymc_multiway.models.inputs.arguments import require_count
 
 _log = logging.getLogger("pymc_multiway")
 

@@ -10,11 +10,11 @@ import pandas as pd
 import xarray as xr
 from scipy import stats
 
-from pymc_multiway._arguments import require_probability
 from pymc_multiway._block_ascent import BlockAscent, DivergenceError
 from pymc_multiway._separable_covariance import SeparableCovariance, as_matrix, with_labels
 from pymc_multiway.custom_steps.kernels.array_design import ArrayDesign
 from pymc_multiway.custom_steps.kernels.modes import scatter, tucker
+from pymc_multiway.models.inputs.arguments import require_probability
 from pymc_multiway.models.inputs.array import Mode, is_labelled, require_complete
 from pymc_multiway.models.inputs.separable import (
     SeparableArray,

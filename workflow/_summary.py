@@ -9,8 +9,8 @@ import pandas as pd
 import xarray as xr
 
 from pymc_multiway import _compat
-from pymc_multiway._arguments import require_probability
 from pymc_multiway._kinds import parameter_names
+from pymc_multiway.models.inputs.arguments import require_probability
 
 
 def summary(

@@ -1,14 +1,14 @@
 """Least-squares PARAFAC by TensorLy, with restarts and missing cells."""
 
 import math
-from numbers import Integral
 
 import numpy as np
 
+from pymc_multiway.models.inputs.arguments import require_count
+
 
 def require_rank(rank: int, shape: tuple[int, ...], least: int = 1, is_capped: bool = True) -> None:
-    if isinstance(rank, bool) or not isinstance(rank, Integral) or rank < least:
-        raise ValueError(f"`rank` must be a whole number from {least}, not {rank!r}.")
+    require_count("rank", rank, least)
     if len(shape) < 2:
         raise ValueError(f"A multilinear model needs at least two modes, not shape {shape}.")
     if is_capped and rank > (most := math.prod(shape) // max(shape)):

@@ -3,7 +3,6 @@
 import logging
 from collections.abc import Sequence
 from dataclasses import dataclass
-from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -11,6 +10,7 @@ import pandas as pd
 import xarray as xr
 
 from pymc_multiway.models.inputs import dims
+from pymc_multiway.models.inputs.arguments import require_count
 from pymc_multiway.models.inputs.covariates import dyad_covariates, node_covariates, sender_first
 from pymc_multiway.models.inputs.design import NetworkDesign
 from pymc_multiway.models.inputs.labels import (
@@ -132,8 +132,7 @@ def read_ties(Y: Any) -> tuple[np.ndarray, Nodes]:
 
 
 def _check_rank(rank: int, nodes: int) -> None:
-    if isinstance(rank, bool) or not isinstance(rank, Integral) or rank < 0:
-        raise ValueError(f"`rank` must be a whole number from 0, not {rank!r}.")
+    require_count("rank", rank, 0)
     if 2 * rank > nodes:
         raise ValueError(
             f"`rank` {rank} is too high for {nodes} nodes: U and V would have more entries than "
