@@ -8,11 +8,15 @@ import numpy as np
 import pytensor
 from pytensor.compile import Mode
 from pytensor.graph.basic import Constant, Variable
+from pytensor.graph.rewriting.db import RewriteDatabaseQuery
 
 from pymc_multiway.custom_steps.kernels.covariance import unpack_covariance
 
 Point = dict[str, np.ndarray]
 Reader = Callable[[Point], Any]
+
+# Without this one rewrite, a pm.MvNormal's density would loop over its rows in Python.
+_MODE = Mode("py", RewriteDatabaseQuery(include=["batched_vector_b_solve_to_matrix_b_solve"]))
 
 
 class Interpreted:
@@ -21,7 +25,7 @@ class Interpreted:
     def __init__(self, expression: Variable, inputs: list[Variable]) -> None:
         self.names = [value.name for value in inputs]
         self.function = pytensor.function(
-            inputs, expression, mode=Mode("py", None), accept_inplace=True, on_unused_input="ignore"
+            inputs, expression, mode=_MODE, accept_inplace=True, on_unused_input="ignore"
         )
 
     def __call__(self, point: Point) -> np.ndarray:
@@ -42,7 +46,7 @@ class Fixed:
 class Direct:
     """A free variable whose transform has a fast twin below."""
 
-    def __init__(self, name: str, backward: Callable[..., Any], *constants: float) -> None:
+    def __init__(self, name: str, backward: Callable[..., Any], *constants: Any) -> None:
         self.name, self.backward, self.constants = name, backward, constants
 
     def __call__(self, point: Point) -> Any:

@@ -18,7 +18,7 @@ from pymc_multiway import _compat
 from pymc_multiway._figures import predictive_figure, trace_and_rank_figure
 from pymc_multiway._predictive import network_checks
 from pymc_multiway._sample import STEPS_ATTRIBUTE
-from pymc_multiway._summary import scalars, summary
+from pymc_multiway._summary import MOST_CHECKED, checked_summary, scalars
 from pymc_multiway._verdict import MAX_R_HAT, MIN_ESS, problems
 
 _MOST_TRACES = 24
@@ -51,12 +51,14 @@ def report(
     path = Path(path)
     if path.is_dir() or not path.parent.is_dir():
         raise ValueError(f"`path` must name a file in a folder that exists, not {str(path)!r}.")
-    posterior, table = _compat.posterior(idata), summary(idata)
+    posterior, table = _compat.posterior(idata), checked_summary(idata)
     model = model or pm.Model.get_context(error_if_none=False)
     rng = np.random.default_rng(random_seed)
     checks = None if model is None else network_checks(idata, model, rng)
     slowest = set(table["ess_bulk"].sort_values().index[:_MOST_TRACES])
-    traces = {label: values for label, values in scalars(posterior) if label in slowest}
+    traces = {
+        label: values for label, values in scalars(posterior, most=MOST_CHECKED) if label in slowest
+    }
 
     source = (files("pymc_multiway") / "report.html.jinja").read_text(encoding="utf-8")
     page = jinja2.Template(source, autoescape=True, undefined=jinja2.StrictUndefined).render(
@@ -65,6 +67,7 @@ def report(
         problems=problems(idata, table),
         max_r_hat=MAX_R_HAT,
         min_ess=MIN_ESS,
+        most_checked=MOST_CHECKED,
         table=table,
         sizes=posterior.sizes,
         traces=_data_url(trace_and_rank_figure(traces)),

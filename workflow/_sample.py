@@ -13,7 +13,9 @@ from threadpoolctl import threadpool_limits
 
 from pymc_multiway import _compat
 from pymc_multiway._kinds import KIND_ATTRIBUTE, Kind, classify
+from pymc_multiway._memory import require_room_for_draws
 from pymc_multiway._record import store_record
+from pymc_multiway._trace import lean_trace
 from pymc_multiway._verdict import problems
 from pymc_multiway.custom_steps._assign import fast_steps
 from pymc_multiway.custom_steps._base import CheckedStep
@@ -96,6 +98,8 @@ def sample(
             "ties is always 0. Compare models by posterior predictive checks instead."
         )
 
+    if options.get("trace") is None:
+        require_room_for_draws(graph, draws, options)
     given = options.pop("step", None) or []
     given = [given] if isinstance(given, BlockedStep | CompoundStep) else [*given]
     methods = [*fast_steps(graph, without, given), *given]
@@ -104,6 +108,8 @@ def sample(
         compile_kwargs = _compat.compile_options(options)
         methods += fallback_steps(graph, methods, _pop_step_options(options), compile_kwargs)
         options["step"] = Thinned(methods, thin) if thin > 1 else methods
+        if options.get("trace") is None:
+            options["trace"] = lean_trace(graph, options)
 
     is_checked = options.pop("compute_convergence_checks", True) and not options.get("quiet")
     with _lean_chains(bool(methods) and options.get("blas_cores", "auto") == "auto"):

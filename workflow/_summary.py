@@ -12,6 +12,8 @@ from pymc_multiway import _compat
 from pymc_multiway._kinds import parameter_names
 from pymc_multiway.models.inputs.arguments import require_probability
 
+MOST_CHECKED, _BLOCK = 500, 2_000_000
+
 
 def summary(
     idata: Any, var_names: str | Sequence[str] | None = None, *, prob: float = 0.95
@@ -33,9 +35,23 @@ def summary(
         The interval's probability.
     """
     require_probability("prob", prob)
-    rows = dict(scalars(_compat.posterior(idata), var_names))
+    return summarise(dict(scalars(_compat.posterior(idata), var_names)), prob)
+
+
+def checked_summary(idata: Any) -> pd.DataFrame:
+    """The rows that a verdict rests on: a variable with very many entries gives some of them."""
+    return summarise(dict(scalars(_compat.posterior(idata), most=MOST_CHECKED)), 0.95)
+
+
+def summarise(rows: dict[str, np.ndarray], prob: float) -> pd.DataFrame:
     if not rows:
         raise ValueError("`idata` has no identified parameter. Name variables in `var_names`.")
+    items = [*rows.items()]
+    size = 1 + _BLOCK // items[0][1].size
+    return pd.concat(_block(dict(items[k : k + size]), prob) for k in range(0, len(items), size))
+
+
+def _block(rows: dict[str, np.ndarray], prob: float) -> pd.DataFrame:
     values = np.stack([*rows.values()], axis=-1).astype(float)
     draws = xr.Dataset({"x": (("chain", "draw", "row"), values)})
     lower, upper = np.quantile(values, [(1 - prob) / 2, (1 + prob) / 2], axis=(0, 1))
@@ -59,7 +75,7 @@ def summary(
 
 
 def scalars(
-    posterior: xr.Dataset, var_names: str | Sequence[str] | None = None
+    posterior: xr.Dataset, var_names: str | Sequence[str] | None = None, most: int | None = None
 ) -> Iterator[tuple[str, np.ndarray]]:
     """Each scalar's label and (chain, draw) values. A symmetric matrix gives its free entries."""
     names = [var_names] if isinstance(var_names, str) else var_names
@@ -77,7 +93,12 @@ def scalars(
         is_correlation = is_symmetric and np.allclose(
             values.diagonal(0, 2, 3), 1, rtol=1e-12, atol=0
         )
-        for index in np.ndindex(values.shape[2:]):
-            if not is_symmetric or index[0] + is_correlation <= index[1]:
-                cell = ", ".join(str(axis[i]) for axis, i in zip(labels, index, strict=True))
-                yield f"{name}[{cell}]" if index else name, values[:, :, *index]
+        indices = [*np.ndindex(values.shape[2:])]
+        if is_symmetric:
+            indices = [(i, j) for i, j in indices if i + is_correlation <= j]
+        if most is not None and len(indices) > most:
+            chosen = np.random.default_rng(0).choice(len(indices), most, replace=False)
+            indices = [indices[k] for k in sorted(chosen)]
+        for index in indices:
+            cell = ", ".join(str(axis[i]) for axis, i in zip(labels, index, strict=True))
+            yield f"{name}[{cell}]" if index else name, values[:, :, *index]

@@ -6,7 +6,7 @@ import pandas as pd
 
 from pymc_multiway import _compat
 from pymc_multiway._kinds import parameter_names
-from pymc_multiway._summary import summary
+from pymc_multiway._summary import checked_summary
 
 MAX_R_HAT, MIN_ESS = 1.01, 400
 
@@ -21,7 +21,7 @@ def problems(idata: Any, table: pd.DataFrame | None = None) -> list[str]:
     if table is None and not parameter_names(posterior):
         return found
 
-    table = summary(idata) if table is None else table
+    table = checked_summary(idata) if table is None else table
     free = table[table["sd"] > 0]
     if free.empty:
         return [*found, "No parameter ever moved. Check the model's logp at its initial point."]

@@ -1,0 +1,29 @@
+"""The lean trace stores what PyMC's own does."""
+
+import pymc as pm
+import pytest
+import xarray as xr
+from monte_carlo import QUIET
+from networks import small_ame
+
+import pymc_multiway as pmw
+from pymc_multiway import _trace
+
+
+@pytest.mark.parametrize("cores", [1, 2])
+def test_the_same_draws_as_pymc_s_trace(cores, monkeypatch):
+    monkeypatch.setattr(_trace, "_BATCH_DRAWS", 7)
+    with small_ame(priors={"rho": lambda name, dims: 2 * pm.Beta("share", 3, 2) - 1}) as model:
+        pm.Deterministic("largest", model["Z"].max(0))
+    options = {"tune": 10, "chains": 2, "random_seed": 1, "discard_tuned_samples": cores == 1}
+    options |= QUIET | {"cores": cores}
+    made, make = [], _trace.lean_trace
+    monkeypatch.setattr(
+        "pymc_multiway._sample.lean_trace", lambda *x: made.append(make(*x)) or made[-1]
+    )
+    lean = pmw.sample(model, 20, **options)
+    plain = pmw.sample(model, 20, callback=lambda trace, draw: None, **options)
+    assert [trace is None for trace in made] == [False, True]
+    for group in ["posterior", "sample_stats", *["warmup_posterior"] * (cores - 1)]:
+        for name, draws in plain[group].data_vars.items():
+            xr.testing.assert_allclose(lean[group][name], draws, rtol=1e-12)

@@ -1,0 +1,131 @@
+"""A trace for `pm.sample` that compiles nothing and keeps no discarded draw."""
+
+import logging
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from pymc.backends import NDArray
+from pytensor.graph.basic import Variable
+from pytensor.graph.replace import clone_replace, vectorize_graph
+
+from pymc_multiway.custom_steps._model_graph import ModelGraph
+from pymc_multiway.custom_steps._readers import Direct, Interpreted, Point
+
+_log = logging.getLogger("pymc_multiway")
+
+_BATCH_DRAWS, _BATCH_BYTES = 500, 1_000_000
+
+
+def _batched(expression: Variable, inputs: list[Variable]) -> Interpreted:
+    """The expression, for inputs that have one more axis in front."""
+    stacked = [x.type.clone(shape=(None, *x.type.shape))(x.name) for x in inputs]
+    replacements = dict(zip(inputs, stacked, strict=True))
+    return Interpreted(vectorize_graph(expression, replacements), stacked)
+
+
+class _Stored:
+    """The variables to store, as a function of a batch of the sampler's points."""
+
+    def __init__(self, graph: ModelGraph, variables: Sequence[Variable]) -> None:
+        model = graph.model
+        needed = set().union(*map(graph.parents, variables))
+        self.names = [graph.value_name(rv) for rv in needed]
+        self._direct, self._batched = {}, {}
+        for rv in needed:
+            if isinstance(reader := graph.reader(rv), Direct):
+                self._direct[rv.name] = reader
+            else:
+                values = [model.rvs_to_values[parent] for parent in graph.parents(rv)]
+                self._batched[rv.name] = _batched(graph.in_values(rv), values)
+        data = {rv: model.rvs_to_values[rv] for rv in model.observed_RVs}
+        for variable in set(variables) - needed:
+            inputs = {rv: rv.type(rv.name) for rv in graph.parents(variable)}
+            expression = clone_replace(variable, inputs | data)
+            self._batched[variable.name] = _batched(expression, [*inputs.values()])
+
+    def __call__(self, points: list[Point]) -> Point:
+        batch = {name: np.array([point[name] for point in points]) for name in self.names}
+        for name, reader in self._direct.items():
+            if name != reader.name:
+                batch[name] = np.array([reader(point) for point in points])
+        for name, evaluate in self._batched.items():
+            batch[name] = evaluate(batch)
+        return batch
+
+
+def _nothing(*values: Any) -> tuple[()]:
+    return ()
+
+
+class _LeanTrace(NDArray):
+    """PyMC's own trace compiles a function, which takes seconds, and calls it for every draw.
+
+    This one fills its arrays a batch at a time. Their pages for discarded draws stay untouched.
+    """
+
+    stored: _Stored
+    batch_size: int
+    keeps_tuning: bool
+    draw_idx: int
+
+    def setup(self, draws: int, chain: int, sampler_vars: Any = None) -> None:
+        # Each chain has a shallow copy of this object.
+        self.samples: Point = {}
+        self._pending: list[Point] = []
+        super().setup(draws, chain, sampler_vars)
+
+    def record(self, point: Point, sampler_stats: Any = None, *, in_warmup: bool) -> None:
+        super().record(point, sampler_stats, in_warmup=in_warmup)
+        if self.keeps_tuning or not in_warmup:
+            self._pending.append({name: point[name].copy() for name in self.stored.names})
+            self._end = self.draw_idx
+            if len(self._pending) == self.batch_size:
+                self._flush()
+
+    def close(self) -> None:
+        self._flush()
+        super().close()
+
+    def _flush(self) -> None:
+        if self._pending:
+            batch = self.stored(self._pending)
+            for name, draws in self.samples.items():
+                draws[self._end - len(self._pending) : self._end] = batch[name]
+            self._pending = []
+            # Ctrl-C may have come between a draw's statistics and its values.
+            self.draw_idx = self._end
+
+
+def lean_trace(graph: ModelGraph, options: dict[str, Any]) -> NDArray | None:
+    """The `trace` for these options of pm.sample, or None if they need PyMC's own."""
+    idata_options, model = options.get("idata_kwargs") or {}, graph.model
+    if (
+        options.get("callback") is not None
+        or not options.get("return_inferencedata", True)
+        or idata_options.get("include_transformed")
+        or options.get("nuts_sampler") not in (None, "pymc")
+    ):
+        return None
+    wanted, start = options.get("var_names"), graph.initial_point
+    variables = [x for x in model.unobserved_RVs if wanted is None or x.name in wanted]
+    first = {x.name: np.asarray(graph.reader(x)(start), x.dtype) for x in variables}
+    try:
+        stored = _Stored(graph, variables)
+        batch = stored([start, start])
+        for name, value in first.items():
+            np.testing.assert_allclose(np.broadcast_to(batch[name], (2, *value.shape))[1], value)
+    except Exception:
+        _log.debug("The model's variables cannot be evaluated in batches.", exc_info=True)
+        return None
+    trace = _LeanTrace(
+        model=model,
+        vars=variables,
+        fn=_nothing,
+        var_shapes={name: value.shape for name, value in first.items()},
+        var_dtypes={name: value.dtype for name, value in first.items()},
+    )
+    size = sum(x.nbytes for x in first.values()) + sum(start[x].nbytes for x in stored.names)
+    trace.stored, trace.batch_size = stored, min(1 + _BATCH_BYTES // (1 + size), _BATCH_DRAWS)
+    trace.keeps_tuning = not options.get("discard_tuned_samples", True)
+    return trace
