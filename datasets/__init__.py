@@ -4,7 +4,9 @@ from pymc_multiway.datasets._cold_war import cold_war
 from pymc_multiway.datasets._gss import gss2008
 from pymc_multiway.datasets._hmd import read_hmd
 from pymc_multiway.datasets._networks import highschool, lazega
+from pymc_multiway.datasets._nhanes import nhanes
 from pymc_multiway.datasets._simulate_ame import simulate_ame
+from pymc_multiway.datasets._simulate_anova import simulate_anova
 from pymc_multiway.datasets._simulate_multilinear import simulate_multilinear
 from pymc_multiway.datasets._un_mortality import un_mortality
 
@@ -13,8 +15,10 @@ __all__ = [
     "gss2008",
     "highschool",
     "lazega",
+    "nhanes",
     "read_hmd",
     "simulate_ame",
+    "simulate_anova",
     "simulate_multilinear",
     "un_mortality",
 ]

@@ -1,5 +1,6 @@
 """Distributions and mean terms that the fast steps recognise in any PyMC model."""
 
+from pymc_multiway.distributions._anova_sum import anova_sum
 from pymc_multiway.distributions._array_normal import ArrayNormal, IndependentNormal
 from pymc_multiway.distributions._cp_product import cp_product, cp_rms
 from pymc_multiway.distributions._dyadic_normal import DyadicNormal
@@ -30,6 +31,7 @@ __all__ = [
     "RightHaar",
     "RightHaarScale",
     "SymmetricOrderedProbit",
+    "anova_sum",
     "ar1_correlation",
     "correlation",
     "cp_product",

@@ -1,6 +1,7 @@
 """The model zoo. Each builder returns an ordinary `pm.Model`."""
 
 from pymc_multiway.models.ame import ame
+from pymc_multiway.models.array_anova import array_anova
 from pymc_multiway.models.array_normal import array_normal
 from pymc_multiway.models.longitudinal_probit import longitudinal_probit
 from pymc_multiway.models.multilinear import multilinear
@@ -9,6 +10,7 @@ from pymc_multiway.models.separable_factor import mortality_mean, separable_fact
 
 __all__ = [
     "ame",
+    "array_anova",
     "array_normal",
     "longitudinal_probit",
     "mortality_mean",
