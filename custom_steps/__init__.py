@@ -4,6 +4,8 @@ Each takes the random variables that it updates, as in ``LinearEffectsStep([beta
 raises `StepDoesNotApply` if the model's density for them is not the one that it assumes.
 """
 
+from pymc_multiway.custom_steps._anova_effects_steps import BalancedEffectsStep, ExactEffectsStep
+from pymc_multiway.custom_steps._anova_scale_steps import EffectScalesMove, EffectScalesStep
 from pymc_multiway.custom_steps._check import StepDoesNotApply
 from pymc_multiway.custom_steps._cutpoint_steps import CutpointStep, OrderedScaleMove
 from pymc_multiway.custom_steps._factor_covariance_step import FactorCovarianceStep
@@ -32,14 +34,19 @@ MOVES = (
     ModeScaleMove,
     FactorScaleMove,
     OrderedScaleMove,
+    EffectScalesMove,
 )
 """The steps that only speed up mixing: ``without=MOVES`` gives the plain Gibbs sampler."""
 
 __all__ = [
     "MOVES",
+    "BalancedEffectsStep",
     "CellMeanStep",
     "CutpointStep",
+    "EffectScalesMove",
+    "EffectScalesStep",
     "ErrorVarianceStep",
+    "ExactEffectsStep",
     "FactorCovarianceStep",
     "FactorScaleMove",
     "FactorShiftMove",

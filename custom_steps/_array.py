@@ -48,7 +48,7 @@ class Array:
             self.holes = np.array(graph.constant(rv.owner.inputs[1]))
             self._hole_cells, self._seen_cells = map(np.flatnonzero, (self.holes, ~self.holes))
 
-        self._mean_expression, sigma2, *given = whole.owner.op.dist_params(whole.owner)
+        self.mean_expression, sigma2, *given = whole.owner.op.dist_params(whole.owner)
         self.sigma2_expression = strip_broadcast(sigma2)
         self.covariances: list[Variable | None] = [None] * len(self.shape)
         for mode, covariance in zip(whole.owner.op.structured, given, strict=True):
@@ -61,7 +61,7 @@ class Array:
 
     @cached_property
     def mean(self) -> ArrayMean:
-        return ArrayMean(self._graph, strip_broadcast(self._mean_expression), self.shape)
+        return ArrayMean(self._graph, strip_broadcast(self.mean_expression), self.shape)
 
     @property
     def slots(self) -> list[Variable | None]:

@@ -13,6 +13,7 @@ from pymc_multiway.custom_steps._expressions import strip_alias
 from pymc_multiway.custom_steps._live_data import LiveData
 from pymc_multiway.custom_steps._model_graph import ModelGraph, parameters
 from pymc_multiway.custom_steps._readers import Point
+from pymc_multiway.custom_steps._table_mean import TableMean
 from pymc_multiway.custom_steps.kernels.jit import Floats, Integers
 
 _LOOKUPS = subtensor.AdvancedSubtensor, getattr(subtensor, "AdvancedSubtensor1", ())
@@ -37,15 +38,20 @@ class CellRows:
 
     def __init__(self, graph: ModelGraph, rv: Variable, table: Variable, cells: Integers) -> None:
         self.rv, self.table, self.covariance_expression = rv, table, parameters(rv)[1]
-        self.covariance, self._table = graph.reader(self.covariance_expression), graph.reader(table)
-        self.shape = np.shape(self._table(graph.initial_point))
+        self.covariance, self.mean = (
+            graph.reader(self.covariance_expression),
+            TableMean(graph, table),
+        )
+        self.shape, model = self.mean.shape, graph.model
+        named = (x.name for x in model.free_RVs + model.deterministics if strip_alias(x) is table)
+        self.name = next(named, None)
         self.summary = LiveData(
             graph, rv, partial(_summarise, cells, int(np.prod(self.shape[:-1])))
         )
 
     def scatter(self, point: Point) -> tuple[float, Floats]:
         counts, means, within = self.summary()
-        gaps = means - self._table(point).reshape(means.shape)
+        gaps = means - self.mean(point).reshape(means.shape)
         return counts.sum(), within + gaps.T @ (counts[:, None] * gaps)
 
 

@@ -27,7 +27,7 @@ _LINEAR = (
 _PRODUCTS = (ps.Mul, Dot, Einsum)
 
 
-def _core_op(expression: Variable) -> Op | None:
+def core_op(expression: Variable) -> Op | None:
     op = expression.owner.op if expression.owner else None
     if isinstance(op, Elemwise):
         return op.scalar_op
@@ -35,7 +35,7 @@ def _core_op(expression: Variable) -> Op | None:
 
 
 def _is_alias(expression: Variable) -> bool:
-    op = _core_op(expression)
+    op = core_op(expression)
     if isinstance(op, ps.Cast):
         return expression.dtype == "float64"
     return isinstance(op, ps.Identity | TypeCastingOp | SpecifyShape)
@@ -51,7 +51,7 @@ def strip_alias(expression: Variable) -> Variable:
 def strip_broadcast(expression: Variable) -> Variable:
     """The input that NumPy would broadcast to this expression, without names or shape checks."""
     while True:
-        op = _core_op(expression)
+        op = core_op(expression)
         if isinstance(op, ps.Second):
             expression = expression.owner.inputs[1]
         elif (
@@ -66,7 +66,7 @@ def strip_broadcast(expression: Variable) -> Variable:
 
 def summands(expression: Variable) -> list[Variable]:
     """Terms that add up to the expression under broadcasting."""
-    op = _core_op(expression)
+    op = core_op(expression)
     inputs = expression.owner.inputs if expression.owner else []
     if _is_alias(expression):
         return summands(inputs[0])
@@ -89,7 +89,7 @@ def degree(expression: Variable, unknowns: set[Variable]) -> float:
         return known[part]
 
     def derive(part: Variable) -> float:
-        op = _core_op(part)
+        op = core_op(part)
         if op is None or isinstance(op, Shape | Shape_i):
             return 0
         degrees = [of(operand) for operand in part.owner.inputs]

@@ -1,5 +1,6 @@
 """Which variables of a fit belong in a summary, and which mean nothing by themselves."""
 
+import math
 from collections.abc import Iterator
 from enum import StrEnum
 from itertools import pairwise
@@ -8,7 +9,9 @@ import numpy as np
 import xarray as xr
 from pytensor.graph.basic import Variable
 
+from pymc_multiway.custom_steps._anova import normal_effects, tables
 from pymc_multiway.custom_steps._array import arrays
+from pymc_multiway.custom_steps._cell_rows import CellRows
 from pymc_multiway.custom_steps._covariance_priors import factor_parts
 from pymc_multiway.custom_steps._expressions import strip_alias
 from pymc_multiway.custom_steps._factor_scale_move import array_outcomes
@@ -22,6 +25,8 @@ from pymc_multiway.custom_steps._uses import covariance_expressions
 from pymc_multiway.models.inputs import dims
 
 KIND_ATTRIBUTE = "multiway_kind"
+# Beyond this many entries, a table's effects would more than double a large trace.
+_MOST_EFFECTS = 20_000
 
 
 class Kind(StrEnum):
@@ -55,11 +60,28 @@ def classify(graph: ModelGraph) -> dict[str, Kind]:
     kinds |= {array.missing: Kind.EFFECT for array in arrays(graph) if array.missing is not None}
     for variable in _unidentified(graph, covariances):
         kinds[variable] = Kind.LATENT if kinds[variable] is Kind.LATENT else Kind.UNIDENTIFIED
+    for rows in tables(graph):
+        kinds |= _kinds_of_effects(graph, rows)
     for network in networks(graph):
         kinds |= dict.fromkeys(network.mean.effects.variables, Kind.EFFECT)
         if network.is_latent:
             kinds[network.rv] = Kind.LATENT
     return {variable.name: kind for variable, kind in kinds.items()}
+
+
+def _kinds_of_effects(graph: ModelGraph, rows: CellRows) -> dict[Variable, Kind]:
+    """The data see only the sum of a table's effects, and only the product of their scales."""
+    effects, kinds = rows.mean.effects, {}
+    if len(effects) > 1:
+        for effect in normal_effects(graph, rows):
+            for scale in [*effect.covariances, effect.precision]:
+                if scale in graph.model.free_RVs:
+                    kinds[scale] = Kind.UNIDENTIFIED
+        is_large = sum(math.prod(graph.value_shape(rv)) for rv in effects) > _MOST_EFFECTS
+        kinds |= dict.fromkeys(
+            effects, Kind.LATENT if is_large and rows.name else Kind.UNIDENTIFIED
+        )
+    return kinds
 
 
 def parameter_names(posterior: xr.Dataset) -> list[str]:

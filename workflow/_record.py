@@ -92,8 +92,10 @@ def _dims(model: pm.Model, outcome: _Outcome) -> tuple[str, ...]:
         observed = outcome.rv if outcome.constraint is None else outcome.constraint
         given, default = named.get(outcome.rv.name) or named.get(observed.name), DYAD
     else:
-        name = outcome.table.name if isinstance(outcome, CellRows) else outcome.name
-        given, default = named.get(name), tuple(f"mode{k}" for k in range(len(outcome.shape)))
+        given, default = (
+            named.get(outcome.name),
+            tuple(f"mode{k}" for k in range(len(outcome.shape))),
+        )
     is_usable = given and None not in given and len(set(given)) == len(given)
     return tuple(given) if is_usable else default
 
@@ -116,7 +118,9 @@ def _make_record(posterior: xr.Dataset, graph: ModelGraph, outcome: _Outcome) ->
             dims,
             np.where(counts[:, None] > 0, means, np.nan).reshape(outcome.shape),
         )
-        if draws := draws_of(graph.parents(outcome.table)):
+        if outcome.name in posterior:
+            record["fitted"] = dims, _compat.pooled(posterior[outcome.name]).mean(0)
+        elif draws := draws_of(graph.parents(outcome.table)):
             record["fitted"] = dims, graph.average(outcome.table, draws)
         mean = next((array.mean for array in arrays(graph) if array.rv is outcome.table), None)
     else:

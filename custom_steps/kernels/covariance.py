@@ -22,6 +22,19 @@ def unpack_covariance(packed: Floats) -> Floats:
 
 
 @kernel
+def pack_covariance(covariance: Floats) -> Floats:
+    """The inverse of `unpack_covariance`."""
+    factor = cholesky(covariance)
+    packed = np.empty(len(factor) * (len(factor) + 1) // 2)
+    for i in range(len(factor)):
+        start = i * (i + 1) // 2
+        packed[start + i] = math.log(factor[i, i])
+        for j in range(i):
+            packed[start + j] = factor[i, j] / factor[i, i]
+    return packed
+
+
+@kernel
 def draw_inverse_wishart(noise: Floats, chi_squares: Floats, scale: Floats) -> Floats:
     """The log-Cholesky coordinates of a draw from InverseWishart(nu, scale).
 

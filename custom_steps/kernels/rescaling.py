@@ -96,3 +96,42 @@ def draw_column_scales(rng: np.random.Generator, orbits: Floats, uses: Floats) -
             for side in range(2):
                 logs[members[side], r] += exponents[side] * u
     return logs
+
+
+@kernel
+def _multiplier_height(
+    u: float, curvature: float, slope: float, power: float, first: float, second: float
+) -> float:
+    g = math.exp(u)
+    return (g - 1) * (slope - curvature * (g - 1) / 2) + power * u - (first + second / g) / g
+
+
+@kernel
+def slice_multiplier(
+    rng: np.random.Generator,
+    curvature: float,
+    slope: float,
+    power: float,
+    first: float,
+    second: float,
+) -> float:
+    """One slice-sampling step from g = 1 for a multiplier of normal effects and of their scale.
+
+    In log g, the log density is a likelihood with this slope and curvature in g at 1, plus
+    ``power log g - first / g - second / g^2``.
+    """
+    shape = curvature, slope, power, first, second
+    level = _multiplier_height(0.0, *shape) - rng.standard_exponential()
+    if not math.isfinite(level):
+        return 1.0
+    left = -rng.random()
+    right = left + 1
+    while _multiplier_height(left, *shape) > level:
+        left -= 1
+    while _multiplier_height(right, *shape) > level:
+        right += 1
+    while True:
+        u = left + (right - left) * rng.random()
+        if _multiplier_height(u, *shape) >= level:
+            return math.exp(u)
+        left, right = (u, right) if u < 0 else (left, u)

@@ -6,6 +6,7 @@ import numpy as np
 import pymc as pm
 import pytest
 import xarray as xr
+from anova import small_anova
 from arrays import small_separable
 from low_rank import small_means, small_multilinear, small_probit
 from monte_carlo import QUIET
@@ -41,8 +42,9 @@ def test_the_same_draws_in_one_process_or_two(family, without, method):
         small_multilinear,
         small_means,
         small_probit,
+        small_anova,
     ],
-    ids=["array normal", "separable factor", "multilinear", "multiway means", "probit"],
+    ids=["array normal", "separable factor", "multilinear", "multiway means", "probit", "anova"],
 )
 @pytest.mark.parametrize("method", ["fork", pytest.param("spawn", marks=pytest.mark.slow)])
 def test_other_models_give_the_same_draws_in_one_process_or_two(build, method):

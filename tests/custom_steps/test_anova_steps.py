@@ -1,0 +1,158 @@
+"""The ANOVA steps against the dense calculation, the joint distribution and NUTS."""
+
+from functools import reduce
+
+import numpy as np
+import pymc as pm
+import pytest
+from anova import small_anova
+from joint_distribution import JointTest
+from monte_carlo import QUIET, assert_agree, assert_same_posterior, chain_means
+from networks import assigned, left_over
+from scipy.linalg import block_diag
+
+import pymc_multiway as pmw
+from pymc_multiway.custom_steps import (
+    BalancedEffectsStep,
+    EffectScalesMove,
+    EffectScalesStep,
+    ExactEffectsStep,
+    InverseWishartStep,
+    StepDoesNotApply,
+)
+from pymc_multiway.distributions import ArrayNormal
+
+REPLICATES = 2000
+
+
+def dense_posterior(anova, point):
+    """Of all effects given the rest, from a design matrix with a row for each observation."""
+    covariances = anova.covariances(point)
+    blocks, columns = [], []
+    for effect, slots, variances in zip(
+        anova.effects, anova.layout.slots, anova.variances(point), strict=True
+    ):
+        own = [covariances[slots[k], : anova.shape[k], : anova.shape[k]] for k in effect.factors]
+        blocks.append(reduce(np.kron, [*own, np.diag(variances)]))
+        parts = [
+            np.eye(m) if k in effect.factors else np.ones((m, 1)) for k, m in enumerate(anova.shape)
+        ]
+        columns.append(reduce(np.kron, [*parts, np.eye(2)]))
+    design, prior = np.hstack(columns), np.linalg.inv(block_diag(*blocks))
+    counts, means, _ = anova.rows.summary()
+    weights = np.kron(np.diag(counts), anova.error_precision(point))
+    prior_mean = (anova.values(point) - anova.deviations(point)).ravel()
+    covariance = np.linalg.inv(prior + design.T @ weights @ design)
+    return covariance @ (prior @ prior_mean + design.T @ weights @ means.ravel()), covariance
+
+
+@pytest.mark.parametrize("order", [1, 3], ids=["by entries", "by cells"])
+@pytest.mark.parametrize("method", [ExactEffectsStep, BalancedEffectsStep])
+def test_effects_against_the_dense_calculation(method, order, rng):
+    model = small_anova(order=order)
+    step = method([x for x in model.free_RVs if x.name[:2] in ("mu", "ef")], model=model, rng=1)
+    point = {
+        name: x + 0.3 * rng.standard_normal(x.shape) for name, x in model.initial_point().items()
+    }
+    mean, covariance = dense_posterior(step._anova, point)
+    draws = []
+    for _ in range(3050):
+        point = step.step(point)[0]
+        draws.append(step._anova.values(point).ravel())
+    standard = np.linalg.solve(np.linalg.cholesky(covariance), (draws[50:] - mean).T).T
+    moments = np.hstack([standard, standard**2 - 1, standard * np.roll(standard, 1, axis=1)])
+    assert_agree(chain_means(moments[None]), (np.zeros(moments.shape[1]), 0))
+
+
+def features(draws):
+    rows = {name: x.reshape(REPLICATES, -1) for name, x in draws.items()}
+    data = rows.pop("Y")
+    sizes = [np.log((x**2).sum(1)) if name[-1] != "_" else x[:, -1] for name, x in rows.items()]
+    gaps = [size - other for k, size in enumerate(sizes) for other in sizes[:k]]
+    first_cell = sum(x[:, :2] for name, x in rows.items() if name[:2] in ("mu", "ef"))
+    return [*rows.values(), *gaps, first_cell, data[:, :2] - first_cell]
+
+
+@pytest.fixture(scope="module")
+def joint():
+    return JointTest(small_anova(), REPLICATES)
+
+
+def only(method, model):
+    return [step for step in assigned(model) if type(step) is method]
+
+
+@pytest.mark.parametrize("without", [(), [ExactEffectsStep]], ids=["exact", "balanced"])
+def test_a_sweep_keeps_the_joint_distribution(joint, without):
+    steps = assigned(joint.model, without)
+    first = BalancedEffectsStep if without else ExactEffectsStep
+    assert [*map(type, steps)] == [first, EffectScalesStep, EffectScalesMove, InverseWishartStep]
+    joint.assert_invariant(steps, features, sweeps=2)
+
+
+def test_the_move_alone(joint):
+    joint.assert_invariant(only(EffectScalesMove, joint.model), features, sweeps=5)
+
+
+@pytest.mark.parametrize("method", [EffectScalesStep, EffectScalesMove])
+@pytest.mark.parametrize("part", ["nu", "shape"])
+def test_a_broken_degree_of_freedom_is_caught(joint, method, part):
+    (step,) = only(method, joint.model)
+    degrees = getattr(step._fixed_priors, part)
+    degrees += degrees > 0
+    joint.assert_drifts([step], features)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("without", [(), [ExactEffectsStep]], ids=["exact", "balanced"])
+@pytest.mark.parametrize(
+    "options",
+    [{"prior": "standard"}, {"ar1": "a", "order": 2}, {"formula": "a + a:b + b:c"}],
+    ids=["standard", "ar1", "no margins"],
+)
+def test_other_structures_keep_the_joint_distribution(options, without):
+    joint = JointTest(small_anova(**options), REPLICATES)
+    joint.assert_invariant(assigned(joint.model, without), features, sweeps=2)
+
+
+def learned_rate(name, dims):
+    return pm.Gamma(name, 4, pm.Gamma("rate", 8, 4), dims=dims)
+
+
+EDITS = {
+    "effect_a:b": (pm.StudentT.dist(5), {"effect_a:b", "gamma_a:b"}),
+    "gamma_a:b": (learned_rate, {"rate"}),
+    "gamma_a:c": (pm.LogNormal.dist(0, 0.5), {"gamma_a:c"}),
+    "Sigma_b": (np.eye(2), set()),
+    "effect_c": (ArrayNormal.dist(0.5, [np.eye(2) + 1, None], 2.0, shape=(2, 2)), set()),
+    "mu": (pm.StudentT.dist(5), {"mu"}),
+}
+
+
+@pytest.mark.parametrize("name", EDITS)
+def test_an_edit_costs_only_its_own_step(name):
+    prior, left = EDITS[name]
+    assert left_over(small_anova(order=2, priors={name: prior})) == left
+
+
+def edited():
+    priors = {name: EDITS[name][0] for name in ("gamma_a:b", "gamma_a:c", "effect_c")}
+    with small_anova(order=2, priors=priors) as model:
+        pm.Potential("pull", -(model["effect_b"].sum() ** 2))
+    return model
+
+
+def test_a_potential_is_noticed():
+    model = edited()
+    assert left_over(model) == {"rate", "gamma_a:c", "effect_b"}
+    with pytest.raises(StepDoesNotApply, match="pull also depends on effect_b"):
+        ExactEffectsStep([model["effect_b"]], model=model)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("build", [lambda: small_anova(order=2), edited], ids=["plain", "edited"])
+def test_agreement_with_nuts(build):
+    model, options = build(), QUIET | {"chains": 2, "tune": 500, "random_seed": 1}
+    ours = pmw.sample(model, 2000, **options)
+    theirs = pm.sample(1500, model=model, target_accept=0.9, **options)
+    assert_same_posterior(ours, theirs, ["cell_mean", "Sigma", "Sigma_a", "Sigma_b", "gamma_a:b"])
