@@ -6,8 +6,12 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from pymc_multiway import custom_steps, datasets, distributions, models
+    from pymc_multiway._anova_plots import plot_interaction, plot_level_correlations
     from pymc_multiway._array_estimators import array_mle, takemura, umree
     from pymc_multiway._array_plots import plot_imputed, plot_mode_correlation
+    from pymc_multiway._cell_means import anova_effects, cell_means, contrast
+    from pymc_multiway._classical_anova import least_squares_anova, pillai_table
+    from pymc_multiway._correlations import level_correlation
     from pymc_multiway._fitted import fitted, impute, prediction_interval
     from pymc_multiway._multilinear_plots import (
         plot_coefficients,
@@ -31,21 +35,29 @@ if TYPE_CHECKING:
 __version__ = version("pymc-multiway")
 __all__ = [
     "SeparableCovariance",
+    "anova_effects",
     "array_mle",
+    "cell_means",
     "compare_ranks",
+    "contrast",
     "custom_steps",
     "datasets",
     "distributions",
     "fitted",
     "impute",
     "information_criteria",
+    "least_squares_anova",
     "least_squares_parafac",
+    "level_correlation",
     "models",
     "multiway_stein_loss",
     "network_statistics",
+    "pillai_table",
     "plot_coefficients",
     "plot_factors",
     "plot_imputed",
+    "plot_interaction",
+    "plot_level_correlations",
     "plot_mode_correlation",
     "plot_rank_study",
     "plot_shrinkage",
@@ -65,17 +77,25 @@ __all__ = [
 # PyMC takes seconds to import, so each name loads on first use and `multiway --help` needs none.
 _FUNCTIONS = {
     "SeparableCovariance": "_separable_covariance",
+    "anova_effects": "_cell_means",
     "array_mle": "_array_estimators",
+    "cell_means": "_cell_means",
     "compare_ranks": "_rank_comparison",
+    "contrast": "_cell_means",
     "fitted": "_fitted",
     "impute": "_fitted",
     "information_criteria": "_rank_comparison",
+    "least_squares_anova": "_classical_anova",
     "least_squares_parafac": "_parafac",
+    "level_correlation": "_correlations",
     "multiway_stein_loss": "_separable_covariance",
     "network_statistics": "_network_statistics",
+    "pillai_table": "_classical_anova",
     "plot_coefficients": "_multilinear_plots",
     "plot_factors": "_multilinear_plots",
     "plot_imputed": "_array_plots",
+    "plot_interaction": "_anova_plots",
+    "plot_level_correlations": "_anova_plots",
     "plot_mode_correlation": "_array_plots",
     "plot_rank_study": "_multilinear_plots",
     "plot_shrinkage": "_multilinear_plots",

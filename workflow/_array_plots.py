@@ -6,13 +6,11 @@ from typing import Any
 import matplotlib.pyplot as plt
 import numpy as np
 import pymc as pm
-import xarray as xr
 from matplotlib.axes import Axes
 
-from pymc_multiway import _compat
 from pymc_multiway._axes import label_axis, literal
+from pymc_multiway._correlations import level_correlation
 from pymc_multiway._fitted import prediction_interval
-from pymc_multiway._separable_covariance import SeparableCovariance
 
 
 def plot_mode_correlation(fit: Any, mode: str | int, *, axes: Any = None) -> np.ndarray:
@@ -27,7 +25,8 @@ def plot_mode_correlation(fit: Any, mode: str | int, *, axes: Any = None) -> np.
     axes
         Two Matplotlib axes; by default those of a new figure. They are returned.
     """
-    matrix, labels = _correlation(fit, mode)
+    correlations = level_correlation(fit, mode)
+    matrix, labels = correlations.to_numpy(), correlations.index.to_numpy()
     if axes is None:
         axes = plt.subplots(1, 2, figsize=(12, 5.5), layout="constrained")[1]
     image, components = axes
@@ -48,27 +47,6 @@ def plot_mode_correlation(fit: Any, mode: str | int, *, axes: Any = None) -> np.
         xlabel=f"first component ({first:.0%})", ylabel=f"second component ({second:.0%})"
     )
     return np.asarray(axes)
-
-
-def _correlation(fit: Any, mode: str | int) -> tuple[np.ndarray, np.ndarray]:
-    found: dict[Any, xr.DataArray] = {}
-    if isinstance(fit, SeparableCovariance):
-        for position, matrix in enumerate(fit.covariances):
-            name = matrix.dims[0] if isinstance(matrix, xr.DataArray) else position
-            found[name] = found[position] = xr.DataArray(matrix)
-    else:
-        for name, draws in _compat.posterior(fit).data_vars.items():
-            if str(name).startswith("Sigma_") and _compat.by_chain(draws).ndim == 4:
-                found[str(name).removeprefix("Sigma_")] = draws
-        mode = f"mode{mode}" if isinstance(mode, int) else mode
-    if mode not in found or found[mode].shape[-1] < 2:
-        names = [name for name in found if isinstance(name, str)] or [*found]
-        raise ValueError(f"`mode` must be one with a covariance matrix, {names}, not {mode!r}.")
-    covariance = found[mode]
-    matrices = covariance.values.reshape(-1, *covariance.shape[-2:])
-    deviations = np.sqrt(np.diagonal(matrices, axis1=1, axis2=2))
-    mean = (matrices / deviations[:, :, None] / deviations[:, None]).mean(0)
-    return mean, covariance[covariance.dims[-1]].values
 
 
 def plot_imputed(

@@ -1,0 +1,116 @@
+"""Summaries of a table of cell means: margins, sum-to-zero effects and contrasts."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from pymc_multiway import _compat
+from pymc_multiway.models.inputs.anova_least_squares import sum_to_zero
+from pymc_multiway.models.inputs.arguments import require_probability
+from pymc_multiway.models.inputs.labels import find, listed
+
+_NAME, _BLOCK = "cell_mean", 2_000_000
+
+
+def cell_draws(fit: Any) -> xr.DataArray:
+    """(draw, factors..., response). Least-squares estimates count as one draw."""
+    if isinstance(fit, xr.DataArray):
+        draws = _compat.by_chain(fit)
+    elif _NAME in (posterior := _compat.posterior(fit)):
+        draws = _compat.by_chain(posterior[_NAME])
+    else:
+        raise ValueError(f"`idata` must be the fit of a table, and hold {_NAME!r}.")
+    dims = draws.dims[2:]
+    return xr.DataArray(_compat.pooled(draws), {x: draws[x].values for x in dims}, ("draw", *dims))
+
+
+def factor_names(argument: str, names: Any, draws: xr.DataArray) -> list[str]:
+    names = [*map(str, names if pd.api.types.is_list_like(names) else [names])]
+    factors = draws.dims[1:-1]
+    if not set(names) <= set(factors) or len(set(names)) < len(names):
+        raise ValueError(
+            f"`{argument}` must name factors, each once, among {listed(factors, 12)}; "
+            f"not {listed(names)}."
+        )
+    return names
+
+
+def margin(draws: xr.DataArray, by: Sequence[str]) -> xr.DataArray:
+    others = [dim for dim in draws.dims[1:-1] if dim not in by]
+    return (draws.mean(others, skipna=False) if others else draws).transpose("draw", *by, ...)
+
+
+def intervals(draws: xr.DataArray, prob: float) -> pd.DataFrame:
+    require_probability("prob", prob)
+    values, blocks = draws.values.reshape(len(draws), -1), []
+    for block in np.array_split(values, min(1 + values.size // _BLOCK, values.shape[1]), axis=1):
+        spread = block.std(0, ddof=1) if len(block) > 1 else np.full(block.shape[1], np.nan)
+        ends = np.quantile(block, [(1 - prob) / 2, (1 + prob) / 2], axis=0) + 0 * spread
+        blocks.append(np.vstack([block.mean(0), spread, ends]))
+    index = draws.isel(draw=0, drop=True).to_series().index
+    return pd.DataFrame(np.hstack(blocks).T, index, ["mean", "sd", "lower", "upper"])
+
+
+def cell_means(
+    idata: Any, by: str | Sequence[str] | None = None, *, prob: float = 0.95
+) -> pd.DataFrame:
+    """The `mean`, `sd` and equal-tailed interval of each cell mean, by factors and response.
+
+    With `by`, the other factors are averaged out, with equal weight on each level.
+    """
+    draws = cell_draws(idata)
+    return intervals(draws if by is None else margin(draws, factor_names("by", by, draws)), prob)
+
+
+def anova_effects(idata: Any, term: str | Sequence[str], *, prob: float = 0.95) -> pd.DataFrame:
+    """A main effect or interaction that sums to zero over each of its factors.
+
+    `term` is as in "age" or "age:education", and ``()`` is the grand mean. These effects are
+    identified, which the model's own are not. `idata` may also be what `least_squares_anova` gives.
+    """
+    draws = cell_draws(idata)
+    is_joined = isinstance(term, str) and term not in draws.dims
+    names = factor_names("term", str(term).split(":") if is_joined else term, draws)
+    means, count = margin(draws, names), len(names)
+    return intervals(means.copy(data=sum_to_zero(means.values, (*range(count),), count)), prob)
+
+
+def contrast(
+    idata: Any,
+    weights: Mapping[str, Mapping[Any, float]],
+    by: str | Sequence[str] = (),
+    *,
+    prob: float = 0.95,
+) -> pd.DataFrame:
+    """A weighted sum of cell means for each response, with the probability that it is positive.
+
+    Parameters
+    ----------
+    weights
+        For each factor its levels' weights, as in ``{"age": {"31-40": 1, "71-80": -1}}``. Weights
+        of several factors multiply, which gives a difference of differences.
+    by
+        Factors at each of whose levels the contrast is given. All others are averaged out.
+    """
+    draws = cell_draws(idata)
+    if not isinstance(weights, Mapping) or not all(
+        isinstance(x, Mapping) and x for x in weights.values()
+    ):
+        raise ValueError("`weights` must be a dict such as {'age': {'young': 1, 'old': -1}}.")
+    kept = factor_names("by", by, draws)
+    draws = margin(draws, factor_names("weights` with `by", [*kept, *weights], draws))
+    for factor, own in weights.items():
+        dim, labels = str(factor), pd.Index([*own])
+        positions = find(labels, draws.indexes[dim])
+        if (positions < 0).any():
+            raise ValueError(
+                f"`weights` has the level {listed(labels[positions < 0])}, but those of {dim!r} "
+                f"are {listed(draws[dim].values, 12)}."
+            )
+        draws = (draws.isel({dim: positions}) * xr.DataArray([*own.values()], dims=dim)).sum(
+            dim, skipna=False
+        )
+    return intervals(draws, prob).assign(prob_positive=(draws > 0).mean("draw").values.ravel())
