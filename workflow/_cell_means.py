@@ -10,7 +10,8 @@ import xarray as xr
 from pymc_multiway import _compat
 from pymc_multiway.models.inputs.anova_least_squares import sum_to_zero
 from pymc_multiway.models.inputs.arguments import require_probability
-from pymc_multiway.models.inputs.labels import find, listed
+from pymc_multiway.models.inputs.dims import RESPONSE
+from pymc_multiway.models.inputs.labels import find, listed, numbers
 
 _NAME, _BLOCK = "cell_mean", 2_000_000
 
@@ -23,6 +24,12 @@ def cell_draws(fit: Any) -> xr.DataArray:
         draws = _compat.by_chain(posterior[_NAME])
     else:
         raise ValueError(f"`idata` must be the fit of a table, and hold {_NAME!r}.")
+    if RESPONSE in draws.coords and RESPONSE not in draws.dims:
+        draws = draws.expand_dims(RESPONSE)
+    if RESPONSE in draws.dims:
+        draws = draws.transpose(..., RESPONSE)
+    elif isinstance(fit, xr.DataArray):
+        draws = draws.expand_dims(RESPONSE, -1)
     dims = draws.dims[2:]
     return xr.DataArray(_compat.pooled(draws), {x: draws[x].values for x in dims}, ("draw", *dims))
 
@@ -81,7 +88,7 @@ def anova_effects(idata: Any, term: str | Sequence[str], *, prob: float = 0.95) 
 def contrast(
     idata: Any,
     weights: Mapping[str, Mapping[Any, float]],
-    by: str | Sequence[str] = (),
+    by: str | Sequence[str] | None = None,
     *,
     prob: float = 0.95,
 ) -> pd.DataFrame:
@@ -100,7 +107,7 @@ def contrast(
         isinstance(x, Mapping) and x for x in weights.values()
     ):
         raise ValueError("`weights` must be a dict such as {'age': {'young': 1, 'old': -1}}.")
-    kept = factor_names("by", by, draws)
+    kept = factor_names("by", () if by is None else by, draws)
     draws = margin(draws, factor_names("weights` with `by", [*kept, *weights], draws))
     for factor, own in weights.items():
         dim, labels = str(factor), pd.Index([*own])
@@ -110,7 +117,9 @@ def contrast(
                 f"`weights` has the level {listed(labels[positions < 0])}, but those of {dim!r} "
                 f"are {listed(draws[dim].values, 12)}."
             )
-        draws = (draws.isel({dim: positions}) * xr.DataArray([*own.values()], dims=dim)).sum(
-            dim, skipna=False
-        )
-    return intervals(draws, prob).assign(prob_positive=(draws > 0).mean("draw").values.ravel())
+        draws = (
+            draws.isel({dim: positions})
+            * xr.DataArray(numbers("`weights`", [*own.values()]), dims=dim)
+        ).sum(dim, skipna=False)
+    table = intervals(draws, prob).assign(prob_positive=(draws > 0).mean("draw").values.ravel())
+    return table.assign(prob_positive=table["prob_positive"].where(table["sd"].notna()))

@@ -24,7 +24,7 @@ def level_correlation(fit: Any, mode: str | int) -> pd.DataFrame:
         for name, draws in _compat.posterior(fit).data_vars.items():
             if str(name).startswith("Sigma_") and _compat.by_chain(draws).ndim == 4:
                 found[str(name).removeprefix("Sigma_")] = draws
-        mode = f"mode{mode}" if isinstance(mode, int) else mode
+        mode = f"mode{mode}" if str(mode) not in found and isinstance(mode, int) else str(mode)
     if mode not in found or found[mode].shape[-1] < 2:
         names = [name for name in found if isinstance(name, str)] or [*found]
         raise ValueError(f"`mode` must be one with a covariance matrix, {names}, not {mode!r}.")

@@ -8,6 +8,8 @@ import numpy as np
 from pymc.backends import NDArray
 from pytensor.graph.basic import Variable
 from pytensor.graph.replace import clone_replace, vectorize_graph
+from pytensor.graph.traversal import ancestors
+from pytensor.tensor.random.type import RandomType
 
 from pymc_multiway.custom_steps._model_graph import ModelGraph
 from pymc_multiway.custom_steps._readers import Direct, Interpreted, Point
@@ -19,6 +21,8 @@ _BATCH_DRAWS, _BATCH_BYTES = 500, 1_000_000
 
 def _batched(expression: Variable, inputs: list[Variable]) -> Interpreted:
     """The expression, for inputs that have one more axis in front."""
+    if any(isinstance(x.type, RandomType) for x in ancestors([expression], inputs)):
+        raise NotImplementedError("a random expression needs its generator advanced")
     stacked = [x.type.clone(shape=(None, *x.type.shape))(x.name) for x in inputs]
     replacements = dict(zip(inputs, stacked, strict=True))
     return Interpreted(vectorize_graph(expression, replacements), stacked)
@@ -50,7 +54,14 @@ class _Stored:
             if name != reader.name:
                 batch[name] = np.array([reader(point) for point in points])
         for name, evaluate in self._batched.items():
-            batch[name] = evaluate(batch)
+            try:
+                batch[name] = evaluate(batch)
+            except (ValueError, AssertionError, IndexError):
+                # A shape that depends on values differs within the batch.
+                singles = (
+                    {x: batch[x][k : k + 1] for x in evaluate.names} for k in range(len(points))
+                )
+                batch[name] = np.concatenate([*map(evaluate, singles)])
         return batch
 
 
@@ -72,29 +83,27 @@ class _LeanTrace(NDArray):
     def setup(self, draws: int, chain: int, sampler_vars: Any = None) -> None:
         # Each chain has a shallow copy of this object.
         self.samples: Point = {}
-        self._pending: list[Point] = []
+        self._pending: dict[int, Point] = {}
         super().setup(draws, chain, sampler_vars)
 
     def record(self, point: Point, sampler_stats: Any = None, *, in_warmup: bool) -> None:
-        super().record(point, sampler_stats, in_warmup=in_warmup)
         if self.keeps_tuning or not in_warmup:
-            self._pending.append({name: point[name].copy() for name in self.stored.names})
-            self._end = self.draw_idx
-            if len(self._pending) == self.batch_size:
-                self._flush()
+            self._pending[self.draw_idx] = {name: point[name].copy() for name in self.stored.names}
+        super().record(point, sampler_stats, in_warmup=in_warmup)
+        if len(self._pending) >= self.batch_size:
+            self._flush()
 
     def close(self) -> None:
         self._flush()
         super().close()
 
     def _flush(self) -> None:
+        """A draw is pending from before it counts until it is written, wherever Ctrl-C comes."""
         if self._pending:
-            batch = self.stored(self._pending)
+            batch, first = self.stored([*self._pending.values()]), next(iter(self._pending))
             for name, draws in self.samples.items():
-                draws[self._end - len(self._pending) : self._end] = batch[name]
-            self._pending = []
-            # Ctrl-C may have come between a draw's statistics and its values.
-            self.draw_idx = self._end
+                draws[first : first + len(self._pending)] = batch[name]
+            self._pending = {}
 
 
 def lean_trace(graph: ModelGraph, options: dict[str, Any]) -> NDArray | None:

@@ -1,5 +1,6 @@
 """An ANOVA's data, with the empirical hyperparameters of Volfovsky and Hoff (2014), 2.4."""
 
+import logging
 import math
 from dataclasses import dataclass
 from typing import Any
@@ -12,6 +13,8 @@ from pymc_multiway.models.inputs.anova_terms import Term, table_and_terms
 from pymc_multiway.models.inputs.dims import ROW
 from pymc_multiway.models.inputs.labels import listed
 from pymc_multiway.models.inputs.table import CrossClassified
+
+_log = logging.getLogger("pymc_multiway")
 
 
 @dataclass(frozen=True)
@@ -44,17 +47,23 @@ def prepare_anova(
         raise ValueError(f"`prior` must be 'array' or 'standard', not {prior!r}.")
     table, terms = table_and_terms(frame, responses, factors, order, formula)
     names = table.factors
-    if odd := [k for k in names if ":" in k or "/" in k or (k[-1:] == "_" and k[:-1] in names)]:
+    if odd := [
+        k for k in names if k == "mu" or ":" in k or "/" in k or (k[-1:] == "_" and k[:-1] in names)
+    ]:
         raise ValueError(
-            f"Rename the factor {listed(odd)}: a name cannot hold ':' or '/', or be another's "
-            "with '_' added."
+            f"Rename the factor {listed(odd)}: a name cannot be 'mu', hold ':' or '/', or be "
+            "another's with '_' added."
         )
     ar1 = [*map(str, ar1 if pd.api.types.is_list_like(ar1) else [] if ar1 is None else [ar1])]
     if ar1 and (prior != "array" or not set(ar1) <= set(names)):
         raise ValueError(f"`ar1` needs prior='array', and names among the factors {listed(names)}.")
     for name in ar1:
-        column = frame.rename(columns=str)[name]
-        if column.dtype.kind not in "iufmM" and not isinstance(column.dtype, pd.CategoricalDtype):
+        column = pd.Categorical(frame.rename(columns=str)[name])
+        if not column.ordered and column.categories.inferred_type in (
+            "string",
+            "mixed",
+            "mixed-integer",
+        ):
             raise ValueError(
                 f"`ar1` has {name!r}, whose levels are text with no order. Make it an ordered "
                 "categorical."
@@ -86,8 +95,10 @@ def _error_covariance(
     while terms:
         squares, degrees = cells.residual_squares(fitted), cells.rows - cells.largest_rank(terms)
         least = np.linalg.eigvalsh(squares / deviations / deviations[:, None])[0]
-        if degrees >= len(squares) and least > 1e-12 * cells.rows:
+        if degrees >= len(squares) and least > 1e-20 * cells.rows:
             return (squares + squares.T) / (2 * degrees)
+        if degrees >= len(squares):
+            _log.warning("The model fits the responses exactly, so Sigma will rest on its prior.")
         terms = [term for term in with_margins(terms) if len(term) < max(map(len, terms))]
         fitted = cells.fit(terms)
     return table.covariance

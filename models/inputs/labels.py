@@ -20,6 +20,12 @@ def is_default(index: pd.Index | None) -> bool:
     return index is None or index.equals(pd.RangeIndex(len(index)))
 
 
+def storable(labels: pd.Index) -> np.ndarray:
+    """NetCDF cannot hold objects such as the intervals of pd.cut."""
+    values = labels.to_numpy()
+    return np.array([*map(str, labels)]) if values.dtype == object else values
+
+
 def numbers(argument: str, data: Any) -> np.ndarray:
     """A float copy, with NaN for masked and missing values."""
     try:

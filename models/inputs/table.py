@@ -9,10 +9,11 @@ import numpy as np
 import pandas as pd
 
 from pymc_multiway.models.inputs.dims import COEF, FACTORS, RESPONSES, ROW
-from pymc_multiway.models.inputs.labels import listed, numbers
+from pymc_multiway.models.inputs.labels import listed, numbers, storable
 
 _log = logging.getLogger("pymc_multiway")
 
+_TAKEN = "chain", "draw", "Y", "Sigma", "cell_mean"
 _MOST_CELLS, _MOST_NUMERIC_LEVELS = 10_000_000, 50
 
 
@@ -41,7 +42,7 @@ def prepare_table(frame: Any, responses: Any, factors: Any) -> CrossClassified:
     )
     if both := [name for name in factors if name in responses]:
         raise ValueError(f"{listed(both)} cannot be among both `responses` and `factors`.")
-    if clashes := [x for x in factors if x in (*RESPONSES, *FACTORS, ROW, COEF, "chain", "draw")]:
+    if clashes := [x for x in factors if x in (*RESPONSES, *FACTORS, ROW, COEF, *_TAKEN)]:
         raise ValueError(f"`factors` cannot have a column named {listed(clashes)}; rename it.")
     complete = frame[[*responses, *factors]].dropna()
     if dropped := len(frame) - len(complete):
@@ -55,7 +56,7 @@ def prepare_table(frame: Any, responses: Any, factors: Any) -> CrossClassified:
     _check_responses(values, responses)
     categories = [_levels(name, complete[name]) for name in factors]
     coords = {
-        str(name): _storable(x.categories) for name, x in zip(factors, categories, strict=True)
+        str(name): storable(x.categories) for name, x in zip(factors, categories, strict=True)
     }
     if (size := math.prod(map(len, coords.values())) * len(responses)) > _MOST_CELLS:
         raise ValueError(
@@ -67,12 +68,6 @@ def prepare_table(frame: Any, responses: Any, factors: Any) -> CrossClassified:
     return CrossClassified(
         values, cells, [*coords], coords | dict.fromkeys(RESPONSES, (*responses,))
     )
-
-
-def _storable(levels: pd.Index) -> np.ndarray:
-    """NetCDF cannot hold objects such as the intervals of pd.cut."""
-    values = levels.to_numpy()
-    return np.array([*map(str, levels)]) if values.dtype == object else values
 
 
 def _columns(argument: str, names: Any, frame: pd.DataFrame) -> list:

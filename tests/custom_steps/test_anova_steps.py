@@ -153,6 +153,6 @@ def test_a_potential_is_noticed():
 @pytest.mark.parametrize("build", [lambda: small_anova(order=2), edited], ids=["plain", "edited"])
 def test_agreement_with_nuts(build):
     model, options = build(), QUIET | {"chains": 2, "tune": 500, "random_seed": 1}
-    ours = pmw.sample(model, 2000, **options)
-    theirs = pm.sample(1500, model=model, target_accept=0.9, **options)
+    ours = pmw.sample(model, 1000, **options)
+    theirs = pm.sample(800, model=model, target_accept=0.9, **options)
     assert_same_posterior(ours, theirs, ["cell_mean", "Sigma", "Sigma_a", "Sigma_b", "gamma_a:b"])

@@ -56,6 +56,7 @@ def test_order_and_missing_rows(caplog):
         ({}, {"formula": "z ~ a * b"}, "responses once"),
         ({}, {"ar1": "c"}, "among the factors"),
         ({"a": list("xyz" * 6)[:17]}, {"ar1": "a"}, "no order"),
+        ({"a": pd.Categorical(list("xyz" * 6)[:17])}, {"ar1": "a"}, "no order"),
     ],
 )
 def test_bad_input(changes, options, message):

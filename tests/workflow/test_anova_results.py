@@ -32,6 +32,11 @@ def test_effects_sum_to_zero_and_add_up_to_the_means(idata):
     assert max(np.abs(effects[5].sum(dim)).max() for dim in "ac") < 1e-12
 
 
+def test_one_response_may_be_selected_first(idata):
+    one, both = (pmw.cell_means(fit, "a") for fit in (idata.sel(response="y"), idata))
+    np.testing.assert_allclose(one, both.xs("y", level="response"))
+
+
 def test_a_contrast_of_contrasts(idata):
     y = idata["posterior"]["cell_mean"].sel(response="y", c=1).values
     expected = y[..., 2, 1] - y[..., 2, 0] - y[..., 0, 1] + y[..., 0, 0]

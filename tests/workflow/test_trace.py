@@ -8,6 +8,7 @@ from networks import small_ame
 
 import pymc_multiway as pmw
 from pymc_multiway import _trace
+from pymc_multiway.custom_steps._model_graph import ModelGraph
 
 
 @pytest.mark.parametrize("cores", [1, 2])
@@ -27,3 +28,30 @@ def test_the_same_draws_as_pymc_s_trace(cores, monkeypatch):
     for group in ["posterior", "sample_stats", *["warmup_posterior"] * (cores - 1)]:
         for name, draws in plain[group].data_vars.items():
             xr.testing.assert_allclose(lean[group][name], draws, rtol=1e-12)
+
+
+def test_deterministics_that_do_not_batch():
+    options = QUIET | {"tune": 0, "chains": 1, "random_seed": 1}
+    with small_ame() as model:
+        pm.Deterministic("gains", model["beta"][model["beta"] > 0].sum())
+    draws = pmw.sample(model, 30, **options)["posterior"]
+    xr.testing.assert_allclose(draws["gains"], draws["beta"].clip(0).sum("coef"))
+    with model:
+        pm.Deterministic("noisy", model["rho"] + pm.Normal.dist(0, 10))
+    assert _trace.lean_trace(ModelGraph(model), {}) is None
+
+
+@pytest.mark.parametrize("batch", [1, 4])
+def test_an_interrupt_leaves_only_whole_draws(batch, monkeypatch):
+    model, options = small_ame(), QUIET | {"tune": 2, "chains": 1, "random_seed": 1}
+    whole, record = pmw.sample(model, 12, **options)["posterior"], _trace.NDArray.record
+
+    def interrupted(trace, *arguments, **keywords):
+        record(trace, *arguments, **keywords)
+        if len(trace) == 11:
+            raise KeyboardInterrupt
+
+    monkeypatch.setattr(_trace, "_BATCH_DRAWS", batch)
+    monkeypatch.setattr(_trace.NDArray, "record", interrupted)
+    part = pmw.sample(model, 12, **options)["posterior"]
+    xr.testing.assert_equal(part["beta"], whole["beta"][:, :9])
