@@ -7,7 +7,9 @@ from pymc_multiway.datasets._networks import highschool, lazega
 from pymc_multiway.datasets._nhanes import nhanes
 from pymc_multiway.datasets._simulate_ame import simulate_ame
 from pymc_multiway.datasets._simulate_anova import simulate_anova
+from pymc_multiway.datasets._simulate_contingency import simulate_contingency
 from pymc_multiway.datasets._simulate_multilinear import simulate_multilinear
+from pymc_multiway.datasets._splice import splice
 from pymc_multiway.datasets._un_mortality import un_mortality
 
 __all__ = [
@@ -19,6 +21,8 @@ __all__ = [
     "read_hmd",
     "simulate_ame",
     "simulate_anova",
+    "simulate_contingency",
     "simulate_multilinear",
+    "splice",
     "un_mortality",
 ]

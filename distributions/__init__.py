@@ -5,6 +5,12 @@ from pymc_multiway.distributions._array_normal import ArrayNormal, IndependentNo
 from pymc_multiway.distributions._cp_product import cp_product, cp_rms
 from pymc_multiway.distributions._dyadic_normal import DyadicNormal
 from pymc_multiway.distributions._inverse_wishart import InverseWishart
+from pymc_multiway.distributions._latent_class import (
+    ProductDirichlet,
+    ProductMultinomial,
+    spike_and_slab,
+    stick_breaking,
+)
 from pymc_multiway.distributions._mirror_wishart import MirrorWishart
 from pymc_multiway.distributions._mode_covariances import (
     ar1_correlation,
@@ -28,6 +34,8 @@ __all__ = [
     "InverseWishart",
     "MirrorWishart",
     "OrderedNormal",
+    "ProductDirichlet",
+    "ProductMultinomial",
     "RightHaar",
     "RightHaarScale",
     "SymmetricOrderedProbit",
@@ -40,4 +48,6 @@ __all__ = [
     "multiplicative",
     "multiplicative_rms",
     "sender_receiver",
+    "spike_and_slab",
+    "stick_breaking",
 ]

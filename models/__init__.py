@@ -7,6 +7,7 @@ from pymc_multiway.models.longitudinal_probit import longitudinal_probit
 from pymc_multiway.models.multilinear import multilinear
 from pymc_multiway.models.multiway_means import multiway_means
 from pymc_multiway.models.separable_factor import mortality_mean, separable_factor
+from pymc_multiway.models.sparse_parafac import sparse_parafac
 
 __all__ = [
     "ame",
@@ -17,4 +18,5 @@ __all__ = [
     "multilinear",
     "multiway_means",
     "separable_factor",
+    "sparse_parafac",
 ]

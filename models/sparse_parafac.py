@@ -1,0 +1,101 @@
+"""Sparse PARAFAC for large contingency tables (Zhou, Bhattacharya, Herring and Dunson 2015)."""
+
+from collections.abc import Mapping
+from typing import Any, Literal
+
+import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
+
+from pymc_multiway.distributions import (
+    ProductDirichlet,
+    ProductMultinomial,
+    spike_and_slab,
+    stick_breaking,
+)
+from pymc_multiway.models._priors import Priors
+from pymc_multiway.models.inputs.arguments import require_count, require_nonnegative
+from pymc_multiway.models.inputs.categorical import prepare_categories
+from pymc_multiway.models.inputs.dims import CATEGORY, CLASS, ROW, STICK, VARIABLE
+
+
+def sparse_parafac(
+    frame: Any,
+    *,
+    baseline: Literal["uniform", "empirical"] = "uniform",
+    gamma: float | None = None,
+    classes: int = 20,
+    priors: Mapping[str, Any] | None = None,
+) -> pm.Model:
+    """The joint distribution of many categorical variables, as a mixture of latent classes.
+
+    In each class, all but a few variables follow a fixed baseline::
+
+        y[i, j] ~ Categorical(probabilities[z[i], j])          z[i] ~ Categorical(weights)
+        probabilities[h, j] = slab[h, j] if active[h, j] else baseline[j]
+        slab[h, j] ~ Dirichlet(1)     active[h, j] ~ Bernoulli(tau[h])     tau[h] ~ Beta(1, gamma)
+        weights = stick_breaking(V)   V[h] ~ Beta(1, alpha)                alpha ~ Gamma(1, 1)
+
+    Parameters
+    ----------
+    frame
+        A data frame or array with a column for each variable: text, whole numbers, booleans or
+        categoricals. Missing answers are integrated out.
+    baseline
+        Equal probabilities, or the sample's shares, which suit variables with uneven margins.
+    gamma
+        Larger is sparser; by default 0.2 times the number of variables. 0 gives the standard
+        PARAFAC, in which every variable is active.
+    classes
+        Where the stick-breaking is truncated. `pmw.sample` warns if that matters.
+    priors
+        Replacements by variable name, as for `ame`. "concentration" is the slab's 1.
+
+    Returns
+    -------
+    pm.Model
+        With `weights` (class), `probabilities` (class, category), `class_size` (class), and
+        three quantities that do not depend on the classes' labels: `occupied_classes`,
+        `largest_class` (a share of the rows) and `active_per_row`.
+
+    Examples
+    --------
+    >>> import pymc_multiway as pmw
+    >>> frame, true_v = pmw.datasets.simulate_contingency(random_seed=1)
+    >>> model = pmw.models.sparse_parafac(frame)
+    """
+    table = prepare_categories(frame)
+    (rows, p), levels = table.codes.shape, table.levels
+    gamma = 0.2 * p if gamma is None else gamma
+    require_nonnegative("gamma", gamma)
+    require_count("classes", classes, 2)
+    coords = table.coords | {CLASS: range(classes), STICK: range(classes - 1)}
+
+    with pm.Model(coords=coords) as model, Priors(priors) as prior:
+        alpha = prior("alpha", pm.Gamma.dist(1, 1))
+        V = prior("V", pm.Beta.dist(1, alpha), STICK)
+        weights = pm.Deterministic("weights", stick_breaking(V), dims=CLASS)
+        z = prior("z", pm.Categorical.dist(weights), ROW)
+
+        slab = prior(
+            "slab", ProductDirichlet.dist(prior("concentration", 1.0), levels), (CLASS, CATEGORY)
+        )
+        probabilities, shares = slab, table.baseline(baseline)
+        if gamma > 0:
+            tau = prior("tau", pm.Beta.dist(1, gamma), CLASS)
+            active = prior("active", pm.Bernoulli.dist(tau[:, None]), (CLASS, VARIABLE))
+            probabilities = spike_and_slab(
+                active, slab, prior("baseline", shares, CATEGORY), levels
+            )
+            pm.Deterministic("active_per_row", active.sum(1)[z].mean())
+        probabilities = pm.Deterministic("probabilities", probabilities, dims=(CLASS, CATEGORY))
+        ProductMultinomial(
+            "Y", z, probabilities, levels, observed=table.codes, dims=(ROW, VARIABLE)
+        )
+
+        sizes = pm.Deterministic(
+            "class_size", pt.eq(z, np.arange(classes)[:, None]).sum(1), dims=CLASS
+        )
+        pm.Deterministic("occupied_classes", (sizes > 0).sum())
+        pm.Deterministic("largest_class", sizes.max() / rows)
+    return model
