@@ -11,6 +11,7 @@ from pymc_multiway.custom_steps._cutpoint_steps import CutpointStep, OrderedScal
 from pymc_multiway.custom_steps._factor_covariance_step import FactorCovarianceStep
 from pymc_multiway.custom_steps._factor_scale_move import FactorScaleMove
 from pymc_multiway.custom_steps._factor_steps import FactorShiftMove, FactorStep
+from pymc_multiway.custom_steps._latent_class_steps import LatentClassStep, SplitMergeClassStep
 from pymc_multiway.custom_steps._latent_moves import ScaleMove, TranslationMove
 from pymc_multiway.custom_steps._latent_steps import JointLatentRhoStep, LatentStep, RhoStep
 from pymc_multiway.custom_steps._linear_effects_step import LinearEffectsStep
@@ -35,6 +36,7 @@ MOVES = (
     FactorScaleMove,
     OrderedScaleMove,
     EffectScalesMove,
+    SplitMergeClassStep,
 )
 """The steps that only speed up mixing: ``without=MOVES`` gives the plain Gibbs sampler."""
 
@@ -53,6 +55,7 @@ __all__ = [
     "FactorStep",
     "InverseWishartStep",
     "JointLatentRhoStep",
+    "LatentClassStep",
     "LatentStep",
     "LinearEffectsStep",
     "MirrorWishartStep",
@@ -67,6 +70,7 @@ __all__ = [
     "RegressionStep",
     "RhoStep",
     "ScaleMove",
+    "SplitMergeClassStep",
     "StepDoesNotApply",
     "TranslationMove",
 ]

@@ -28,6 +28,8 @@ SWEEP: tuple[type[CheckedStep], ...] = (
     custom_steps.OrderedProbitStep,
     custom_steps.CutpointStep,
     custom_steps.OrderedScaleMove,
+    custom_steps.SplitMergeClassStep,
+    custom_steps.LatentClassStep,
     custom_steps.CellMeanStep,
     custom_steps.ExactEffectsStep,
     custom_steps.BalancedEffectsStep,

@@ -33,6 +33,7 @@ class CheckedStep(ChainHook, BlockedStep):
     _divisible: ClassVar[bool] = False
     # A move explores only some directions, so its variables need a step of their own as well.
     _is_move: ClassVar[bool] = False
+    _takes_integers: ClassVar[bool] = False
     # Statistics for the progress bar, with their column titles.
     _progress_columns: ClassVar[dict[str, str]] = {}
 
@@ -52,7 +53,8 @@ class CheckedStep(ChainHook, BlockedStep):
         given = vars if isinstance(vars, list | tuple) else [vars]
         self._variables = [model.values_to_rvs.get(var, var) for var in given]
         for rv in self._variables:
-            if rv not in model.free_RVs or rv.dtype != "float64":
+            is_usable = rv.dtype == "float64" or (rv.dtype == "int64" and self._takes_integers)
+            if rv not in model.free_RVs or not is_usable:
                 raise StepDoesNotApply(f"{rv} is not a free float64 variable of the model", rv)
         # PyMC gives no sampler to a variable that any step lists, so a move lists none.
         self.vars = [] if self._is_move else [model.rvs_to_values[rv] for rv in self._variables]

@@ -46,7 +46,7 @@ def check_density(
     for attempt in range(_ATTEMPTS):
         # Other variables may have a narrow support, so later attempts leave them at the start.
         here = _perturb(rng, start, start if attempt < _ATTEMPTS // 2 else names)
-        there = _perturb(rng, here, names)
+        there = _perturb(rng, here, names) | _resampled(rng, here, names)
         try:
             assumed = stated(here, here), stated(there, here)
         except FloatingPointError:
@@ -79,3 +79,9 @@ def _perturb(rng: np.random.Generator, point: Point, names: Iterable[str]) -> Po
                 value + reach * rng.uniform(-0.5, 0.5, value.shape), value.dtype
             )
     return moved
+
+
+def _resampled(rng: np.random.Generator, point: Point, names: Iterable[str]) -> Point:
+    """Integer arrays, redrawn from the values that they hold."""
+    integers = (name for name in names if point[name].dtype.kind == "i")
+    return {name: rng.choice(point[name].ravel(), point[name].shape) for name in integers}

@@ -10,7 +10,6 @@ from pytensor.graph.traversal import ancestors
 
 from pymc_multiway.custom_steps._model_graph import ModelGraph
 from pymc_multiway.custom_steps._readers import Fixed, Interpreted
-from pymc_multiway.custom_steps.kernels.jit import Floats
 
 _Prepared = TypeVar("_Prepared")
 
@@ -19,11 +18,16 @@ class LiveData(Generic[_Prepared]):
     """Calling it gives ``prepare(a copy of the data)``, computed again only when they change."""
 
     def __init__(
-        self, graph: ModelGraph, rv: Variable, prepare: Callable[[Floats], _Prepared]
+        self,
+        graph: ModelGraph,
+        rv: Variable,
+        prepare: Callable[[np.ndarray], _Prepared],
+        dtype: type = float,
     ) -> None:
         data, self._prepare = graph.model.rvs_to_values[rv], prepare
         self._sources = [var for var in ancestors([data]) if isinstance(var, SharedVariable)]
         self._read = Interpreted(data, []) if self._sources else Fixed(data)
+        self._dtype = dtype
         self._load()
 
     def __call__(self) -> _Prepared:
@@ -34,4 +38,4 @@ class LiveData(Generic[_Prepared]):
 
     def _load(self) -> None:
         self._seen = [source.container.storage[0] for source in self._sources]
-        self._prepared = self._prepare(np.array(self._read({}), dtype=float, order="C"))
+        self._prepared = self._prepare(np.array(self._read({}), dtype=self._dtype, order="C"))

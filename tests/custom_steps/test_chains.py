@@ -8,6 +8,7 @@ import pytest
 import xarray as xr
 from anova import small_anova
 from arrays import small_separable
+from contingency import small_classes
 from low_rank import small_means, small_multilinear, small_probit
 from monte_carlo import QUIET
 from networks import small_ame
@@ -43,8 +44,17 @@ def test_the_same_draws_in_one_process_or_two(family, without, method):
         small_means,
         small_probit,
         small_anova,
+        small_classes,
     ],
-    ids=["array normal", "separable factor", "multilinear", "multiway means", "probit", "anova"],
+    ids=[
+        "array normal",
+        "separable factor",
+        "multilinear",
+        "multiway means",
+        "probit",
+        "anova",
+        "classes",
+    ],
 )
 @pytest.mark.parametrize("method", ["fork", pytest.param("spawn", marks=pytest.mark.slow)])
 def test_other_models_give_the_same_draws_in_one_process_or_two(build, method):

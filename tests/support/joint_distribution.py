@@ -21,7 +21,9 @@ class JointTest:
             shared = pytensor.shared(model.rvs_to_values[rv].eval(mode="FAST_COMPILE"), rv.name)
             model.rvs_to_values[rv], model.values_to_rvs[shared] = shared, rv
             self.data[rv.name] = shared
-        missing = {name: np.isnan(shared.get_value()) for name, shared in self.data.items()}
+        # Categorical codes are negative where they are missing.
+        given = {name: shared.get_value() for name, shared in self.data.items()}
+        missing = {name: x < 0 if x.dtype.kind == "i" else np.isnan(x) for name, x in given.items()}
 
         outputs = {rv.name: rv for rv in model.observed_RVs}
         for rv in model.free_RVs:
@@ -32,7 +34,7 @@ class JointTest:
         self.draws = dict(zip(outputs, drawn, strict=True))
         for name, holes in missing.items():
             if holes.any():
-                self.draws[name][:, holes] = np.nan
+                self.draws[name][:, holes] = given[name][holes]
         self.replicates, self.seed = replicates, seed
 
     def z_scores(self, steps, features, sweeps):
@@ -64,8 +66,12 @@ class JointTest:
         scores = stats.norm.ppf(stats.rankdata(np.vstack(both), axis=0) / (2 * self.replicates + 1))
         start, end = np.split(np.hstack([scores, scores**2]), 2)
         drift = (end - start)[:, (end != start).any(0)]
-        moved = {name for name in names if (after[name] != self.draws[name]).mean() > 0.3}
+        moved = {name for name in names if self._has_moved(after[name], self.draws[name])}
         return drift.mean(0) / drift.std(0) * np.sqrt(self.replicates), moved
+
+    @staticmethod
+    def _has_moved(after, before):
+        return (after != before).mean() > (0.1 if after.dtype.kind == "i" else 0.3)
 
     def assert_invariant(self, steps, features, sweeps=3):
         z, moved = self.z_scores(steps, features, sweeps)
