@@ -8,6 +8,8 @@ import pymc as pm
 import xarray as xr
 
 from pymc_multiway import _compat
+from pymc_multiway._class_prediction import most_probable_answers
+from pymc_multiway._class_record import GROUP
 from pymc_multiway._record import MISSING, independent_draws, record_of
 from pymc_multiway.models.inputs.arguments import require_probability
 
@@ -28,11 +30,14 @@ def fitted(idata: Any, model: pm.Model | None = None) -> xr.DataArray:
     return record_of(idata, model, needs_mean=True)["fitted"].copy()
 
 
-def impute(idata: Any, model: pm.Model | None = None) -> xr.DataArray:
+def impute(idata: Any, model: pm.Model | None = None) -> Any:
     """The data array, with each missing cell filled by its posterior predictive mean.
 
+    For a `models.sparse_parafac` fit it is a data frame, filled with the most probable levels.
     `model` is as for `fitted`.
     """
+    if _compat.group(idata, GROUP) is not None or "class_size" in _compat.posterior(idata):
+        return most_probable_answers(idata, model)
     record = _array_record(idata, model)
     data = record["data"].rename("imputed")
     if MISSING in record.attrs:

@@ -15,6 +15,8 @@ from pymc_multiway.custom_steps._cell_rows import CellRows
 from pymc_multiway.custom_steps._covariance_priors import factor_parts
 from pymc_multiway.custom_steps._expressions import strip_alias
 from pymc_multiway.custom_steps._factor_scale_move import array_outcomes
+from pymc_multiway.custom_steps._latent_class_steps import SMALL_SLAB
+from pymc_multiway.custom_steps._latent_classes import LatentClasses, latent_classes
 from pymc_multiway.custom_steps._mode_scale_move import scalable_priors
 from pymc_multiway.custom_steps._model_graph import ModelGraph
 from pymc_multiway.custom_steps._network import networks
@@ -27,6 +29,7 @@ from pymc_multiway.models.inputs import dims
 KIND_ATTRIBUTE = "multiway_kind"
 # Beyond this many entries, a table's effects would more than double a large trace.
 _MOST_EFFECTS = 20_000
+_BY_CLASS = {"V", "weights", "slab", "tau", "active", "probabilities", "class_size"}
 
 
 class Kind(StrEnum):
@@ -60,6 +63,8 @@ def classify(graph: ModelGraph) -> dict[str, Kind]:
     kinds |= {array.missing: Kind.EFFECT for array in arrays(graph) if array.missing is not None}
     for variable in _unidentified(graph, covariances):
         kinds[variable] = Kind.LATENT if kinds[variable] is Kind.LATENT else Kind.UNIDENTIFIED
+    for view in latent_classes(graph):
+        kinds |= _kinds_of_classes(graph, view)
     for rows in tables(graph):
         kinds |= _kinds_of_effects(graph, rows)
     for network in networks(graph):
@@ -84,6 +89,21 @@ def _kinds_of_effects(graph: ModelGraph, rows: CellRows) -> dict[Variable, Kind]
     return kinds
 
 
+def _kinds_of_classes(graph: ModelGraph, view: LatentClasses) -> dict[Variable, Kind]:
+    """Classes can change their labels. A large table's probabilities are stored sparsely."""
+    model, kinds = graph.model, {}
+    is_large = view.classes * view.categories.size > SMALL_SLAB
+    for x in model.free_RVs + model.deterministics:
+        is_by_class = {dims.CLASS, dims.STICK}.intersection(
+            model.named_vars_to_dims.get(x.name, ())
+        )
+        if is_by_class or strip_alias(x) in (view.V, view.tau, view.weights):
+            kinds[x] = Kind.UNIDENTIFIED
+        if strip_alias(x) in (view.slab, view.active, view.probabilities, view.z):
+            kinds[x] = Kind.LATENT if is_large or x is view.z else Kind.UNIDENTIFIED
+    return kinds
+
+
 def parameter_names(posterior: xr.Dataset) -> list[str]:
     """The variables to summarise. Plain pm.sample marks none, so names and dimensions decide."""
     return [
@@ -94,6 +114,10 @@ def parameter_names(posterior: xr.Dataset) -> list[str]:
 
 
 def _kind_by_name(name: str, own_dims: tuple) -> Kind:
+    if {dims.CLASS, dims.STICK}.intersection(own_dims) and name in _BY_CLASS:
+        return Kind.UNIDENTIFIED
+    if name == "z" and dims.ROW in own_dims:
+        return Kind.LATENT
     if {dims.FACTOR, *(f"{dim}_{dims.FACTOR}" for dim in own_dims)}.intersection(own_dims):
         return Kind.UNIDENTIFIED
     is_by_node = dims.NODE in own_dims[-2:] or {*dims.DYAD} <= {*own_dims}

@@ -4,6 +4,7 @@ import gc
 import logging
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from functools import partial
 from typing import Any
 
 import pymc as pm
@@ -12,6 +13,7 @@ from pymc.step_methods.compound import BlockedStep, CompoundStep
 from threadpoolctl import threadpool_limits
 
 from pymc_multiway import _compat
+from pymc_multiway._class_record import GROUP, ClassRecorder
 from pymc_multiway._kinds import KIND_ATTRIBUTE, Kind, classify
 from pymc_multiway._memory import require_room_for_draws
 from pymc_multiway._record import store_record
@@ -20,6 +22,7 @@ from pymc_multiway._verdict import problems
 from pymc_multiway.custom_steps._assign import fast_steps
 from pymc_multiway.custom_steps._base import CheckedStep
 from pymc_multiway.custom_steps._fallback import fallback_steps
+from pymc_multiway.custom_steps._latent_classes import latent_classes
 from pymc_multiway.custom_steps._model_graph import ModelGraph
 from pymc_multiway.custom_steps._network import networks
 from pymc_multiway.custom_steps._thinning import Thinned
@@ -111,18 +114,29 @@ def sample(
         if options.get("trace") is None:
             options["trace"] = lean_trace(graph, options)
 
+    recorders = [ClassRecorder(graph, view) for view in latent_classes(graph)[:1]]
+    if recorders and methods:
+        options["callback"] = partial(_call_each, [*recorders, options.get("callback")])
+
     is_checked = options.pop("compute_convergence_checks", True) and not options.get("quiet")
     with _lean_chains(bool(methods) and options.get("blas_cores", "auto") == "auto"):
         idata = pm.sample(draws, model=model, compute_convergence_checks=False, **options)
     if _compat.is_fit(idata) and _compat.group(idata, "posterior") is not None:
         try:
             _annotate(idata, graph, kinds, methods)
+            for recorder in recorders if methods else []:
+                _compat.add_group(idata, GROUP, recorder.dataset(_compat.posterior(idata)))
             for problem in problems(idata) if is_checked else []:
                 _log.warning(problem)
         except Exception:
             # The draws may have taken hours, and are sound without these extras.
             _log.exception("The draws are complete, but summarising them failed.")
     return idata
+
+
+def _call_each(callbacks: list[Any], **arguments: Any) -> None:
+    for callback in filter(None, callbacks):
+        callback(**arguments)
 
 
 @contextmanager

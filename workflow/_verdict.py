@@ -5,8 +5,10 @@ from typing import Any
 import pandas as pd
 
 from pymc_multiway import _compat
+from pymc_multiway._class_record import GROUP
 from pymc_multiway._kinds import parameter_names
 from pymc_multiway._summary import checked_summary
+from pymc_multiway.models.inputs.dims import CLASS
 
 MAX_R_HAT, MIN_ESS = 1.01, 400
 
@@ -48,4 +50,14 @@ def _sampler_problems(idata: Any) -> list[str]:
     saturated = None if stats is None else stats.get("reached_max_treedepth")
     if saturated is not None and saturated.mean() > 0.05:
         found.append("NUTS often reached its largest tree depth. Reparameterise the model.")
+    classes = _compat.group(idata, GROUP)
+    if (
+        classes is not None
+        and classes.attrs["is_truncated"]
+        and (used := float((classes["last_class_share"] > 0).mean())) > 0.1
+    ):
+        found.append(
+            f"The truncation binds: the last of {classes.sizes[CLASS]} classes is in use in "
+            f"{used:.0%} of the draws. Raise `classes`."
+        )
     return found
