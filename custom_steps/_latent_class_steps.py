@@ -78,15 +78,6 @@ class LatentClassStep(CheckedStep):
 
     def _require_structure(self, graph: ModelGraph) -> None:
         own, view = self._own, self._view
-        for role, needed in [("slab", "active"), ("active", "slab"), ("alpha", "V")]:
-            if (
-                role in own
-                and needed not in own
-                and (needed != "active" or view.active is not None)
-            ):
-                raise StepDoesNotApply(
-                    f"{own[role].name} is drawn together with the {needed}", own[role]
-                )
         for role in own.keys() & {"tau", "V"}:
             require_prior(graph, own[role], BetaRV, LogOddsTransform, "Beta")
             if any(
@@ -97,8 +88,17 @@ class LatentClassStep(CheckedStep):
                 )
         if "alpha" in own:
             require_prior(graph, own["alpha"], GammaRV, LogTransform, "Gamma")
-            if own["alpha"].ndim or graph.constant(parameters(own["V"])[0]) != 1:
+            if own["alpha"].ndim or graph.constant(parameters(view.V)[0]) != 1:
                 raise StepDoesNotApply("the sticks are not Beta(1, alpha)", own["alpha"])
+        for role, needed in [("slab", "active"), ("active", "slab"), ("alpha", "V")]:
+            if (
+                role in own
+                and needed not in own
+                and (needed != "active" or view.active is not None)
+            ):
+                raise StepDoesNotApply(
+                    f"{own[role].name} is drawn together with the {needed}", own[role]
+                )
         if "slab" in own and parameters(own["slab"])[0].ndim > 1:
             raise StepDoesNotApply("the slab's prior differs among classes", own["slab"])
 

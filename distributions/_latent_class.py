@@ -22,6 +22,7 @@ from pymc.distributions.transforms import _default_transform
 from pymc.logprob.abstract import _logprob
 from pymc.logprob.transforms import Transform
 from pymc.pytensorf import normalize_rng_param
+from pytensor.gradient import disconnected_grad
 from pytensor.graph.basic import Variable
 from pytensor.tensor import TensorVariable
 from pytensor.tensor.random.utils import normalize_size_param
@@ -57,7 +58,12 @@ def spike_and_slab(
     active: Any, slab: Any, baseline: Any, levels: Sequence[int] | np.ndarray
 ) -> TensorVariable:
     """(class, category): `slab` where `active` (class, variable) is 1, else `baseline`."""
-    return pt.switch(pt.as_tensor(active)[:, Categories(levels).variable], slab, baseline)
+    categories, fixed = Categories(levels), getattr(pt.as_tensor(baseline), "data", None)
+    if isinstance(fixed, np.ndarray):
+        totals = np.add.reduceat(fixed * np.ones(categories.size), categories.starts[:-1], axis=-1)
+        if (fixed < 0).any() or not np.allclose(totals, 1, rtol=0, atol=1e-8):
+            raise ValueError("`baseline` must hold probabilities that sum to 1 for each variable.")
+    return pt.switch(pt.as_tensor(active)[:, categories.variable], slab, baseline)
 
 
 class LogRatios(Transform):
@@ -79,9 +85,16 @@ class LogRatios(Transform):
         positions = np.full(self.categories.size, self.free.size)
         positions[self.free] = np.arange(self.free.size)
         zero = pt.zeros((*tuple(value.shape)[:-1], 1))
-        # Beyond this a ratio would overflow, and the last level has no probability to speak of.
-        logs = pt.minimum(pt.concatenate([value, zero], -1)[..., positions], 700)
-        return logs - pt.log(self.categories.sums(pt.exp(logs)))[..., self.categories.variable]
+        logs = pt.concatenate([value, zero], -1)[..., positions]
+        # Each variable's levels in a row of their own, the last repeated to fill it.
+        levels, starts, variable = (
+            self.categories.levels,
+            self.categories.starts,
+            self.categories.variable,
+        )
+        rows = starts[:-1, None] + np.minimum(np.arange(levels.max()), levels[:, None] - 1)
+        logs -= disconnected_grad(logs[..., rows].max(-1))[..., variable]
+        return logs - pt.log(self.categories.sums(pt.exp(logs)))[..., variable]
 
     def backward(self, value: TensorVariable, *inputs: Any) -> TensorVariable:
         return pt.exp(self._logs(value))

@@ -75,7 +75,7 @@ def sparse_parafac(
         alpha = prior("alpha", pm.Gamma.dist(1, 1))
         V = prior("V", pm.Beta.dist(1, alpha), STICK)
         weights = pm.Deterministic("weights", stick_breaking(V), dims=CLASS)
-        z = prior("z", pm.Categorical.dist(weights), ROW)
+        z = prior("z", pm.Categorical.dist(weights), ROW).astype("int64")
 
         slab = prior(
             "slab", ProductDirichlet.dist(prior("concentration", 1.0), levels), (CLASS, CATEGORY)

@@ -26,6 +26,11 @@ def _indicators(draws: ClassDraws, codes: np.ndarray) -> sparse.csr_array:
 
 def _memberships(draws: ClassDraws, draw: int, indicators: sparse.csr_array) -> np.ndarray:
     """(rows, classes) probabilities given the rows' answers."""
+    if not draws.record.attrs["rows_are_alike"]:
+        raise ValueError(
+            "In this model a row's class depends on more than its answers, which this prediction "
+            "would ignore. Sample with keep_latent=True, and use pm.sample_posterior_predictive."
+        )
     classes, variables, values = draws.active_pairs(draw)
     own, tiny = categories_of(draws.categories, variables), np.finfo(float).tiny
     gains = np.log(np.maximum(values, tiny)) - np.log(np.maximum(draws.baseline[own], tiny))

@@ -65,6 +65,15 @@ class ClassRecorder:
         weights = weights.flatten() if weights.ndim == 1 else weights.mean(0)
         self._draws.setdefault(chain, []).append((*pairs, weights, self._shares(point)[-1]))
 
+    def _rows_are_alike(self) -> bool:
+        """Whether the weights are all that the model says of a row's class, beside its answers."""
+        z, weights = self._view.z, self._view.weights
+        return (
+            weights is not None
+            and weights.ndim == 1
+            and {*self._graph.terms_of([z])} == {z, self._view.rv}
+        )
+
     def dataset(self, posterior: xr.Dataset) -> xr.Dataset:
         view, model, shape = (
             self._view,
@@ -73,6 +82,9 @@ class ClassRecorder:
         )
         # After Ctrl-C, PyMC keeps the longest chains, cut to one length.
         chains = sorted(sorted(self._draws, key=lambda k: -len(self._draws[k]))[: shape[0]])
+        # It may also have come between the trace's record of a draw and this one's.
+        shape = shape[0], min(shape[1], *(len(self._draws[k]) for k in chains))
+        posterior = posterior.isel(draw=slice(shape[1]))
         parts = [*zip(*(draw for k in chains for draw in self._draws[k][: shape[1]]), strict=True)]
         pairs, values = (np.array([*map(len, parts[k])]) for k in (0, 2))
         codes, categories, by_draw = view.codes(), view.categories, ("chain", "draw")
@@ -106,6 +118,7 @@ class ClassRecorder:
             {
                 "level_labels": json.dumps([*labels], default=str),
                 "is_truncated": int(view.V is not None),
+                "rows_are_alike": int(self._rows_are_alike()),
             },
         )
 
@@ -141,7 +154,16 @@ class ClassDraws:
                     "model as well, as `model`."
                 )
             record = _from_dense_trace(posterior, model)
-        record = record.sel({x: posterior[x].values for x in ("chain", "draw") if x in record.dims})
+        held = {
+            x: posterior.indexes[x].intersection(record.indexes[x])
+            for x in ("chain", "draw")
+            if x in record.dims
+        }
+        record = record.sel(held)
+        if record["levels"].sum() != record.sizes[CATEGORY]:
+            raise ValueError(
+                "`idata` has been cut to some variables. Name them in the call instead."
+            )
         self.record, self.categories = record, Categories(record["levels"].values)
         self.variables, self.baseline = record.indexes[VARIABLE], record["baseline"].values
         self.weights = _compat.pooled(record["weights"])

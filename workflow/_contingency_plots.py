@@ -5,6 +5,7 @@ from typing import Any
 
 import matplotlib.pyplot as plt
 import numpy as np
+import pymc as pm
 import xarray as xr
 from matplotlib.axes import Axes
 
@@ -17,7 +18,11 @@ _MOST_VARIABLES = 100
 
 
 def plot_cramers_v(
-    idata: Any, variables: Sequence[Any] | None = None, *, ax: Axes | None = None
+    idata: Any,
+    variables: Sequence[Any] | None = None,
+    *,
+    ax: Axes | None = None,
+    model: pm.Model | None = None,
 ) -> Axes:
     """A heat map of the mean Cramer's V, or of a matrix that `cramers_v` gave.
 
@@ -30,9 +35,11 @@ def plot_cramers_v(
             else idata.sel({dim: [*variables] for dim in idata.dims[-2:]})
         )
     else:
-        if variables is None and len(every := ClassDraws(idata, None).variables) > _MOST_VARIABLES:
-            variables = every[every.isin(strongest_pairs(idata, 20)[["first", "second"]].stack())]
-        matrix = cramers_v(idata, variables)
+        if variables is None and len(every := ClassDraws(idata, model).variables) > _MOST_VARIABLES:
+            variables = every[
+                every.isin(strongest_pairs(idata, 20, model=model)[["first", "second"]].stack())
+            ]
+        matrix = cramers_v(idata, variables, model=model)
     if matrix.ndim != 2:
         raise ValueError("`idata` must be a fit or one matrix. Select a quantile first.")
     ax = ax or plt.subplots(figsize=(8, 7), layout="constrained")[1]

@@ -99,14 +99,16 @@ def sweep(
     refreshed, reached = int(rng.random() * 4 * classes), max(reached, _last_occupied(sizes))
     for h in range(classes):
         rows = z.size * math.exp(log_weights[h, 0]) if log_weights.shape[1] == 1 else 1.0
-        if rng.random() < _LEAST_VISITS + 5 * rows:
+        is_chosen = rng.random() < _LEAST_VISITS + 5 * rows
+        if is_chosen:
             visited[count] = h
             count += 1
         elif h > reached:
             continue
-        # An empty class is a draw from the prior, so its tau comes first.
+        # An empty class is a draw from the prior, so its tau comes first. Whether a merge has just
+        # emptied it depends on that tau, so only chance may decide on a new one.
         is_fresh = sizes[h] == 0 and settings[DRAW_PROFILES] > 0
-        if settings[TAU_A] > 0 and is_fresh:
+        if settings[TAU_A] > 0 and is_fresh and is_chosen:
             log_odds[h, 0] = log_gamma_draw(rng, settings[TAU_A]) - log_gamma_draw(
                 rng, settings[TAU_B]
             )

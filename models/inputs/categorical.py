@@ -54,7 +54,10 @@ def as_frame(data: Any) -> pd.DataFrame:
     if isinstance(data, xr.DataArray) and data.ndim == 2:
         data = data.to_pandas()
     if not isinstance(data, pd.DataFrame):
-        if not isinstance(data, np.ndarray | list) or np.ndim(data) != 2:
+        if (
+            not isinstance(data, np.ndarray | list)
+            or np.asarray(data, object if isinstance(data, list) else None).ndim != 2
+        ):
             raise ValueError(
                 "`frame` must be a data frame or a 2-D array, with a row for each subject and a "
                 f"column for each variable, not this {type(data).__name__}."
@@ -71,8 +74,10 @@ def as_frame(data: Any) -> pd.DataFrame:
 
 def prepare_categories(data: Any) -> CategoricalTable:
     frame = as_frame(data)
-    if frame.empty or frame.shape[1] < 2:
-        raise ValueError(f"`frame` needs rows and at least two variables, but is {frame.shape}.")
+    if min(frame.shape) < 2:
+        raise ValueError(
+            f"`frame` needs at least two rows and two variables, but is {frame.shape}."
+        )
     codes, labels = np.empty(frame.shape, np.int16), []
     for position, (name, column) in enumerate(frame.items()):
         codes[:, position], own = _factorised(name, column)

@@ -66,10 +66,19 @@ def require_unique(argument: str, labels: pd.Index) -> None:
 
 def find(wanted: pd.Index, labels: pd.Index) -> np.ndarray:
     """Where each wanted label is, or -1. A CSV header makes 7 into "7", so those match too."""
+    wanted = wanted.to_flat_index()
     positions = labels.get_indexer(wanted)
     as_text = labels.astype(str)
-    if (positions < 0).all() and as_text.is_unique:
-        return as_text.get_indexer(wanted.astype(str))
+    if (
+        (positions < 0).any()
+        and as_text.is_unique
+        and (wanted.dtype == object or (positions < 0).all())
+    ):
+        return np.where(
+            positions < 0,
+            as_text.get_indexer(wanted.map(str) if wanted.dtype == object else wanted.astype(str)),
+            positions,
+        )
     return positions
 
 

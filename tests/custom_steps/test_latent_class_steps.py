@@ -10,7 +10,7 @@ from contingency import ANSWERS, small_classes
 from joint_distribution import JointTest
 from monte_carlo import QUIET, assert_agree, chain_means
 from networks import assigned, left_over
-from scipy.special import betaln, gammaln, roots_laguerre
+from scipy.special import betaln, expit, gammaln, roots_laguerre
 
 import pymc_multiway as pmw
 from pymc_multiway.custom_steps import (
@@ -116,6 +116,18 @@ def test_agreement_with_exact_enumeration(without):
     options = QUIET | {"chains": 1, "random_seed": 1, "var_names": ["z"], "without": without}
     z = pmw.sample(small_classes(), 8000, tune=50, thin=5, **options)["posterior"]["z"].values
     assert_agree(chain_means(partition_features(z)), (enumerated(1.0), 0))
+
+
+def test_an_empty_class_has_the_prior_s_tau():
+    """With many splits and merges, and a second class that seldom takes part in a sweep."""
+    codes = np.repeat([[0], [0], [0], [1], [1]], 6, axis=1)
+    model = pmw.models.sparse_parafac(codes, classes=2, gamma=1.2, priors={"alpha": 0.2})
+    (step,), point, gaps = assigned(model), model.initial_point(), []
+    step.set_rng(np.random.default_rng(1))
+    for _ in range(100_000):
+        point = step.step(point)[0]
+        gaps.append((expit(point["tau_logodds__"][1]) - 1 / 2.2) * (not point["z"].any()))
+    assert_agree(chain_means([gaps]), (0, 0))
 
 
 def by_row(name, dims):

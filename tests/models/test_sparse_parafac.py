@@ -58,6 +58,11 @@ def test_bad_options(options):
         sparse_parafac(ANSWERS, **options)
 
 
+def test_a_baseline_must_sum_to_one():
+    with pytest.raises(ValueError, match="sum to 1 for each variable"):
+        small_classes(priors={"baseline": 0.5})
+
+
 @pytest.mark.parametrize("gamma", [None, 0])
 def test_five_rows_of_2000_variables(gamma, rng):
     idata = fit(rng.integers(4, size=(5, 2000)), 10, gamma=gamma)
