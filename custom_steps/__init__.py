@@ -12,7 +12,7 @@ from pymc_multiway.custom_steps._factor_covariance_step import FactorCovarianceS
 from pymc_multiway.custom_steps._factor_scale_move import FactorScaleMove
 from pymc_multiway.custom_steps._factor_steps import FactorShiftMove, FactorStep
 from pymc_multiway.custom_steps._latent_class_steps import LatentClassStep, SplitMergeClassStep
-from pymc_multiway.custom_steps._latent_moves import ScaleMove, TranslationMove
+from pymc_multiway.custom_steps._latent_moves import ScaleMove, StretchMove, TranslationMove
 from pymc_multiway.custom_steps._latent_steps import JointLatentRhoStep, LatentStep, RhoStep
 from pymc_multiway.custom_steps._linear_effects_step import LinearEffectsStep
 from pymc_multiway.custom_steps._mirror_wishart_step import MirrorWishartStep
@@ -23,8 +23,13 @@ from pymc_multiway.custom_steps._multilinear_step import MultilinearStep
 from pymc_multiway.custom_steps._normal_mean_step import CellMeanStep, NormalMeanStep
 from pymc_multiway.custom_steps._ordered_probit_step import OrderedProbitStep
 from pymc_multiway.custom_steps._overrelaxation import OverrelaxationMove
+from pymc_multiway.custom_steps._pair_steps import PairEffectsStep, PairFactorStep
 from pymc_multiway.custom_steps._regression_step import RegressionStep
-from pymc_multiway.custom_steps._variance_steps import ErrorVarianceStep, InverseWishartStep
+from pymc_multiway.custom_steps._variance_steps import (
+    ErrorVarianceStep,
+    InverseWishartStep,
+    JointCovarianceStep,
+)
 
 MOVES = (
     ScaleMove,
@@ -37,6 +42,7 @@ MOVES = (
     OrderedScaleMove,
     EffectScalesMove,
     SplitMergeClassStep,
+    StretchMove,
 )
 """The steps that only speed up mixing: ``without=MOVES`` gives the plain Gibbs sampler."""
 
@@ -54,6 +60,7 @@ __all__ = [
     "FactorShiftMove",
     "FactorStep",
     "InverseWishartStep",
+    "JointCovarianceStep",
     "JointLatentRhoStep",
     "LatentClassStep",
     "LatentStep",
@@ -67,10 +74,13 @@ __all__ = [
     "OrderedProbitStep",
     "OrderedScaleMove",
     "OverrelaxationMove",
+    "PairEffectsStep",
+    "PairFactorStep",
     "RegressionStep",
     "RhoStep",
     "ScaleMove",
     "SplitMergeClassStep",
     "StepDoesNotApply",
+    "StretchMove",
     "TranslationMove",
 ]

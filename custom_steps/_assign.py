@@ -20,6 +20,9 @@ _log = logging.getLogger("pymc_multiway")
 SWEEP: tuple[type[CheckedStep], ...] = (
     custom_steps.JointLatentRhoStep,
     custom_steps.LatentStep,
+    custom_steps.StretchMove,
+    custom_steps.PairEffectsStep,
+    custom_steps.PairFactorStep,
     custom_steps.LinearEffectsStep,
     custom_steps.TranslationMove,
     custom_steps.FactorStep,
@@ -42,6 +45,7 @@ SWEEP: tuple[type[CheckedStep], ...] = (
     custom_steps.MirrorWishartStep,
     custom_steps.FactorCovarianceStep,
     custom_steps.ModeParameterStep,
+    custom_steps.JointCovarianceStep,
     custom_steps.InverseWishartStep,
     custom_steps.ErrorVarianceStep,
     custom_steps.RhoStep,

@@ -68,11 +68,19 @@ class CheckedStep(ChainHook, BlockedStep):
     def _attach(self, graph: ModelGraph) -> None:
         self._graph = graph
         self._bind(graph)
-        check_density(graph, self._variables, self._log_density, self._start())
+        check_density(graph, self._variables, self._log_density, self._start(), self._feasible)
 
     def _start(self) -> Point:
         """A point at which the step's density is finite."""
         return self._graph.initial_point
+
+    def _feasible(self, point: Point) -> Point:
+        """A point near this one that keeps any constraint on the step's variables."""
+        return point
+
+    def _augmented(self, point: Point) -> Point:
+        """The point, with any values that are drawn for one update and then dropped."""
+        return point
 
     def _require_fixed(self, parents: set[Variable], what: str) -> None:
         """Refuse if something that the step treats as given depends on its own variables."""
@@ -83,7 +91,7 @@ class CheckedStep(ChainHook, BlockedStep):
     def step(self, point: Point) -> tuple[Point, list[dict[str, float]]]:
         if self._graph.is_stale():
             self._attach(ModelGraph(self._graph.model))
-        changes, stats = self._update(point)
+        changes, stats = self._update(self._augmented(point))
         return {**point, **changes}, [stats]
 
     @classmethod

@@ -32,6 +32,7 @@ def check_density(
     variables: Sequence[Variable],
     stated: Callable[[Point, Point], Density],
     start: Point,
+    feasible: Callable[[Point], Point],
 ) -> None:
     """Raise unless `stated` changes with the variables as the model's logp does, term by term."""
     terms = graph.terms_of(variables)
@@ -45,8 +46,9 @@ def check_density(
     probes = 0
     for attempt in range(_ATTEMPTS):
         # Other variables may have a narrow support, so later attempts leave them at the start.
-        here = _perturb(rng, start, start if attempt < _ATTEMPTS // 2 else names)
-        there = _perturb(rng, here, names) | _resampled(rng, here, names)
+        here = feasible(_perturb(rng, start, start if attempt < _ATTEMPTS // 2 else names))
+        there = feasible(_perturb(rng, here, names) | _resampled(rng, here, names))
+        there = here | {name: there[name] for name in names}
         try:
             assumed = stated(here, here), stated(there, here)
         except FloatingPointError:
@@ -69,7 +71,7 @@ def check_density(
 
 
 def _perturb(rng: np.random.Generator, point: Point, names: Iterable[str]) -> Point:
-    """A nearby point. Signs are kept, since observed relations constrain them."""
+    """A nearby point with the same signs."""
     moved = dict(point)
     for name in names:
         value = point[name]

@@ -7,12 +7,13 @@ from pytensor.graph.basic import Variable
 from pymc_multiway.custom_steps._base import Update
 from pymc_multiway.custom_steps._check import Density, StepDoesNotApply
 from pymc_multiway.custom_steps._model_graph import ModelGraph
-from pymc_multiway.custom_steps._network import Network, NetworkStep, networks
+from pymc_multiway.custom_steps._network import DirectedNetwork
+from pymc_multiway.custom_steps._network_step import DirectedStep
 from pymc_multiway.custom_steps._readers import Point
 from pymc_multiway.custom_steps.kernels.factors import draw_factor_columns, shift_factors
 
 
-class FactorStep(NetworkStep):
+class FactorStep(DirectedStep):
     """Draws each column of U and of V from its normal conditional (Fosdick 2013, C.1.2).
 
     Takes the n x 2k matrix (U, V), or U and V as separate variables, or one of them.
@@ -23,9 +24,9 @@ class FactorStep(NetworkStep):
 
     @classmethod
     def _candidates(cls, graph: ModelGraph) -> Iterator[list[Variable]]:
-        return (network.mean.factors.variables for network in networks(graph))
+        return (network.mean.factors.variables for network in cls._networks(graph))
 
-    def _bind_network(self, graph: ModelGraph, network: Network) -> None:
+    def _bind_network(self, graph: ModelGraph, network: DirectedNetwork) -> None:
         self._require_among(network.mean.factors.variables, "a multiplicative effect")
         self._factors = self._gaussian(network.mean.factors, whole=True)
         self._roles = network.mean.factor_roles(self._variables).tolist()
@@ -35,7 +36,7 @@ class FactorStep(NetworkStep):
 
     def _update(self, point: Point) -> Update:
         network = self._network
-        rho, sigma2 = network.rho(point), network.sigma2(point)
+        rho, sigma2, changes = network.rho(point), network.sigma2(point), {}
         for role in self._roles:
             factors, gradient, precision = self._factors.expand(point)
             noise = self.rng.standard_normal((self._factors.width // 2, network.nodes))
@@ -43,11 +44,12 @@ class FactorStep(NetworkStep):
             factors = draw_factor_columns(
                 noise, weighted, rho, sigma2, factors, role, gradient, precision, 1.0
             )
-            point = point | self._factors.write(factors)
-        return point, {}
+            changes = self._factors.write(factors)
+            point = point | changes
+        return changes, {}
 
 
-class FactorShiftMove(NetworkStep):
+class FactorShiftMove(DirectedStep):
     """The translation group moves (U + 1 c', b - V c) and (V + 1 c', a - U c).
 
     They leave the network's mean as it is. The data cannot tell the column means of the factors
@@ -60,11 +62,11 @@ class FactorShiftMove(NetworkStep):
 
     @classmethod
     def _candidates(cls, graph: ModelGraph) -> Iterator[list[Variable]]:
-        for network in networks(graph):
+        for network in cls._networks(graph):
             if network.mean.factors.variables and network.mean.effects.variables:
                 yield network.mean.factors.variables + network.mean.effects.variables
 
-    def _bind_network(self, graph: ModelGraph, network: Network) -> None:
+    def _bind_network(self, graph: ModelGraph, network: DirectedNetwork) -> None:
         mean = network.mean
         self._require_among(mean.factors.variables + mean.effects.variables, "a node effect")
         self._factors = self._gaussian(mean.factors, whole=True)
@@ -83,9 +85,11 @@ class FactorShiftMove(NetworkStep):
         return self._network.log_density(point) | priors
 
     def _update(self, point: Point) -> Update:
+        coupling, changes = self._effects.coupling(self._factors, point), {}
         for role, column in self._shifts:
             factors, effects = self._factors.expand(point), self._effects.expand(point)
             noise = self.rng.standard_normal(self._factors.width // 2)
-            UV, ab = shift_factors(noise, role, column, *factors, *effects)
-            point = point | self._factors.write(UV) | self._effects.write(ab)
-        return point, {}
+            UV, ab = shift_factors(noise, role, column, *factors, *effects, coupling)
+            changes = self._factors.write(UV) | self._effects.write(ab)
+            point = point | changes
+        return changes, {}

@@ -25,8 +25,8 @@ class SignedNUTS(pm.NUTS):
 
     def __init__(self, vars: Any, *, network: Network, model: pm.Model, **kwargs: Any) -> None:
         self._network = network
-        self._signs = pytensor.shared(network.signs())
         (value,) = vars
+        self._signs = pytensor.shared(self._current_signs())
         free = value.type(value.name)
         latent = pt.switch(pt.eq(self._signs, 0), free, self._signs * pt.softplus(free))
         jacobian = -(pt.abs(self._signs) * pt.softplus(-free)).sum()
@@ -43,8 +43,11 @@ class SignedNUTS(pm.NUTS):
         )
         super().__init__(vars, model=model, logp_dlogp_func=function, **kwargs)
 
+    def _current_signs(self) -> np.ndarray:
+        return self._network.write(self._network.observations().allowed.signs)[self._network.name]
+
     def step(self, point: Point) -> tuple[Point, Any]:
-        name, signs = self._network.name, self._network.signs()
+        name, signs = self._network.name, self._current_signs()
         self._signs.set_value(signs, borrow=True)
         size = np.maximum(np.abs(point[name]), np.finfo(float).tiny)
         free = np.where(signs == 0, point[name], size + np.log(-np.expm1(-size)))
@@ -73,6 +76,12 @@ def fallback_steps(
     for network in networks(graph):
         value = model.rvs_to_values[network.rv]
         if network.constraint is not None and value not in taken:
+            if network.family != "binary":
+                raise ValueError(
+                    f"{network.rv.name} has no fast step, and none of PyMC's samplers can keep it "
+                    f"within what {network.family} ties allow. Let nothing but the ties depend on "
+                    "it, and keep LatentStep."
+                )
             options = step_kwargs.get("nuts", {})
             steps.append(SignedNUTS([value], network=network, **common, **options))
     _, selected = assign_step_methods(model, [*assigned, *steps])

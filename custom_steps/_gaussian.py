@@ -9,6 +9,7 @@ from pytensor.tensor.random.basic import MvNormalRV, NormalRV
 from scipy.linalg import block_diag
 
 from pymc_multiway.custom_steps._check import Density, StepDoesNotApply, family
+from pymc_multiway.custom_steps._joint_rows import joint_rows
 from pymc_multiway.custom_steps._model_graph import ModelGraph, parameters
 from pymc_multiway.custom_steps._readers import Point
 from pymc_multiway.custom_steps.kernels.jit import Floats, Integers
@@ -99,11 +100,25 @@ class GaussianBlock(Block):
     ) -> None:
         super().__init__(graph, variables, rows)
         modelled = variables if modelled is None else modelled
-        self._priors = {rv: graph.once(_NormalPrior, rv, rows) for rv in modelled}
-        self.parents = set().union(*(prior.parents for prior in self._priors.values()))
+        shared = (x for x in joint_rows(graph) if variables and x.columns.keys() >= {*variables})
+        self.joint = next(shared, None) if modelled else None
+        if self.joint is not None:
+            self._priors, self.parents = {}, self.joint.parents
+            self._joint_columns = np.concatenate([self.joint.columns[rv] for rv in variables])
+        else:
+            self._priors = {rv: graph.once(_NormalPrior, rv, rows) for rv in modelled}
+            self.parents = set().union(*(prior.parents for prior in self._priors.values()))
+
+    def coupling(self, other: "GaussianBlock", point: Point) -> Floats:
+        """The prior precision between a row of this block and one of the other."""
+        if self.joint is None or self.joint is not other.joint:
+            return np.zeros((self.width, other.width))
+        return self.joint.coupling(self._joint_columns, other._joint_columns, point)
 
     def prior(self, point: Point) -> tuple[Floats, Floats]:
-        """The mean (rows, width) and the precision of a row (width, width)."""
+        """The mean (rows, width) and the precision of a row (width, width), given all else."""
+        if self.joint is not None:
+            return self.joint.conditional(self._joint_columns, point)
         if len(self.variables) == len(self._priors) == 1:
             prior = self._priors[self.variables[0]]
             return prior.mean(point), prior.precision(point)
@@ -123,6 +138,8 @@ class GaussianBlock(Block):
         return values, row_products(mean - values, precision), precision
 
     def log_prior(self, point: Point, given: Point) -> Density:
+        if self.joint is not None:
+            return self.joint.log_density(point)
         mean, precision = self.prior(given)
         deviations = self.read(point) - mean
         squares = (deviations @ precision * deviations).sum(0)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from itertools import product
 from typing import ClassVar
 
 import numpy as np
@@ -10,19 +11,29 @@ from pytensor.graph.basic import Variable
 from pymc_multiway.custom_steps._base import Update
 from pymc_multiway.custom_steps._check import Density, StepDoesNotApply
 from pymc_multiway.custom_steps._model_graph import ModelGraph
-from pymc_multiway.custom_steps._network import Network, NetworkStep, networks
+from pymc_multiway.custom_steps._network import DirectedNetwork, Network
+from pymc_multiway.custom_steps._network_step import DirectedStep, NetworkStep
 from pymc_multiway.custom_steps._readers import Point
-from pymc_multiway.custom_steps.kernels.dyadic_errors import weigh_errors
+from pymc_multiway.custom_steps.kernels.constraint_set import NOMINATIONS, RANKS
+from pymc_multiway.custom_steps.kernels.dyadic_mean import RECEIVER, SENDER
 from pymc_multiway.custom_steps.kernels.latent import translate
 from pymc_multiway.custom_steps.kernels.linalg import dot, row_products
+from pymc_multiway.custom_steps.kernels.ordered_latent import stretch_in_place
 from pymc_multiway.custom_steps.kernels.scale import draw_scale
 
+# The roles whose rows or columns can each shift by itself.
+_SHIFTS = {
+    **dict.fromkeys(("normal", "binary"), (SENDER, RECEIVER)),
+    **dict.fromkeys(("row_ranked", *NOMINATIONS), (SENDER,)),
+}
 
-class TranslationMove(NetworkStep):
+
+class TranslationMove(DirectedStep):
     """The translation group moves for {Z, a} and {Z, b} (section 4.4.2).
 
     Each row of Z moves with its sender effect, then each column with its receiver effect, as far
-    as the observed signs allow. Takes Z and the additive effects.
+    as the observed signs allow. Ranks within rows allow only the first move, and ordinal and tobit
+    ties neither. Takes Z and the additive effects.
     """
 
     name = "translation"
@@ -30,120 +41,161 @@ class TranslationMove(NetworkStep):
 
     @classmethod
     def _candidates(cls, graph: ModelGraph) -> Iterator[list[Variable]]:
-        for network in networks(graph):
-            if network.is_latent and network.mean.effects.variables:
+        for network in cls._networks(graph):
+            if network.is_latent and network.mean.effects.variables and network.family in _SHIFTS:
                 yield [network.rv, *network.mean.effects.variables]
 
-    def _bind_network(self, graph: ModelGraph, network: Network) -> None:
+    def _bind_network(self, graph: ModelGraph, network: DirectedNetwork) -> None:
         mean = network.mean
         self._require_latent()
         self._require_among([network.rv, *mean.effects.variables], "an additive effect")
         self._effects = self._gaussian(mean.effects)
-        self._roles = mean.effect_roles(self._effects.variables).tolist()
+        roles = enumerate(mean.effect_roles(self._effects.variables).tolist())
+        self._roles = [(k, role) for k, role in roles if role in _SHIFTS.get(network.family, ())]
         if not self._roles:
-            raise StepDoesNotApply("it needs sender or receiver effects")
+            raise StepDoesNotApply("it needs sender or receiver effects that the ties let it shift")
 
     def _log_density(self, point: Point, given: Point) -> Density:
         return self._network.log_density(point) | self._effects.log_prior(point, given)
 
     def _update(self, point: Point) -> Update:
-        latent, signs = self._network.relations(point), self._network.signs()
+        latent = self._network.relations(point)
+        signs = self._network.observations().allowed.signs.reshape(latent.shape)
         effects = self._effects.read(point).copy()
         mean, precision = self._effects.prior(point)
-        for column, role in enumerate(self._roles):
+        for column, role in self._roles:
             gradient = (mean - effects) @ precision[column]
             latent, shifts = translate(
                 self.rng, latent, signs, role, gradient, precision[column, column]
             )
             effects[:, column] += shifts
-        return {self._network.name: latent} | self._effects.write(effects), {}
+        return self._network.write(latent) | self._effects.write(effects), {}
 
 
-class LatentMeanMove(NetworkStep):
-    """A move of a constrained Z together with any of its mean's variables."""
+class StretchMove(NetworkStep[Network]):
+    """Shifts ranked latent relations as a whole, and stretches runs of their levels.
 
-    _divisible = _is_move = True
-    # Whether the factors' block keeps the columns of U or V that the move does not own.
-    _sees_all_factors: ClassVar[bool] = False
+    The boundary between two levels is caught between their nearest cells, and Gibbs draws move it
+    by about one over the number of cells. Takes the Z of `OrdinalRelations` or
+    `RowRankedRelations`.
+    """
+
+    name = "stretch"
+    _is_move = True
 
     @classmethod
     def _candidates(cls, graph: ModelGraph) -> Iterator[list[Variable]]:
-        for network in networks(graph):
-            if network.constraint is not None:
-                yield [network.rv, *network.mean.variables]
+        return ([network.rv] for network in cls._networks(graph) if network.family in RANKS)
 
     def _bind_network(self, graph: ModelGraph, network: Network) -> None:
-        mean = network.mean
-        self._require_latent()
-        self._require_among([network.rv, *mean.variables], "a term in the mean")
-        self._blocks = (
-            self._gaussian(mean.coefficients),
-            self._gaussian(mean.effects),
-            self._gaussian(mean.factors, whole=self._sees_all_factors),
-        )
+        self._require_among([network.rv], "the latent matrix")
+        if network.family not in RANKS:
+            raise StepDoesNotApply("it needs ties that give nothing but an order")
 
     def _log_density(self, point: Point, given: Point) -> Density:
-        density = self._network.log_density(point)
-        for block in self._blocks:
-            density |= block.log_prior(point, given)
-        return density
+        return self._network.log_density(point)
+
+    def _update(self, point: Point) -> Update:
+        network = self._network
+        latent, order = point[network.name].flatten(), network.observations().allowed.order
+        stretch_in_place(
+            self.rng,
+            latent,
+            network.cells(network.mean(point)),
+            order,
+            len(order.groups) - 2,
+            network.partners,
+            network.rho(point),
+            network.sigma2(point),
+            4 if network.family == "ordinal" else 2,
+        )
+        return network.write(latent), {}
 
 
-class ScaleMove(LatentMeanMove):
+class ScaleMove(NetworkStep[Network]):
     """The scale group move (g Z, g beta, g a, g b, sqrt(g) U, sqrt(g) V) (section 4.4.1).
 
-    Takes Z and any of the mean's variables. Terms that it is not given stay as they are.
+    Takes Z and any of the mean's variables; in an undirected network, Lambda stands for U and V.
+    Terms that it is not given stay as they are. Tobit ties fix the scale, and allow no such move.
     """
 
     name = "scale"
     stats_dtypes_shapes: ClassVar = {"scale_accept": (np.float64, [])}
     _progress_columns: ClassVar = {"scale_accept": "Accept scale"}
+    _divisible = _is_move = True
+
+    @staticmethod
+    def _scalable(network: Network) -> list[Variable]:
+        blocks = network.mean.linear + network.mean.bilinear
+        return [network.rv, *(rv for block in blocks for rv in block.variables)]
+
+    @classmethod
+    def _candidates(cls, graph: ModelGraph) -> Iterator[list[Variable]]:
+        return (
+            cls._scalable(x) for x in cls._networks(graph) if x.family not in ("normal", "tobit")
+        )
 
     def _bind_network(self, graph: ModelGraph, network: Network) -> None:
-        super()._bind_network(graph, network)
-        mean, self._linear, self._factors = network.mean, self._blocks[:2], self._blocks[2]
-        if self._factors.width not in (0, mean.factors.width):
-            raise StepDoesNotApply(
-                "U and V can only be scaled together", self._factors.variables[0]
-            )
+        mean = network.mean
+        self._require_latent()
+        self._require_among(self._scalable(network), "a term in the mean")
+        if network.family == "tobit":
+            raise StepDoesNotApply("tobit ties fix the scale")
+        self._linear, self._bilinear = (
+            [*map(self._gaussian, x)] for x in (mean.linear, mean.bilinear)
+        )
+        owned = [rv for block in self._bilinear for rv in block.variables]
+        if 0 < len(owned) < sum(len(block.variables) for block in mean.bilinear):
+            raise StepDoesNotApply("U and V can only be scaled together", owned[0])
         self._dimension = (
-            network.nodes**2
+            math.prod(graph.value_shape(network.rv))
             + sum(block.rows * block.width for block in self._linear)
-            + network.nodes * self._factors.width / 2
+            + sum(block.rows * block.width for block in self._bilinear) / 2
         )
         self._has_unscaled_terms = mean.offset is not None or any(
-            rv not in self._variables for rv in mean.variables
+            rv not in self._variables for rv in self._scalable(network)
         )
 
+    def _log_density(self, point: Point, given: Point) -> Density:
+        density = self._network.log_density(point)
+        for block in self._linear + self._bilinear:
+            density |= block.log_prior(point, given)
+        return density
+
     def _scaled_mean(self, point: Point, scale: float) -> Point:
-        changes = self._factors.write(math.sqrt(scale) * self._factors.read(point))
-        for block in self._linear:
-            changes |= block.write(scale * block.read(point))
+        changes: Point = {}
+        for blocks, factor in [(self._linear, scale), (self._bilinear, math.sqrt(scale))]:
+            for block in blocks:
+                changes |= block.write(factor * block.read(point))
         return changes
 
-    def _coefficients(self, point: Point) -> tuple[float, float, float]:
-        """Minus the log density along the orbit, as coefficients of g^2, g and sqrt(g)."""
+    def _coefficients(self, point: Point) -> tuple[float, float, float, float]:
+        """Minus the log density along the orbit, as coefficients of g^2, g, g^0.5 and g^1.5."""
         network = self._network
         errors, unscaled = network.errors(point), None
         if self._has_unscaled_terms:
             unscaled = network.mean(point | self._scaled_mean(point, 0.0))
             errors += unscaled
-        weighted = weigh_errors(errors, network.rho(point), network.sigma2(point)).ravel()
-        quadratic = dot(weighted, errors.ravel()) / 2
-        linear = 0.0 if unscaled is None else -dot(weighted, unscaled.ravel())
-
-        powers = []
-        for block in self._blocks:
-            values, (mean, precision) = block.read(point), block.prior(point)
-            weighted = row_products(values, precision).ravel()
-            powers.append((dot(weighted, values.ravel()) / 2, -dot(weighted, mean.ravel())))
-        *linear_powers, (factor_square, factor_cross) = powers
-        for square, cross in linear_powers:
-            quadratic += square
-            linear += cross
-        return quadratic, linear + factor_square, factor_cross
+        weighted = network.weigh(errors, point)
+        by_half_power = [0.0] * 5
+        by_half_power[4] = dot(weighted, network.cells(errors)) / 2
+        by_half_power[2] = 0.0 if unscaled is None else -dot(weighted, network.cells(unscaled))
+        for blocks, half_power in [(self._linear, 2), (self._bilinear, 1)]:
+            for block in blocks:
+                values, (mean, precision) = block.read(point), block.prior(point)
+                weighted = row_products(values, precision).ravel()
+                by_half_power[2 * half_power] += dot(weighted, values.ravel()) / 2
+                by_half_power[half_power] -= dot(weighted, mean.ravel())
+        for first, second in product(self._linear, self._bilinear) if self._joints else ():
+            if first.joint is not None and first.joint is second.joint:
+                # Each one's mean holds the other, which is scaled as well.
+                cross = np.vdot(
+                    first.read(point) @ first.coupling(second, point), second.read(point)
+                )
+                by_half_power[1:4] = np.add(by_half_power[1:4], [-cross, -cross, cross]).tolist()
+        return by_half_power[4], by_half_power[2], by_half_power[1], by_half_power[3]
 
     def _update(self, point: Point) -> Update:
         scale, acceptance = draw_scale(self.rng, self._dimension, *self._coefficients(point))
-        latent = {self._network.name: scale * self._network.relations(point)}
+        latent = {self._network.name: scale * point[self._network.name]}
         return latent | self._scaled_mean(point, scale), {"scale_accept": acceptance}

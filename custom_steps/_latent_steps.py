@@ -11,22 +11,24 @@ from pytensor.graph.basic import Variable
 from pymc_multiway.custom_steps._base import Update
 from pymc_multiway.custom_steps._check import Density, StepDoesNotApply
 from pymc_multiway.custom_steps._model_graph import ModelGraph
-from pymc_multiway.custom_steps._network import Network, NetworkStep, networks
+from pymc_multiway.custom_steps._network import DirectedNetwork, Network
+from pymc_multiway.custom_steps._network_step import DirectedStep, NetworkStep
 from pymc_multiway.custom_steps._random_walk import RandomWalk
 from pymc_multiway.custom_steps._readers import Point, from_interval
 from pymc_multiway.custom_steps._scalar_prior import ScalarPrior, sole_scalar
 from pymc_multiway.custom_steps.kernels import latent as kernels
 from pymc_multiway.custom_steps.kernels.jit import Floats
+from pymc_multiway.custom_steps.kernels.ordered_latent import draw_in_order
 
 
 class _Triangles:
     """A working copy of Z, redrawn one triangle at a time."""
 
-    def __init__(self, network: Network, point: Point) -> None:
-        mean = network.mean(point)
-        self._diagonal_mean, self._sigma2 = mean.diagonal(), network.sigma2(point)
-        self._latent = kernels.pack_pairs(network.relations(point))
-        self._arrays = self._latent, kernels.pack_pairs(mean), network.signs(packed=True)
+    def __init__(self, network: DirectedNetwork, point: Point) -> None:
+        mean, latent = network.mean(point), network.relations(point)
+        self._diagonal_mean, self._sigma2 = kernels.diagonal_of(mean), network.sigma2(point)
+        self._latent = kernels.pack_pairs(latent)
+        self._arrays = self._latent, kernels.pack_pairs(mean), network.limits(latent)
 
     def log_probability(self, triangle: int, rho: float) -> float:
         return kernels.triangle_log_probability(*self._arrays, triangle, rho, self._sigma2)
@@ -39,14 +41,21 @@ class _Triangles:
         return kernels.unpack_pairs(self._latent, self._diagonal_mean + noise)
 
 
-class LatentStep(NetworkStep):
-    """Draws a latent `DyadicNormal` from its truncated normals (Fosdick 2013, C.1.5)."""
+def _redrawn_in_order(rng: np.random.Generator, network: Network, point: Point) -> Point:
+    latent, allowed = point[network.name].flatten(), network.observations().allowed
+    mean, spread = network.cells(network.mean(point)), (network.rho(point), network.sigma2(point))
+    draw_in_order(rng, latent, mean, allowed.signs, allowed.order, network.partners, *spread)
+    return network.write(latent)
+
+
+class LatentStep(NetworkStep[Network]):
+    """Draws a network's latent relations from their truncated normals (Fosdick 2013, C.1.5)."""
 
     name = "latent"
 
     @classmethod
     def _candidates(cls, graph: ModelGraph) -> Iterator[list[Variable]]:
-        return ([network.rv] for network in networks(graph) if network.is_latent)
+        return ([network.rv] for network in cls._networks(graph) if network.is_latent)
 
     def _bind_network(self, graph: ModelGraph, network: Network) -> None:
         self._require_among([network.rv], "the latent matrix")
@@ -55,16 +64,13 @@ class LatentStep(NetworkStep):
         return self._network.log_density(point)
 
     def _update(self, point: Point) -> Update:
-        triangles, rho = _Triangles(self._network, point), self._network.rho(point)
-        for triangle in (0, 1):
-            triangles.redraw(self.rng, triangle, rho)
-        return {self._network.name: triangles.with_new_diagonal(self.rng, rho)}, {}
+        return _redrawn_in_order(self.rng, self._network, self._inside(point)), {}
 
 
-class _RhoWalk(RandomWalk, NetworkStep):
+class _RhoWalk(RandomWalk, DirectedStep):
     """A random walk on the scalar behind rho, under any prior."""
 
-    def _bind_rho(self, graph: ModelGraph, network: Network) -> None:
+    def _bind_rho(self, graph: ModelGraph, network: DirectedNetwork) -> None:
         rv = sole_scalar(graph, network.rho_expression)
         if rv is None or rv not in self._variables:
             raise StepDoesNotApply(f"it needs the one scalar that sets rho for {network.rv.name}")
@@ -73,7 +79,7 @@ class _RhoWalk(RandomWalk, NetworkStep):
         self._prior = ScalarPrior(graph, rv, [network.rv])
         self._bounds = self._prior.uniform_bounds if rv is network.rho_expression else None
         # The conditional sd of logit((1 + rho) / 2) is about 2 / sqrt(pairs).
-        self._initial_width = 2.4 * 2 * math.sqrt(2) / network.nodes
+        self._initial_width = 2.4 * 2 * math.sqrt(2 / math.prod(network.shape))
 
     def _log_density(self, point: Point, given: Point) -> Density:
         value = float(point[self._prior.name])
@@ -106,10 +112,10 @@ class RhoStep(_RhoWalk):
 
     @classmethod
     def _candidates(cls, graph: ModelGraph) -> Iterator[list[Variable]]:
-        found = (sole_scalar(graph, network.rho_expression) for network in networks(graph))
+        found = (sole_scalar(graph, network.rho_expression) for network in cls._networks(graph))
         return ([rv] for rv in found if rv is not None)
 
-    def _bind_network(self, graph: ModelGraph, network: Network) -> None:
+    def _bind_network(self, graph: ModelGraph, network: DirectedNetwork) -> None:
         self._require_among([sole_scalar(graph, network.rho_expression)], "the reciprocity")
         self._bind_rho(graph, network)
 
@@ -122,11 +128,14 @@ class RhoStep(_RhoWalk):
 
 
 class JointLatentRhoStep(_RhoWalk):
-    """The joint Metropolis step for {Z, rho} with binary relations (Fosdick 2013, 4.4.3).
+    """The joint Metropolis step for {Z, rho} with constrained relations (Fosdick 2013, 4.4.3).
 
     For each triangle of Z in turn, rho moves with that triangle and the diagonal integrated out,
     and the triangle is then drawn given the new rho. All of Z is redrawn whether or not rho moves,
     so this step replaces `LatentStep` and `RhoStep`. Takes Z and rho; any prior on rho will do.
+
+    Ranked cells bound each other. Given the least cell of each level the others do not, so those
+    are the ones integrated out, and a plain sweep of Z comes first.
     """
 
     name = "joint_latent_rho"
@@ -139,12 +148,12 @@ class JointLatentRhoStep(_RhoWalk):
 
     @classmethod
     def _candidates(cls, graph: ModelGraph) -> Iterator[list[Variable]]:
-        for network in networks(graph):
+        for network in cls._networks(graph):
             rv = sole_scalar(graph, network.rho_expression)
             if network.constraint is not None and rv is not None:
                 yield [network.rv, rv]
 
-    def _bind_network(self, graph: ModelGraph, network: Network) -> None:
+    def _bind_network(self, graph: ModelGraph, network: DirectedNetwork) -> None:
         self._require_latent()
         allowed = [network.rv, sole_scalar(graph, network.rho_expression)]
         self._require_among(allowed, "the latent matrix or the reciprocity")
@@ -154,7 +163,10 @@ class JointLatentRhoStep(_RhoWalk):
                 raise StepDoesNotApply(f"{term.name} also depends on {network.rv.name}", network.rv)
 
     def _update(self, point: Point) -> Update:
-        name, triangles = self._prior.name, _Triangles(self._network, point)
+        network, point = self._network, self._inside(point)
+        if network.observations().allowed.is_ordered:
+            point = point | _redrawn_in_order(self.rng, network, point)
+        name, triangles = self._prior.name, _Triangles(network, point)
         value, acceptance = float(point[name]), 0.0
         for triangle in (0, 1):
             log_likelihood = partial(triangles.log_probability, triangle)
@@ -164,4 +176,4 @@ class JointLatentRhoStep(_RhoWalk):
             triangles.redraw(self.rng, triangle, rho)
         latent = triangles.with_new_diagonal(self.rng, rho)
         stats = {"joint_rho_accept": acceptance, "joint_rho_width": self._width}
-        return {self._network.name: latent, name: np.array(value)}, stats
+        return network.write(latent) | {name: np.array(value)}, stats

@@ -7,7 +7,8 @@ from pytensor.graph.basic import Variable
 from pymc_multiway.custom_steps._base import Update
 from pymc_multiway.custom_steps._check import Density
 from pymc_multiway.custom_steps._model_graph import ModelGraph
-from pymc_multiway.custom_steps._network import Network, NetworkStep, networks
+from pymc_multiway.custom_steps._network import DirectedNetwork
+from pymc_multiway.custom_steps._network_step import DirectedStep
 from pymc_multiway.custom_steps._readers import Point
 from pymc_multiway.custom_steps.kernels.linear_effects import (
     DesignMoments,
@@ -15,7 +16,7 @@ from pymc_multiway.custom_steps.kernels.linear_effects import (
 )
 
 
-class LinearEffectsStep(NetworkStep):
+class LinearEffectsStep(DirectedStep):
     """Draws (beta, a, b), or any part of it, from its normal conditional (Fosdick 2013, C.1.1).
 
     Takes the coefficients and the sender and receiver effects in the mean of a `DyadicNormal`.
@@ -26,10 +27,10 @@ class LinearEffectsStep(NetworkStep):
 
     @classmethod
     def _candidates(cls, graph: ModelGraph) -> Iterator[list[Variable]]:
-        for network in networks(graph):
+        for network in cls._networks(graph):
             yield network.mean.coefficients.variables + network.mean.effects.variables
 
-    def _bind_network(self, graph: ModelGraph, network: Network) -> None:
+    def _bind_network(self, graph: ModelGraph, network: DirectedNetwork) -> None:
         mean = network.mean
         linear = mean.coefficients.variables + mean.effects.variables
         self._require_among(linear, "a coefficient or an additive effect")

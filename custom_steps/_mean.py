@@ -48,8 +48,8 @@ class Mean:
                 others += terms
 
         self.coefficients = Block(graph, coefficients, 1)
-        self._offset_expression = sum(others[1:], others[0]) if others else None
-        self.offset = graph.reader(self._offset_expression) if others else None
+        self.offset_expression = sum(others[1:], others[0]) if others else None
+        self.offset = graph.reader(self.offset_expression) if others else None
 
     def _claim(self, group: list[Variable], order: float) -> bool:
         """Whether the group's terms, a polynomial of this order, have a structure of their own."""
@@ -65,7 +65,7 @@ class Mean:
         return np.concatenate([np.empty((count, block.rows, 0)), *parts], axis=-1)
 
     def _average_offset(self, draws: Mapping[str, Floats]) -> Floats:
-        zeros, offset = np.zeros(self.shape), self._offset_expression
+        zeros, offset = np.zeros(self.shape), self.offset_expression
         return zeros if offset is None else zeros + self._graph.average(offset, draws)
 
     def _is_shared(self, group: list[Variable]) -> bool:

@@ -1,94 +1,196 @@
-"""A `DyadicNormal` variable as the network steps see it, and their base class."""
+"""A network's normal relations, observed or latent, as the steps see them.
 
-from collections.abc import Sequence
-from functools import partial
+Matrices are (T n, m), with repeated networks one above the other. *Cells* are the flat values that
+a point holds, which for an undirected network are those below the diagonal.
+"""
+
+import math
+from functools import cached_property, lru_cache
 
 import numpy as np
 from pytensor.graph.basic import Variable
 
-from pymc_multiway.custom_steps._base import CheckedStep
-from pymc_multiway.custom_steps._check import Density, StepDoesNotApply
-from pymc_multiway.custom_steps._gaussian import Block, GaussianBlock
+from pymc_multiway.custom_steps._check import Density, family
 from pymc_multiway.custom_steps._live_data import LiveData
 from pymc_multiway.custom_steps._model_graph import ModelGraph, parameters
 from pymc_multiway.custom_steps._network_mean import NetworkMean
+from pymc_multiway.custom_steps._pair_mean import PairMean
 from pymc_multiway.custom_steps._readers import Point
 from pymc_multiway.custom_steps.kernels import dyadic_errors
+from pymc_multiway.custom_steps.kernels.constraint_set import ConstraintSet
 from pymc_multiway.custom_steps.kernels.dyadic_errors import ErrorMoments, error_moments
-from pymc_multiway.custom_steps.kernels.jit import Floats
+from pymc_multiway.custom_steps.kernels.jit import Floats, Integers
 from pymc_multiway.custom_steps.kernels.latent import pack_pairs
 from pymc_multiway.distributions._dyadic_normal import DyadicNormalRV
-from pymc_multiway.distributions._relations import BinaryRelationsRV
+from pymc_multiway.distributions._relations import RelationsRV
+from pymc_multiway.distributions._undirected_normal import (
+    BipartiteNormalRV,
+    LowerTriangle,
+    UndirectedNormalRV,
+)
 
 
-class _Observations:
-    """An observed network in the forms that kernels take."""
+class Observations:
+    """A network's ties, in the forms that kernels take."""
 
-    def __init__(self, rv: Variable, values: Floats) -> None:
-        if not getattr(rv.owner.op, "has_diagonal", False):
-            np.fill_diagonal(values, np.nan)
-        elif not np.isnan(values.diagonal()).all():
-            raise ValueError(
-                f"{rv.name} was made as a latent matrix, so its diagonal counts as data. "
-                "Set the diagonal to NaN, or give the data as `observed=`."
-            )
-        if isinstance(rv.owner.op, BinaryRelationsRV):
-            if not np.isin(values[~np.isnan(values)], (0, 1)).all():
-                raise ValueError(f"{rv.name} must hold 0, 1 or NaN off the diagonal.")
-            self.signs = np.nan_to_num(2 * values - 1)
-            self.packed_signs = pack_pairs(self.signs)
-        else:
-            self.values, self.missing = values, np.ascontiguousarray(np.argwhere(np.isnan(values)))
+    def __init__(self, network: "Network", values: Floats) -> None:
+        rv = network.rv if network.observed is None else network.observed
+        if network.structure != "bipartite":
+            on_diagonal = np.eye(values.shape[-1], dtype=bool)
+            if (
+                getattr(rv.owner.op, "has_diagonal", False)
+                and not np.isnan(values[..., on_diagonal]).all()
+            ):
+                raise ValueError(
+                    f"{rv.name} was made as a latent matrix, so its diagonal counts as data. "
+                    "Set the diagonal to NaN, or give the data as `observed=`."
+                )
+            values[..., on_diagonal] = np.nan
+        if (
+            network.constraint is not None
+            and not rv.owner.op.is_valid(values[~np.isnan(values)]).all()
+        ):
+            raise ValueError(f"{rv.name} must hold {rv.owner.op.values} or NaN off the diagonal.")
+        cells, self.shape = network.cells(values), values.shape
+        rows = 1 if network.structure == "undirected" else values.shape[-2]
+        self.allowed = ConstraintSet(
+            network.family, cells.reshape(math.prod(values.shape[:-2]), rows, -1), network.limit
+        )
+        self.values = network.matrix(cells, values.shape[-1])
+
+    @cached_property
+    def missing(self) -> Integers:
+        return np.ascontiguousarray(np.argwhere(np.isnan(self.values)))
+
+    @cached_property
+    def packed_signs(self) -> Floats:
+        return pack_pairs(self.allowed.signs.reshape(self.values.shape))[None]
 
 
 class Network:
-    """One n x n `DyadicNormal`: observed, or latent with or without observed signs."""
+    """Observed, or latent with or without an observed constraint."""
+
+    structure: str
+    mean: NetworkMean | PairMean
+    rho_expression: Variable | None = None
+    sigma2_expression: Variable
 
     def __init__(self, graph: ModelGraph, rv: Variable) -> None:
-        self.rv, self.is_latent = rv, rv in graph.model.free_RVs
-        self.constraint = None
+        self.rv, self.is_latent, self.name = rv, rv in graph.model.free_RVs, graph.value_name(rv)
+        self.constraint = _constraint(graph, rv) if self.is_latent else None
+        self.observed = self.constraint if self.is_latent else rv
+        self.family = "normal" if self.constraint is None else self.constraint.owner.op.family
+        others = [] if self.constraint is None else parameters(self.constraint)[2:]
+        self.limit = graph.constant(others[0]) if others else None
         if self.is_latent:
-            self.name, self.nodes = graph.value_name(rv), graph.value_shape(rv)[0]
-            self.constraint = _constraint(graph, rv)
-            if self.constraint is not None:
-                self._observations = LiveData(
-                    graph, self.constraint, partial(_Observations, self.constraint)
-                )
+            self.shape = np.shape(graph.reader(rv)(graph.initial_point))
+            self._value_shape = graph.value_shape(rv)
+        if self.observed is None:
+            self._free = Observations(self, np.full(self.shape, np.nan))
         else:
-            self._observations = LiveData(graph, rv, partial(_Observations, rv))
-            self.nodes = len(self._observations().values)
-        mean, self.rho_expression, self.sigma2_expression = parameters(rv)
-        if mean.ndim < 2:
-            mean = rv.owner.op.dist_params(rv.owner)[0]
-        self.mean = NetworkMean(graph, mean, self.nodes)
-        self._rho = graph.reader(self.rho_expression)
-        self._sigma2 = graph.reader(self.sigma2_expression)
+            self._live = LiveData(graph, self.observed, self._observe)
+            self.shape = self._live().shape
+        mean, *_, self.sigma2_expression = parameters(rv)
+        self._mean_expression = mean if mean.ndim >= 2 else rv.owner.op.dist_params(rv.owner)[0]
+        self._sigma2, self.nodes = graph.reader(self.sigma2_expression), self.shape[-1]
+
+    def _observe(self, values: Floats) -> Observations:
+        return Observations(self, values)
+
+    def observations(self) -> Observations:
+        return self._free if self.observed is None else self._live()
+
+    def cells(self, matrix: Floats) -> Floats:
+        return matrix.ravel()
+
+    def matrix(self, cells: Floats, columns: int) -> Floats:
+        return cells.reshape(-1, columns)
+
+    @cached_property
+    def partners(self) -> Integers:
+        return np.full(self.observations().allowed.ties.size, -1)
 
     def rho(self, point: Point) -> float:
-        return float(self._rho(point))
+        return 0.0
 
     def sigma2(self, point: Point) -> float:
         return float(self._sigma2(point))
 
-    def signs(self, packed: bool = False) -> Floats:
-        """+1 where the latent relation must be positive, -1 where it must not, else 0."""
-        if self.constraint is None:
-            return np.zeros((2, self.nodes * (self.nodes - 1) // 2) if packed else [self.nodes] * 2)
-        observations = self._observations()
-        return observations.packed_signs if packed else observations.signs
-
     def relations(self, point: Point) -> Floats:
         if self.is_latent:
-            return np.ascontiguousarray(point[self.name])
-        return self._observations().values
+            return self.matrix(np.ascontiguousarray(point[self.name]), self.nodes)
+        return self.observations().values
+
+    def write(self, cells: Floats) -> Point:
+        """The latent relations, from cells or from any matrix but an undirected one."""
+        return {self.name: cells.reshape(self._value_shape)}
 
     def errors(self, point: Point) -> Floats:
         """Relations less their mean, with NaN in missing cells."""
         mean = self.mean(point)
         return np.subtract(self.relations(point), mean, out=mean)
 
+    def weigh(self, errors: Floats, point: Point) -> Floats:
+        """The precision times complete errors, as cells."""
+        return self.cells(errors) / self.sigma2(point)
+
+    def moments_of(self, errors: Floats) -> ErrorMoments:
+        cells = self.cells(errors)
+        cells = cells if self.is_latent else cells[~np.isnan(cells)]
+        return ErrorMoments(0, 0, 0, 0, cells.size, float(cells @ cells))
+
     def moments(self, point: Point) -> ErrorMoments:
-        return error_moments(self.errors(point))
+        return self.moments_of(self.errors(point))
+
+    def log_density(self, point: Point) -> Density:
+        density = {self.rv: self.moments(point).log_density(self.rho(point), self.sigma2(point))}
+        if self.constraint is not None:
+            is_allowed = self.observations().allowed.holds(point[self.name].ravel())
+            density[self.constraint] = 0.0 if is_allowed else -np.inf
+        return density
+
+    def feasible(self, point: Point) -> Point:
+        """The point, with latent relations that the ties allow."""
+        if self.constraint is None:
+            return point
+        return point | self.write(self.observations().allowed.projected(point[self.name].ravel()))
+
+
+class DirectedNetwork(Network):
+    """A `DyadicNormal`."""
+
+    structure = "directed"
+    mean: NetworkMean
+    rho_expression: Variable
+
+    def __init__(self, graph: ModelGraph, rv: Variable) -> None:
+        super().__init__(graph, rv)
+        self.mean, self.rho_expression = (
+            NetworkMean(graph, self._mean_expression, self.shape),
+            parameters(rv)[1],
+        )
+        self._rho = graph.reader(self.rho_expression)
+
+    @cached_property
+    def partners(self) -> Integers:
+        return np.arange(math.prod(self.shape)).reshape(self.shape).swapaxes(-1, -2).ravel()
+
+    def rho(self, point: Point) -> float:
+        return float(self._rho(point))
+
+    def limits(self, latent: Floats) -> Floats:
+        """The packed intervals within which the cells of this matrix can each move alone."""
+        observations = self.observations()
+        if self.family in ("normal", "binary"):
+            return observations.packed_signs
+        bounds = observations.allowed.intervals(latent.ravel())
+        return np.array([pack_pairs(own.reshape(latent.shape)) for own in bounds])
+
+    def weigh(self, errors: Floats, point: Point) -> Floats:
+        return dyadic_errors.weigh_errors(errors, self.rho(point), self.sigma2(point)).ravel()
+
+    def moments_of(self, errors: Floats) -> ErrorMoments:
+        return error_moments(errors)
 
     def weighted_errors(
         self, rng: np.random.Generator, point: Point, rho: float, sigma2: float
@@ -99,83 +201,115 @@ class Network:
         """
         errors = self.errors(point)
         if not self.is_latent:
-            missing = self._observations().missing
+            missing = self.observations().missing
             noise = rng.standard_normal(len(missing))
             dyadic_errors.impute_errors_in_place(noise, errors, missing, rho, sigma2)
         return dyadic_errors.weigh_errors(errors, rho, sigma2)
 
-    def log_density(self, point: Point) -> Density:
-        density = {self.rv: self.moments(point).log_density(self.rho(point), self.sigma2(point))}
-        if self.constraint is not None:
-            violated = (self.signs() * self.relations(point) < 0).any()
-            density[self.constraint] = -np.inf if violated else 0.0
-        return density
+
+class PairNetwork(Network):
+    """A `BipartiteNormal`."""
+
+    structure = "bipartite"
+    mean: PairMean
+
+    def __init__(self, graph: ModelGraph, rv: Variable) -> None:
+        super().__init__(graph, rv)
+        self.mean = PairMean(
+            graph, self._mean_expression, self.shape, self.structure == "undirected"
+        )
+
+    def complete_errors(self, rng: np.random.Generator, point: Point) -> Floats:
+        """(T, n, m), with missing cells drawn afresh."""
+        errors = self.errors(point).reshape(-1, *self.shape[-2:])
+        holes = np.nonzero(np.isnan(errors))
+        errors[holes] = math.sqrt(self.sigma2(point)) * rng.standard_normal(holes[0].size)
+        if self.structure == "undirected":
+            errors[holes] = (errors[holes] + errors.swapaxes(1, 2)[holes]) / math.sqrt(2)
+        return errors
+
+
+class UndirectedNetwork(PairNetwork):
+    """An `UndirectedNormal`."""
+
+    structure = "undirected"
+
+    def cells(self, matrix: Floats) -> Floats:
+        nodes = matrix.shape[-1]
+        return matrix.reshape(-1, nodes * nodes)[:, _triangles(nodes)[0]].ravel()
+
+    def matrix(self, cells: Floats, columns: int) -> Floats:
+        below, above = _triangles(columns)
+        matrix = np.full((cells.size // below.size, columns**2), np.nan)
+        matrix[:, below] = matrix[:, above] = cells.reshape(len(matrix), -1)
+        return matrix.reshape(-1, columns)
+
+
+@lru_cache(2)
+def _triangles(nodes: int) -> tuple[Integers, Integers]:
+    rows, columns = np.tril_indices(nodes, -1)
+    return rows * nodes + columns, columns * nodes + rows
 
 
 def _constraint(graph: ModelGraph, latent: Variable) -> Variable | None:
     for rv in graph.model.observed_RVs:
-        is_binary = isinstance(rv.owner.op, BinaryRelationsRV) and rv.ndim == 2
-        if is_binary and parameters(rv)[0] is latent:
+        if (
+            isinstance(rv.owner.op, RelationsRV)
+            and rv.ndim == latent.ndim
+            and parameters(rv)[0] is latent
+        ):
             return rv
     return None
 
 
 def require_plain_constraints(graph: ModelGraph) -> None:
-    """No sampler can move under observed signs unless it knows whose signs they are."""
-    known = [network.constraint for network in networks(graph)]
+    """No sampler can move under an observed constraint unless it knows whose it is."""
+    known = {network.constraint: network for network in networks(graph)}
     for rv in graph.model.observed_RVs:
-        is_binary = isinstance(rv.owner.op, BinaryRelationsRV)
-        if is_binary and rv not in known and graph.term_parents(rv):
+        if not isinstance(rv.owner.op, RelationsRV) or not graph.term_parents(rv):
+            continue
+        if rv not in known:
             raise ValueError(
-                f"{rv.name} must be the one BinaryRelations of an n x n DyadicNormal, not of an "
-                "expression or another distribution. Put a threshold in the DyadicNormal's mean."
+                f"{rv.name} must be the one {family(rv)} of an n x n DyadicNormal, or of an "
+                "UndirectedNormal or a BipartiteNormal, not of an expression or another "
+                "distribution. Put a threshold in the latent relations' mean."
+            )
+        if known[rv].structure == "undirected" and known[rv].family not in (
+            "binary",
+            "tobit",
+            "ordinal",
+        ):
+            raise ValueError(
+                f"{rv.name} ranks ties within rows, which an undirected network cannot."
             )
 
 
+def _view(graph: ModelGraph, rv: Variable) -> Network | None:
+    op, transform = rv.owner.op, graph.model.rvs_to_transforms.get(rv)
+    is_observed = rv in graph.model.observed_RVs
+    if rv.ndim not in (2, 3) or not isinstance(
+        op, DyadicNormalRV | BipartiteNormalRV | UndirectedNormalRV
+    ):
+        return None
+    if any(parameter.ndim for parameter in parameters(rv)[1:]):
+        return None
+    if isinstance(op, UndirectedNormalRV):
+        return (
+            UndirectedNetwork(graph, rv)
+            if is_observed or type(transform) is LowerTriangle
+            else None
+        )
+    if transform is not None:
+        return None
+    if isinstance(op, BipartiteNormalRV):
+        return PairNetwork(graph, rv)
+    return DirectedNetwork(graph, rv) if op.has_diagonal or is_observed else None
+
+
 def networks(graph: ModelGraph) -> list[Network]:
-    return [
-        graph.once(Network, rv)
-        for rv in graph.model.basic_RVs
-        if isinstance(rv.owner.op, DyadicNormalRV)
-        and rv.ndim == 2
-        and graph.model.rvs_to_transforms.get(rv) is None
-        and (rv.owner.op.has_diagonal or rv in graph.model.observed_RVs)
-    ]
+    found = (graph.once(_view, rv) for rv in graph.model.basic_RVs)
+    return [network for network in found if network is not None]
 
 
-class NetworkStep(CheckedStep):
-    """A step for variables of one network, found as `_network` before `_bind_network` runs."""
-
-    def _bind(self, graph: ModelGraph) -> None:
-        mine = set(self._variables)
-        found = [network for network in networks(graph) if mine & graph.term_parents(network.rv)]
-        if not found:
-            raise StepDoesNotApply(f"no DyadicNormal depends on {self._variables[0].name}")
-        self._network = next((network for network in found if network.rv in mine), found[0])
-        self._bind_network(graph, self._network)
-
-    def _bind_network(self, graph: ModelGraph, network: Network) -> None:
-        raise NotImplementedError
-
-    def _start(self) -> Point:
-        point, network = self._graph.initial_point, self._network
-        return point if network.constraint is None else {**point, network.name: network.signs() / 2}
-
-    def _require_among(self, allowed: Sequence[Variable], role: str) -> None:
-        for rv in self._variables:
-            if rv not in allowed:
-                raise StepDoesNotApply(f"{rv.name} is not {role} of {self._network.rv.name}", rv)
-
-    def _require_latent(self) -> None:
-        if not self._network.is_latent or self._network.rv not in self._variables:
-            raise StepDoesNotApply(f"it needs {self._network.rv.name} as a latent variable")
-
-    def _gaussian(self, block: Block, whole: bool = False) -> GaussianBlock:
-        """This step's part of a block of the mean; `whole` keeps the rest's columns as well."""
-        graph, network = self._graph, self._network
-        mine = [rv for rv in block.variables if rv in self._variables]
-        gaussian = GaussianBlock(graph, block.variables if whole else mine, block.rows, mine)
-        self._require_fixed(gaussian.parents, f"the prior of {', '.join(rv.name for rv in mine)}")
-        spread = graph.parents(network.rho_expression) | graph.parents(network.sigma2_expression)
-        self._require_fixed(spread, f"the error covariance of {network.rv.name}")
-        return gaussian
+def directed_networks(graph: ModelGraph) -> list[DirectedNetwork]:
+    return [network for network in networks(graph) if isinstance(network, DirectedNetwork)]

@@ -1,5 +1,6 @@
 """Recognising additive and multiplicative terms in the mean of a network."""
 
+import math
 from collections.abc import Mapping, Sequence
 from itertools import permutations
 
@@ -19,19 +20,24 @@ _DRAWS_AT_ONCE = 100
 class NetworkMean(Mean):
     """<X, beta> + a 1' + 1 b' + U V' + an offset."""
 
-    def __init__(self, graph: ModelGraph, mean: Variable, nodes: int) -> None:
-        self.nodes = nodes
+    def __init__(self, graph: ModelGraph, mean: Variable, shape: tuple[int, ...]) -> None:
+        self.nodes = nodes = shape[-1]
         self._effects: list[Variable] = []
         self._factors: list[Variable] = []
         self._roles: list[int] = []
-        super().__init__(graph, mean, (nodes, nodes))
+        super().__init__(graph, mean, shape)
         self.effects, self.factors = (
             Block(graph, self._effects, nodes),
             Block(graph, self._factors, nodes),
         )
         self.roles = np.array(self._roles, dtype=np.int64)
         self.variables = self.coefficients.variables + self._effects + self._factors
-        self.design = Design.from_matrices(self.covariates(self.coefficients.variables), nodes)
+        self.design = Design.from_matrices(
+            self.covariates(self.coefficients.variables), nodes, math.prod(shape[:-2])
+        )
+        self.node_effects = self._effects
+        # What a change of unit multiplies by g, and what by its square root.
+        self.linear, self.bilinear = [self.coefficients, self.effects], [self.factors]
 
     def _claim(self, group: list[Variable], order: float) -> bool:
         if order == 1 and (roles := self._match_roles(group, self._roles)):
@@ -52,7 +58,7 @@ class NetworkMean(Mean):
             self.factors.read(point),
         )
         if self.offset is not None:
-            mean += self.offset(point)
+            mean.reshape(self.shape)[...] += self.offset(point)
         return mean
 
     def design_of(self, variables: Sequence[Variable]) -> Design:
@@ -75,7 +81,9 @@ class NetworkMean(Mean):
             self._stacked(block, draws) for block in (self.coefficients, self.effects, self.factors)
         )
         no_factors = np.empty((self.nodes, 0))
-        mean = dyadic_mean(self.design, beta.mean(0)[0], effects.mean(0), self.roles, no_factors)
+        mean = dyadic_mean(
+            self.design, beta.mean(0)[0], effects.mean(0), self.roles, no_factors
+        ).reshape(self.shape)
         for start in range(0, len(factors), _DRAWS_AT_ONCE):
             U, V = np.split(factors[start : start + _DRAWS_AT_ONCE], 2, axis=-1)
             mean += np.tensordot(U, V, axes=([0, 2], [0, 2])) / len(factors)

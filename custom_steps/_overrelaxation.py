@@ -1,52 +1,71 @@
 """Overrelaxation of a latent network together with its mean."""
 
+from collections.abc import Iterator
+
 import numpy as np
+from pytensor.graph.basic import Variable
 
 from pymc_multiway.custom_steps._base import Update
-from pymc_multiway.custom_steps._check import StepDoesNotApply
-from pymc_multiway.custom_steps._latent_moves import LatentMeanMove
+from pymc_multiway.custom_steps._check import Density, StepDoesNotApply
 from pymc_multiway.custom_steps._model_graph import ModelGraph
-from pymc_multiway.custom_steps._network import Network
+from pymc_multiway.custom_steps._network import DirectedNetwork
+from pymc_multiway.custom_steps._network_step import DirectedStep
 from pymc_multiway.custom_steps._readers import Point
 from pymc_multiway.custom_steps.kernels.dyadic_errors import weigh_errors
-from pymc_multiway.custom_steps.kernels.latent import pack_pairs, unpack_pairs
+from pymc_multiway.custom_steps.kernels.latent import diagonal_of, pack_pairs, unpack_pairs
 from pymc_multiway.custom_steps.kernels.linear_effects import DesignMoments
 from pymc_multiway.custom_steps.kernels.overrelaxation import Rows, overrelax_in_place
 
 
-class OverrelaxationMove(LatentMeanMove):
+class OverrelaxationMove(DirectedStep):
     """Reflects Z, (beta, a, b), U and V in turn through their conditionals, several times over.
 
-    Z pins its mean down far more tightly than the signs of Z do, so Gibbs draws of the two make a
+    Z pins its mean down far more tightly than the ties do, so Gibbs draws of the two make a
     slow random walk. Reflections (Adler 1981; Neal 2003) keep going in one direction instead.
     Takes Z and any of the mean's variables.
     """
 
     name = "overrelaxation"
-    _sees_all_factors = True
+    _divisible = _is_move = True
     # The number is drawn anew each time, since a fixed one could bring the mean full circle.
     _passes = (4, 10)
 
-    def _bind_network(self, graph: ModelGraph, network: Network) -> None:
-        super()._bind_network(graph, network)
+    @classmethod
+    def _candidates(cls, graph: ModelGraph) -> Iterator[list[Variable]]:
+        return ([x.rv, *x.mean.variables] for x in cls._networks(graph) if x.constraint is not None)
+
+    def _bind_network(self, graph: ModelGraph, network: DirectedNetwork) -> None:
+        mean = network.mean
+        self._require_latent()
+        self._require_among([network.rv, *mean.variables], "a term in the mean")
         if len(self._variables) == 1:
             raise StepDoesNotApply("it needs a term in the mean as well")
-        mean, (coefficients, effects, _) = network.mean, self._blocks
+        coefficients, effects = self._gaussian(mean.coefficients), self._gaussian(mean.effects)
+        self._blocks = coefficients, effects, self._gaussian(mean.factors, whole=True)
         self._design = mean.design_of(coefficients.variables)
         self._moments = DesignMoments.of(self._design)
         self._effect_roles = mean.effect_roles(effects.variables)
         self._factor_roles = mean.factor_roles(self._variables)
 
+    def _log_density(self, point: Point, given: Point) -> Density:
+        density = self._network.log_density(point)
+        for block in self._blocks:
+            density |= block.log_prior(point, given)
+        return density
+
     def _update(self, point: Point) -> Update:
         network = self._network
         rho, sigma2, relations = network.rho(point), network.sigma2(point), network.relations(point)
-        latent, diagonal = pack_pairs(relations), relations.diagonal().copy()
+        latent, diagonal = pack_pairs(relations), diagonal_of(relations)
         spares = self.rng.standard_exponential(latent.shape)
         spares *= 2 * sigma2 * (1 - rho**2)
         weighted_dyad = np.empty_like(self._design.dyad)
         for slot, covariate in enumerate(self._design.dyad):
             weighted_dyad[slot] = weigh_errors(covariate, rho, sigma2)
-        rows = [Rows(block.read(point).copy(), *block.prior(point)) for block in self._blocks]
+        expanded = (block.expand(point) for block in self._blocks)
+        rows = [
+            Rows(values.copy(), gradient, precision) for values, gradient, precision in expanded
+        ]
         coefficients, effects, factors = rows
         overrelax_in_place(
             int(self.rng.integers(*self._passes, endpoint=True)),
@@ -54,7 +73,7 @@ class OverrelaxationMove(LatentMeanMove):
             latent,
             diagonal,
             network.weighted_errors(self.rng, point, rho, sigma2),
-            network.signs(packed=True),
+            network.limits(relations),
             rho,
             sigma2,
             self._design,
@@ -65,8 +84,9 @@ class OverrelaxationMove(LatentMeanMove):
             self._effect_roles,
             factors,
             self._factor_roles,
+            self._blocks[1].coupling(self._blocks[2], point),
         )
-        changes = {network.name: unpack_pairs(latent, diagonal)}
+        changes = network.write(unpack_pairs(latent, diagonal))
         for block, moved in zip(self._blocks, rows, strict=True):
             changes |= block.write(moved.values)
         return changes, {}

@@ -25,6 +25,7 @@ class RandomWalk:
     rng: np.random.Generator
 
     def _start_chain(self) -> None:
+        super()._start_chain()  # type: ignore[misc]
         self.tune, self._width, self._adaptations = True, self._initial_width, 0
 
     def _walk(

@@ -5,12 +5,14 @@ from functools import partial
 from typing import NamedTuple
 
 import numpy as np
+import pytensor.scalar as ps
 from pytensor.graph.basic import Variable
-from pytensor.tensor.random.basic import MvNormalRV
+from pytensor.tensor.random.basic import MvNormalRV, NormalRV
 
 from pymc_multiway.custom_steps._array import arrays
 from pymc_multiway.custom_steps._cell_rows import cell_rows
 from pymc_multiway.custom_steps._check import Density
+from pymc_multiway.custom_steps._expressions import core_op
 from pymc_multiway.custom_steps._model_graph import ModelGraph, parameters
 from pymc_multiway.custom_steps._network import Network, networks
 from pymc_multiway.custom_steps._readers import Point, Reader
@@ -33,6 +35,11 @@ def _rows_scatter(value: Reader, mean: Reader, point: Point) -> Scatter:
     return len(deviations), deviations.T @ deviations
 
 
+def _cells_scatter(value: Reader, mean: Reader, point: Point) -> Scatter:
+    deviations = value(point) - mean(point)
+    return deviations.size, np.asarray(np.vdot(deviations, deviations))
+
+
 def _network_scatter(network: Network, point: Point) -> Scatter:
     moments = network.moments(point)
     return moments.cells, np.asarray(moments.quadratic_form(network.rho(point)))
@@ -47,8 +54,15 @@ def _find_uses(graph: ModelGraph) -> Iterator[_Use]:
             mean, covariance = parameters(rv)
             scatter = partial(_rows_scatter, graph.live_reader(rv), graph.reader(mean))
             yield _Use(covariance, [rv], graph.parents(mean) | graph.parents(rv), scatter)
+        elif isinstance(rv.owner.op, NormalRV) and rv in graph.model.free_RVs:
+            mean, deviation = parameters(rv)
+            if deviation.ndim == 0 and isinstance(core_op(deviation), ps.Sqrt):
+                scatter = partial(_cells_scatter, graph.reader(rv), graph.reader(mean))
+                yield _Use(deviation.owner.inputs[0], [rv], graph.parents(mean) | {rv}, scatter)
     for network in networks(graph):
-        parents = network.mean.parents | graph.parents(network.rho_expression)
+        parents = network.mean.parents | (
+            set() if network.rho_expression is None else graph.parents(network.rho_expression)
+        )
         scatter = partial(_network_scatter, network)
         yield _Use(network.sigma2_expression, [network.rv], parents, scatter)
     for array in arrays(graph):

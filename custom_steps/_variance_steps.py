@@ -8,10 +8,12 @@ from pytensor.graph.basic import Variable
 from pymc_multiway.custom_steps._base import CheckedStep, Update
 from pymc_multiway.custom_steps._check import Density, StepDoesNotApply
 from pymc_multiway.custom_steps._covariance_priors import GammaPrior, WishartPrior
+from pymc_multiway.custom_steps._joint_rows import joint_rows
 from pymc_multiway.custom_steps._model_graph import ModelGraph
 from pymc_multiway.custom_steps._readers import Point
 from pymc_multiway.custom_steps._uses import Uses, covariance_expressions
 from pymc_multiway.custom_steps.kernels.covariance import draw_inverse_wishart
+from pymc_multiway.custom_steps.kernels.jit import Floats
 from pymc_multiway.distributions._inverse_wishart import InverseWishartRV
 
 
@@ -47,8 +49,10 @@ class InverseWishartStep(_ConjugateStep):
         self._prior = WishartPrior(graph, self._bind_uses(graph))
 
     def _update(self, point: Point) -> Update:
+        return self._draw(point, *self._uses.scatter(point))
+
+    def _draw(self, point: Point, count: float, squares: Floats) -> Update:
         prior, rng = self._prior, self.rng
-        count, squares = self._uses.scatter(point)
         nu, scale = (
             float(prior.nu(point)) + count,
             np.ascontiguousarray(prior.scale(point) + squares),
@@ -59,10 +63,35 @@ class InverseWishartStep(_ConjugateStep):
         }, {}
 
 
+class JointCovarianceStep(InverseWishartStep):
+    """Draws the `InverseWishart` covariance of `JointColumns` (Fosdick 2013, B.1)."""
+
+    name = "joint_covariance"
+
+    @classmethod
+    def _candidates(cls, graph: ModelGraph) -> Iterator[list[Variable]]:
+        found = (joint.covariance_expression for joint in joint_rows(graph))
+        return ([rv] for rv in found if rv in graph.model.free_RVs)
+
+    def _bind(self, graph: ModelGraph) -> None:
+        found = [x for x in joint_rows(graph) if [x.covariance_expression] == self._variables]
+        if not found:
+            raise StepDoesNotApply("it takes the covariance of JointColumns")
+        self._joint, self._prior = found[0], WishartPrior(graph, self._variables[0])
+
+    def _log_density(self, point: Point, given: Point) -> Density:
+        return self._prior.log_density(point, given) | self._joint.log_density(point)
+
+    def _update(self, point: Point) -> Update:
+        rows = self._joint.rows(self._joint.completed(self.rng, point))
+        return self._draw(point, len(rows), rows.T @ rows)
+
+
 class ErrorVarianceStep(_ConjugateStep):
     """Draws `pm.InverseGamma` variances (Fosdick 2013, 2.12 and C.1.4).
 
-    Takes sigma2 of a `DyadicNormal` or an `ArrayNormal`, or the variances of a diagonal mode.
+    Takes sigma2 of a network or an `ArrayNormal`, the variances of a diagonal mode, or the square
+    of the sigma of a free `pm.Normal`.
     """
 
     name = "error_variance"

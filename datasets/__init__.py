@@ -1,9 +1,18 @@
 """Real data, and the papers' simulated designs. Arrays come as xarray Datasets."""
 
+from pymc_multiway.datasets._amen_networks import (
+    addhealth,
+    comtrade,
+    dutch_college,
+    ir90s,
+    lazega,
+    sampson_monks,
+    sheep,
+)
 from pymc_multiway.datasets._cold_war import cold_war
 from pymc_multiway.datasets._gss import gss2008
+from pymc_multiway.datasets._highschool import highschool
 from pymc_multiway.datasets._hmd import read_hmd
-from pymc_multiway.datasets._networks import highschool, lazega
 from pymc_multiway.datasets._nhanes import nhanes
 from pymc_multiway.datasets._simulate_ame import simulate_ame
 from pymc_multiway.datasets._simulate_anova import simulate_anova
@@ -13,12 +22,18 @@ from pymc_multiway.datasets._splice import splice
 from pymc_multiway.datasets._un_mortality import un_mortality
 
 __all__ = [
+    "addhealth",
     "cold_war",
+    "comtrade",
+    "dutch_college",
     "gss2008",
     "highschool",
+    "ir90s",
     "lazega",
     "nhanes",
     "read_hmd",
+    "sampson_monks",
+    "sheep",
     "simulate_ame",
     "simulate_anova",
     "simulate_contingency",

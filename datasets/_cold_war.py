@@ -1,17 +1,9 @@
 """Cooperation and conflict between countries during the cold war."""
 
 import numpy as np
-import rdata
 import xarray as xr
 
-from pymc_multiway.datasets._files import DataFile
-
-_COLD_WAR = DataFile(
-    "pdhoff/amen",
-    "aa6ca84d0452bddda093e7c12f3f6d9374d9aff8",
-    "data/coldwar.RData",
-    "d9844459cd398f03bd9e07c76646dfc72f9c568552577c1706389a59a55825fe",
-)
+from pymc_multiway.datasets._amen_networks import read_amen
 
 
 def cold_war() -> xr.Dataset:
@@ -23,7 +15,7 @@ def cold_war() -> xr.Dataset:
     `both_democratic`. `distance`, `gdp` and `polity` are as in the source. The file is read from
     the folder in PYMC_MULTIWAY_DATA, or else downloaded once.
     """
-    source = rdata.read_rda(_COLD_WAR.locate())["coldwar"]
+    source = read_amen("coldwar")
     countries, _, years = (source["cc"][dim].values for dim in source["cc"].dims)
     data = xr.Dataset(
         {

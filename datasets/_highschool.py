@@ -1,20 +1,10 @@
-"""Real networks."""
+"""The one network that is bundled."""
 
 from importlib.resources import files
 
 import numpy as np
 import pandas as pd
-import rdata
 import xarray as xr
-
-from pymc_multiway.datasets._files import DataFile
-
-_LAZEGA = DataFile(
-    "pdhoff/amen",
-    "aa6ca84d0452bddda093e7c12f3f6d9374d9aff8",
-    "data/lazegalaw.RData",
-    "8803b3b9015ff3b8fe2611012f85fa2a143de8faecaedb3485ba0246049acb45",
-)
 
 
 def highschool() -> xr.Dataset:
@@ -34,26 +24,4 @@ def highschool() -> xr.Dataset:
         {"friendship": (("year", "sender", "receiver"), ties)},
         coords={"year": years, "sender": boys, "receiver": boys},
         attrs={"source": "Coleman (1964), as shipped with the R package ggraph (MIT licence)"},
-    )
-
-
-def lazega() -> xr.Dataset:
-    """Three directed networks among the 71 lawyers of one firm, collected by Emmanuel Lazega.
-
-    `advice`, `friendship` and `cowork` (sender, receiver) are binary. `status`, `female`, `office`,
-    `seniority`, `age`, `practice` and `school` (node) describe the lawyers.
-    The file is read from the folder in PYMC_MULTIWAY_DATA, or else downloaded once.
-    """
-    source = rdata.read_rda(_LAZEGA.locate())["lazegalaw"]
-    networks, attributes = source["Y"], source["X"]
-    lawyers = np.arange(1, len(networks) + 1)
-    variables = {
-        str(name): (dims, array.values[..., position])
-        for array, dims in [(networks, ("sender", "receiver")), (attributes, ("node",))]
-        for position, name in enumerate(array[array.dims[-1]].values)
-    }
-    return xr.Dataset(
-        variables,
-        coords=dict.fromkeys(("sender", "receiver", "node"), lawyers),
-        attrs={"source": "Emmanuel Lazega, as shipped with the R package amen (GPL-3)"},
     )

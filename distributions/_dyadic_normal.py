@@ -53,6 +53,7 @@ class DyadicNormal(Continuous):
     Each pair ``(E[i, j], E[j, i])`` is normal with variance `sigma2` and correlation `rho`.
     A latent matrix also has a diagonal, with variance ``sigma2 (1 + rho)``, which makes the
     conditionals simple. An observed one has none, and its NaN or masked cells are integrated out.
+    Leading axes are repeated networks.
 
     Parameters
     ----------

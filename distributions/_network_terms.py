@@ -39,3 +39,9 @@ def multiplicative_rms(UV: Any) -> TensorVariable:
     U, V = _halves(UV)
     gram_u, gram_v = ((half[:, :, None] * half[:, None, :]).mean(0) for half in (U, V))
     return pt.sqrt((gram_u * gram_v).sum())
+
+
+def eigenmodel(U: Any, Lambda: Any) -> TensorVariable:
+    """The symmetric matrix ``U diag(Lambda) U'``."""
+    U = pt.as_tensor(U)
+    return (U * Lambda) @ U.T

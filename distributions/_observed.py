@@ -23,9 +23,9 @@ def observed_network(name: str, observed: Any) -> TensorVariable:
     if isinstance(observed, Variable):
         return observed
     values = observed_array(name, observed).data
-    if values.ndim != 2 or values.shape[0] != values.shape[1]:
+    if values.ndim < 2 or values.shape[-2] != values.shape[-1]:
         raise ValueError(f"{name}: `observed` must be a square matrix, not {values.shape}.")
-    return observed_array(name, np.where(np.eye(len(values), dtype=bool), np.nan, values))
+    return observed_array(name, np.where(np.eye(values.shape[-1], dtype=bool), np.nan, values))
 
 
 def on_diagonal(matrix: TensorVariable) -> TensorVariable:

@@ -1,6 +1,7 @@
 """The model zoo. Each builder returns an ordinary `pm.Model`."""
 
 from pymc_multiway.models.ame import ame
+from pymc_multiway.models.ame_attributes import ame_attributes
 from pymc_multiway.models.array_anova import array_anova
 from pymc_multiway.models.array_normal import array_normal
 from pymc_multiway.models.longitudinal_probit import longitudinal_probit
@@ -11,6 +12,7 @@ from pymc_multiway.models.sparse_parafac import sparse_parafac
 
 __all__ = [
     "ame",
+    "ame_attributes",
     "array_anova",
     "array_normal",
     "longitudinal_probit",

@@ -1,22 +1,25 @@
-"""Additive and multiplicative effects for a directed network (Fosdick 2013, chapter 4)."""
+"""Additive and multiplicative effects for networks (Fosdick 2013, chapter 4)."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
 import pymc as pm
+import pytensor.tensor as pt
+from pytensor.tensor import TensorVariable
 
 from pymc_multiway.distributions import (
-    BinaryRelations,
-    DyadicNormal,
     InverseWishart,
+    cp_rms,
+    eigenmodel,
     multiplicative,
     multiplicative_rms,
     sender_receiver,
 )
 from pymc_multiway.models._priors import Priors
-from pymc_multiway.models.inputs.dims import COEF, DYAD, FACTOR, FACTORS, NODE, ROLE, ROLES
-from pymc_multiway.models.inputs.network import prepare_network
+from pymc_multiway.models._relations import regression, relations
+from pymc_multiway.models.inputs.dims import FACTOR, FACTORS, NODE, ROLE, ROLES
+from pymc_multiway.models.inputs.network import PreparedNetwork, prepare_network
 
 
 def ame(
@@ -27,15 +30,15 @@ def ame(
     dyad: Mapping[str, Any] | None = None,
     sender: Any = None,
     receiver: Any = None,
+    structure: str | None = None,
+    limit: Any = None,
     intercept: bool = True,
     sender_effects: bool = True,
     receiver_effects: bool = True,
     reciprocity: bool = True,
     priors: Mapping[str, Any] | None = None,
 ) -> pm.Model:
-    """The AME model of a directed network.
-
-    ::
+    """The AME model of a network. For a directed one::
 
         z[i, j] = beta' x[i, j] + a[i] + b[j] + u[i]' v[j] + e[i, j]
         (e[i, j], e[j, i]) ~ Normal(0, sigma2 [[1, rho], [rho, 1]])
@@ -45,23 +48,33 @@ def ame(
         Sigma_ab ~ InverseWishart(3, I)           Sigma_uv ~ InverseWishart(2 rank + 2, I)
         sigma2 ~ InverseGamma(1/2, 1/2)
 
-    For the normal family y = z, and the priors are put on the scale of the data, so that the
-    unit of `Y` does not matter. For the binary family y = 1 where z > 0, and sigma2 = 1.
+    For normal and tobit ties the priors are put on the scale of the data, so that the unit of `Y`
+    does not matter. For the other families sigma2 = 1.
 
     Parameters
     ----------
     Y
-        Square array, data frame or DataArray; row i holds the ties that node i sends.
-        NaN and masked cells are missing, and the diagonal is ignored.
+        An array, data frame, DataArray, sparse matrix or networkx graph; row i holds the ties that
+        node i sends. NaN and masked cells are missing, and the diagonal is ignored. A stack, list
+        or dict of them is repeated networks, which share all parameters and effects.
     family
-        "normal" or "binary".
+        "normal": y = z. "binary": y = 1 where z > 0. "tobit": y = max(z, 0). "ordinal" and
+        "row_ranked": y has the order of z, within a network or within a row. "fixed_rank" and
+        "censored_binary": a node names its largest positive z, up to `limit`, with ranks (larger
+        is stronger) or without. Terms that a family cannot identify are dropped, with a message.
     rank
         Length of u[i] and v[j]; 0 leaves the term out.
     dyad
-        Covariates of pairs, as ``{name: matrix}``.
+        Covariates of pairs, as ``{name: matrix}``; for repeated networks, a matrix or a stack.
     sender, receiver
         Covariates of nodes, as a table with a row for each node. Text and categorical columns
         become indicators. Covariates are aligned by label, and by position if there are none.
+    structure
+        "directed", the default but for an undirected graph. "undirected" has the effects
+        a[i] + a[j] + u[i]' Lambda u[j], and its node covariates, given as `sender`, enter as
+        x[i] + x[j]. In a "bipartite" network rows and columns are different nodes.
+    limit
+        The most nominations: one number, or one for each sender.
     intercept, sender_effects, receiver_effects, reciprocity
         Whether to include the intercept, a, b and rho.
     priors
@@ -72,7 +85,8 @@ def ame(
     -------
     pm.Model
         With `beta`, `Sigma_ab`, `ab`, `Sigma_uv`, `UV`, `UV_rms` (the size of U V'), `rho`,
-        `sigma2` or `Z`, and the observed `Y`.
+        `sigma2`, `Z` and the observed `Y`. The other structures have `a`, `b`, `sigma2_a`,
+        `sigma2_b`, `U`, and `Lambda` or `V`, `Sigma_u` and `Sigma_v`.
 
     Examples
     --------
@@ -81,35 +95,60 @@ def ame(
     >>> earlier, later = waves.sel(year=1957), waves.sel(year=1958)
     >>> model = pmw.models.ame(later, family="binary", rank=2, dyad={"earlier": earlier})
     """
-    effects = {"sender": sender_effects, "receiver": receiver_effects}
-    roles = [role for role, wanted in effects.items() if wanted]
+    effects = sender_effects, receiver_effects
     network = prepare_network(
-        Y, family, rank, dyad, sender, receiver, intercept, roles, reciprocity
+        Y, family, rank, dyad, sender, receiver, intercept, effects, reciprocity, structure, limit
     )
-    unit = network.error_unit
+    node_effects = {"directed": _directed, "undirected": _undirected, "bipartite": _bipartite}
 
     with pm.Model(coords=network.coords) as model, Priors(priors) as prior:
-        mean = np.zeros(network.ties.shape)
-        if network.design.names:
-            beta = prior("beta", pm.Normal.dist(network.center, 10 * network.unit), dims=COEF)
-            mean = network.design @ beta
-        if roles:
-            d = len(roles)
-            Sigma_ab = prior("Sigma_ab", InverseWishart.dist(d + 1, unit**2 * np.eye(d)), ROLES)
-            ab = prior("ab", pm.MvNormal.dist(0, cov=Sigma_ab), dims=(NODE, ROLE))
-            mean = mean + sender_receiver(ab, roles)
-        if rank:
-            d = 2 * rank
-            Sigma_uv = prior("Sigma_uv", InverseWishart.dist(d + 2, unit * np.eye(d)), FACTORS)
-            UV = prior("UV", pm.MvNormal.dist(0, cov=Sigma_uv), dims=(NODE, FACTOR))
-            pm.Deterministic("UV_rms", multiplicative_rms(UV))
-            mean = mean + multiplicative(UV)
-        rho = prior("rho", pm.Uniform.dist(-1, 1)) if reciprocity else 0
-
-        if family == "normal":
-            sigma2 = prior("sigma2", pm.InverseGamma.dist(1 / 2, unit**2 / 2))
-            DyadicNormal("Y", mean, rho, sigma2, observed=network.ties, dims=DYAD)
-        else:
-            Z = DyadicNormal("Z", mean, rho, dims=DYAD)
-            BinaryRelations("Y", Z, observed=network.ties, dims=DYAD)
+        mean = regression(prior, network)
+        for term in node_effects[network.ties.structure](prior, network):
+            mean = mean + term
+        relations(prior, network, mean)
     return model
+
+
+def _directed(prior: Priors, network: PreparedNetwork) -> Iterator[TensorVariable]:
+    unit = network.error_unit
+    if d := len(network.roles):
+        Sigma_ab = prior("Sigma_ab", InverseWishart.dist(d + 1, unit**2 * np.eye(d)), ROLES)
+        ab = prior("ab", pm.MvNormal.dist(0, cov=Sigma_ab), dims=(NODE, ROLE))
+        yield sender_receiver(ab, network.roles)
+    if d := 2 * network.rank:
+        Sigma_uv = prior("Sigma_uv", InverseWishart.dist(d + 2, unit * np.eye(d)), FACTORS)
+        UV = prior("UV", pm.MvNormal.dist(0, cov=Sigma_uv), dims=(NODE, FACTOR))
+        pm.Deterministic("UV_rms", multiplicative_rms(UV))
+        yield multiplicative(UV)
+
+
+def _undirected(prior: Priors, network: PreparedNetwork) -> Iterator[TensorVariable]:
+    if "sender" in network.roles:
+        a = _additive(prior, "a", NODE, network.error_unit)
+        yield a[:, None] + a
+    if network.rank:
+        U = prior("U", pm.Normal.dist(0, 1), (NODE, FACTOR))
+        Lambda = prior("Lambda", pm.Normal.dist(0, 2 * network.error_unit), FACTOR)
+        pm.Deterministic("UV_rms", cp_rms(U, U * Lambda))
+        yield eigenmodel(U, Lambda)
+
+
+def _bipartite(prior: Priors, network: PreparedNetwork) -> Iterator[TensorVariable]:
+    unit = network.error_unit
+    if "sender" in network.roles:
+        yield _additive(prior, "a", "sender", unit)[:, None]
+    if "receiver" in network.roles:
+        yield _additive(prior, "b", "receiver", unit)[None, :]
+    if d := network.rank:
+        Sigma_u = prior("Sigma_u", InverseWishart.dist(d + 2, unit * np.eye(d)), FACTORS)
+        Sigma_v = prior("Sigma_v", InverseWishart.dist(d + 2, unit * np.eye(d)), FACTORS)
+        U = prior("U", pm.MvNormal.dist(0, cov=Sigma_u), ("sender", FACTOR))
+        V = prior("V", pm.MvNormal.dist(0, cov=Sigma_v), ("receiver", FACTOR))
+        pm.Deterministic("UV_rms", cp_rms(U, V))
+        yield U @ V.T
+
+
+def _additive(prior: Priors, name: str, dim: str, unit: float) -> TensorVariable:
+    """With the prior that a diagonal entry of Sigma_ab has."""
+    variance = prior(f"sigma2_{name}", pm.InverseGamma.dist(1, unit**2 / 2))
+    return prior(name, pm.Normal.dist(0, pt.sqrt(variance)), dim)

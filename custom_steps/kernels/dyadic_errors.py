@@ -1,4 +1,7 @@
-"""The density of a network's errors E (Fosdick 2013, C.1.3). NaN marks a missing cell."""
+"""The density of a network's errors E (Fosdick 2013, C.1.3). NaN marks a missing cell.
+
+Here and in the other network kernels, repeated networks lie one above the other, (T n, n).
+"""
 
 import math
 from typing import NamedTuple
@@ -41,12 +44,13 @@ class ErrorMoments(NamedTuple):
 @kernel
 def _moments(errors: Floats) -> tuple[float, float, float, float, float, float]:
     pairs = loops = singles = sum_squares = difference_squares = single_squares = 0.0
-    for i in range(errors.shape[0]):
-        if not math.isnan(errors[i, i]):
+    for row in range(errors.shape[0]):
+        i = row % errors.shape[1]
+        if not math.isnan(errors[row, i]):
             loops += 1
-            sum_squares += errors[i, i] ** 2
+            sum_squares += errors[row, i] ** 2
         for j in range(i):
-            out, back = errors[i, j], errors[j, i]
+            out, back = errors[row, j], errors[row - i + j, i]
             if not math.isnan(out + back):
                 pairs += 1
                 sum_squares += (out + back) ** 2 / 2
@@ -67,22 +71,37 @@ def impute_errors_in_place(
 ) -> None:
     """Draw the missing errors given the others. noise: (m,); cells: (m, 2), every NaN's index."""
     for m in range(noise.size):
-        i, j = cells[m, 0], cells[m, 1]
+        row, j = cells[m, 0], cells[m, 1]
+        i = row % errors.shape[1]
+        back = errors[row - i + j, i]
         if i == j:
-            errors[i, j] = math.sqrt(sigma2 * (1 + rho)) * noise[m]
-        elif math.isnan(errors[j, i]):
-            errors[i, j] = math.sqrt(sigma2) * noise[m]
+            errors[row, j] = math.sqrt(sigma2 * (1 + rho)) * noise[m]
+        elif math.isnan(back):
+            errors[row, j] = math.sqrt(sigma2) * noise[m]
         else:
-            errors[i, j] = rho * errors[j, i] + math.sqrt(sigma2 * (1 - rho**2)) * noise[m]
+            errors[row, j] = rho * back + math.sqrt(sigma2 * (1 - rho**2)) * noise[m]
 
 
 @kernel
 def weigh_errors(errors: Floats, rho: float, sigma2: float) -> Floats:
     """The precision times complete errors: the log density's gradient in the mean."""
-    nodes = errors.shape[0]
-    weight = 1 / (sigma2 * (1 - rho**2))
-    weighted = np.empty((nodes, nodes))
-    for i in range(nodes):
-        for j in range(nodes):
-            weighted[i, j] = weight * (errors[i, j] - rho * errors[j, i])
+    nodes, weight, weighted = errors.shape[1], 1 / (sigma2 * (1 - rho**2)), np.empty(errors.shape)
+    for start in range(0, len(errors), nodes):
+        own, target = errors[start : start + nodes], weighted[start : start + nodes]
+        for i in range(nodes):
+            for j in range(nodes):
+                target[i, j] = weight * (own[i, j] - rho * own[j, i])
     return weighted
+
+
+@kernel
+def sum_layers(matrix: Floats, nodes: int) -> Floats:
+    """Over the repeated networks, which have this many rows each."""
+    if len(matrix) == nodes:
+        return matrix
+    total = np.zeros((nodes, matrix.shape[1]))
+    for row in range(len(matrix)):
+        target = total[row % nodes]
+        for j in range(matrix.shape[1]):
+            target[j] += matrix[row, j]
+    return total

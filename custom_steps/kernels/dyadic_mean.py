@@ -16,25 +16,26 @@ class Design(NamedTuple):
 
     sender: Floats  # (p, n), zero unless the covariate is constant along each row
     receiver: Floats  # (p, n), zero unless it is constant along each column
-    dyad: Floats  # (q, n, n)
+    dyad: Floats  # (q, T n, n)
     slot: Integers  # (p,), the covariate's place in `dyad`, or -1
 
     @classmethod
-    def from_matrices(cls, matrices: Iterable[Floats], nodes: int) -> "Design":
+    def from_matrices(cls, matrices: Iterable[Floats], nodes: int, layers: int = 1) -> "Design":
         sender, receiver, slots = [], [], []
         dyad: list[Floats] = []
         for matrix in matrices:
-            by_row = bool((matrix == matrix[:, :1]).all())
-            by_column = not by_row and bool((matrix == matrix[:1]).all())
-            sender.append(matrix[:, 0] * by_row)
-            receiver.append(matrix[0] * by_column)
+            first = matrix.reshape(-1, nodes)[:nodes]
+            by_row = bool((matrix == first[:, :1]).all())
+            by_column = not by_row and bool((matrix == first[:1]).all())
+            sender.append(first[:, 0] * by_row)
+            receiver.append(first[0] * by_column)
             slots.append(-1 if by_row or by_column else len(dyad))
             if slots[-1] >= 0:
                 dyad.append(matrix)
         return cls(
             np.array(sender, dtype=float).reshape(-1, nodes),
             np.array(receiver, dtype=float).reshape(-1, nodes),
-            np.array(dyad, dtype=float, order="C").reshape(-1, nodes, nodes),
+            np.array(dyad, dtype=float, order="C").reshape(-1, layers * nodes, nodes),
             np.array(slots, dtype=np.int64),
         )
 
@@ -46,7 +47,10 @@ class Design(NamedTuple):
     def matrix(self, covariate: int) -> Floats:
         if self.slot[covariate] >= 0:
             return self.dyad[self.slot[covariate]]
-        return self.sender[covariate][:, None] + self.receiver[covariate]
+        return (
+            np.resize(self.sender[covariate], self.dyad.shape[1])[:, None]
+            + self.receiver[covariate]
+        )
 
 
 @kernel
@@ -76,18 +80,19 @@ def dyadic_mean(
     nodes, rank = factors.shape[0], factors.shape[1] // 2
     margins = linear_margins(design, coefficients, effects, roles)
     columns, dyad = transpose(factors), design.dyad
-    mean = np.empty((nodes, nodes))
-    for i in range(nodes):
+    mean = np.empty(dyad.shape[1:])
+    for row in range(len(mean)):
+        i = row % nodes
         row_effect = margins[SENDER, i]
         for j in range(nodes):
-            mean[i, j] = row_effect + margins[RECEIVER, j]
+            mean[row, j] = row_effect + margins[RECEIVER, j]
         for p in range(coefficients.size):
             slot, coefficient = design.slot[p], coefficients[p]
             if slot >= 0:
                 for j in range(nodes):
-                    mean[i, j] += coefficient * dyad[slot, i, j]
+                    mean[row, j] += coefficient * dyad[slot, row, j]
         for k in range(rank):
             loading = factors[i, k]
             for j in range(nodes):
-                mean[i, j] += loading * columns[rank + k, j]
+                mean[row, j] += loading * columns[rank + k, j]
     return mean

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from pymc_multiway.custom_steps.kernels.dyadic_errors import sum_layers
 from pymc_multiway.custom_steps.kernels.dyadic_mean import SENDER
 from pymc_multiway.custom_steps.kernels.jit import Floats, kernel
 from pymc_multiway.custom_steps.kernels.linalg import (
@@ -48,11 +49,11 @@ def draw_factor_columns(
     """
     rank, nodes = noise.shape
     own, other = role * rank, (1 - role) * rank
-    weight = 1 / (sigma2 * (1 - rho**2))
+    weight = len(weighted_errors) // nodes / (sigma2 * (1 - rho**2))
     columns = transpose(factors)
     partners = columns[other : other + rank]
     gram = row_products(partners, partners)
-    gradient = _likelihood_gradient(weighted_errors, partners, role)
+    gradient = _likelihood_gradient(sum_layers(weighted_errors, nodes), partners, role)
     for k in range(rank):
         for i in range(nodes):
             gradient[k, i] += prior_gradient[i, own + k]
@@ -90,11 +91,13 @@ def shift_factors(
     effects: Floats,
     effect_gradient: Floats,
     effect_precision: Floats,
+    coupling: Floats,
 ) -> tuple[Floats, Floats]:
     """Draw c and return (U + 1 c', b - V c) for role SENDER, or else (V + 1 c', a - U c).
 
     noise: (k,); `column` is the place of b (or a) in the (n, d) effects. The mean of the network
-    does not change, so only the priors' gradients and precisions enter.
+    does not change, so only the priors' gradients and precisions enter. `coupling` (d, 2k) is
+    the prior precision between the effects and the factors.
     """
     rank, nodes = noise.size, factors.shape[0]
     own, other = role * rank, (1 - role) * rank
@@ -105,6 +108,8 @@ def shift_factors(
             gradient[k] += factor_gradient[i, own + k] - partner * effect_gradient[i, column]
             for m in range(rank):
                 precision[k, m] += factor_precision[own + k, own + m]
+                precision[k, m] -= partner * coupling[column, own + m]
+                precision[k, m] -= factors[i, other + m] * coupling[column, own + k]
                 precision[k, m] += (
                     effect_precision[column, column] * partner * factors[i, other + m]
                 )

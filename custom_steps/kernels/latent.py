@@ -1,7 +1,8 @@
-"""Latent relations under sign constraints (Fosdick 2013, 4.4.2, 4.4.3 and C.1.5).
+"""Latent relations that each lie in an interval (Fosdick 2013, 4.4.2, 4.4.3 and C.1.5).
 
-A sign is +1 for a tie, -1 for none and 0 for a free cell. Off-diagonal cells are packed in
-(2, pairs) arrays, one row for each triangle, so that a triangle is contiguous in memory.
+Off-diagonal cells are packed in (2, pairs) arrays, one row for each triangle, so that a triangle is
+contiguous in memory. Their `limits` are (1, 2, pairs) signs, +1 for a tie, -1 for none and 0 for a
+free cell; or (2, 2, pairs) lower and upper bounds, which are equal for a cell that cannot move.
 """
 
 import math
@@ -10,47 +11,68 @@ import numpy as np
 
 from pymc_multiway.custom_steps.kernels.dyadic_mean import SENDER
 from pymc_multiway.custom_steps.kernels.jit import Floats, kernel
-from pymc_multiway.custom_steps.kernels.normal import draw_between, draw_excess, log_cdf
+from pymc_multiway.custom_steps.kernels.normal import (
+    draw_between,
+    draw_excess,
+    draw_within,
+    log_between,
+    log_cdf,
+)
 
 
 @kernel
 def pack_pairs(matrix: Floats) -> Floats:
-    nodes = matrix.shape[0]
-    packed = np.empty((2, nodes * (nodes - 1) // 2))
-    for i in range(nodes):
-        start = i * (i - 1) // 2
+    nodes, start = matrix.shape[1], 0
+    packed = np.empty((2, len(matrix) * (nodes - 1) // 2))
+    for row in range(len(matrix)):
+        i = row % nodes
         for j in range(i):
-            packed[0, start + j] = matrix[i, j]
-            packed[1, start + j] = matrix[j, i]
+            packed[0, start + j] = matrix[row, j]
+            packed[1, start + j] = matrix[row - i + j, i]
+        start += i
     return packed
 
 
 @kernel
 def unpack_pairs(packed: Floats, diagonal: Floats) -> Floats:
-    matrix = np.empty((diagonal.size, diagonal.size))
-    for i in range(diagonal.size):
-        start = i * (i - 1) // 2
-        matrix[i, i] = diagonal[i]
+    nodes, start = 1 + packed.size // diagonal.size, 0
+    matrix = np.empty((diagonal.size, nodes))
+    for row in range(diagonal.size):
+        i = row % nodes
+        matrix[row, i] = diagonal[row]
         for j in range(i):
-            matrix[i, j] = packed[0, start + j]
-            matrix[j, i] = packed[1, start + j]
+            matrix[row, j] = packed[0, start + j]
+            matrix[row - i + j, i] = packed[1, start + j]
+        start += i
     return matrix
+
+
+def diagonal_of(matrix: Floats) -> Floats:
+    return matrix.reshape(-1, matrix.shape[1] ** 2)[:, :: matrix.shape[1] + 1].flatten()
 
 
 @kernel
 def triangle_log_probability(
-    latent: Floats, mean: Floats, signs: Floats, triangle: int, rho: float, sigma2: float
+    latent: Floats, mean: Floats, limits: Floats, triangle: int, rho: float, sigma2: float
 ) -> float:
-    """The log probability of one triangle's signs, given the other's latent values."""
+    """The log probability of one triangle's intervals, given the other's latent values."""
     if not -1 < rho < 1:
         return -np.inf
     scale = 1 / math.sqrt(sigma2 * (1 - rho**2))
-    total = 0.0
+    total, log_scale = 0.0, math.log(scale)
     for pair in range(latent.shape[1]):
-        sign = signs[triangle, pair]
-        if sign != 0:
-            reverse_error = latent[1 - triangle, pair] - mean[1 - triangle, pair]
-            total += log_cdf(sign * scale * (mean[triangle, pair] + rho * reverse_error))
+        center = mean[triangle, pair] + rho * (
+            latent[1 - triangle, pair] - mean[1 - triangle, pair]
+        )
+        if len(limits) == 1:
+            sign = limits[0, triangle, pair]
+            total += log_cdf(sign * scale * center) if sign != 0 else 0.0
+            continue
+        lower, upper = limits[0, triangle, pair], limits[1, triangle, pair]
+        if lower == upper:
+            total += log_scale - (scale * (lower - center)) ** 2 / 2
+        else:
+            total += log_between(scale * (lower - center), scale * (upper - center))
     return total
 
 
@@ -59,7 +81,7 @@ def draw_triangle_in_place(
     rng: np.random.Generator,
     latent: Floats,
     mean: Floats,
-    signs: Floats,
+    limits: Floats,
     triangle: int,
     rho: float,
     sigma2: float,
@@ -69,8 +91,15 @@ def draw_triangle_in_place(
     scale = 1 / deviation
     for pair in range(latent.shape[1]):
         reverse_error = latent[1 - triangle, pair] - mean[1 - triangle, pair]
-        center, sign = mean[triangle, pair] + rho * reverse_error, signs[triangle, pair]
-        if sign == 0:
+        center, sign = mean[triangle, pair] + rho * reverse_error, limits[0, triangle, pair]
+        if len(limits) == 2:
+            lower, upper = limits[0, triangle, pair], limits[1, triangle, pair]
+            if lower < upper:
+                drawn = center + deviation * draw_within(
+                    rng, scale * (lower - center), scale * (upper - center)
+                )
+                latent[triangle, pair] = drawn if lower < drawn < upper else latent[triangle, pair]
+        elif sign == 0:
             latent[triangle, pair] = center + deviation * rng.standard_normal()
         else:
             latent[triangle, pair] = sign * deviation * draw_excess(rng, -sign * center * scale)
@@ -79,15 +108,15 @@ def draw_triangle_in_place(
 @kernel
 def _slack(latent: Floats, signs: Floats, role: int) -> tuple[Floats, Floats]:
     """How far each row (role SENDER) or column can fall and rise with its signs kept."""
-    nodes = latent.shape[0]
+    nodes = latent.shape[1]
     lower, upper = np.full(nodes, -np.inf), np.full(nodes, np.inf)
-    for i in range(nodes):
+    for i in range(len(latent)):
         if role == SENDER:
-            low, high = -np.inf, np.inf
+            low, high = lower[i % nodes], upper[i % nodes]
             for j in range(nodes):
                 low = max(low, -latent[i, j] if signs[i, j] > 0 else -np.inf)
                 high = min(high, -latent[i, j] if signs[i, j] < 0 else np.inf)
-            lower[i], upper[i] = low, high
+            lower[i % nodes], upper[i % nodes] = low, high
         else:
             for j in range(nodes):
                 lower[j] = max(lower[j], -latent[i, j] if signs[i, j] > 0 else -np.inf)
@@ -109,7 +138,7 @@ def translate(
     latent, signs: (n, n); `gradient` (n,) and `precision` are those of the effects' prior.
     Returns the shifted latent matrix and the shifts.
     """
-    nodes = latent.shape[0]
+    nodes = latent.shape[1]
     lower, upper = _slack(latent, signs, role)
     deviation = 1 / math.sqrt(precision)
     shifts = np.empty(nodes)
@@ -120,8 +149,9 @@ def translate(
         # Rounding can land on a bound, and staying put is always allowed.
         shifts[i] = shift if lower[i] < shift < upper[i] else 0.0
 
-    shifted = np.empty((nodes, nodes))
-    for i in range(nodes):
+    shifted = np.empty(latent.shape)
+    for i in range(len(latent)):
+        own = shifts[i % nodes]
         for j in range(nodes):
-            shifted[i, j] = latent[i, j] + (shifts[i] if role == SENDER else shifts[j])
+            shifted[i, j] = latent[i, j] + (own if role == SENDER else shifts[j])
     return shifted, shifts

@@ -33,23 +33,23 @@ class DesignMoments(NamedTuple):
         gram, reverse_gram = np.empty((count, count)), np.empty((count, count))
         for p in range(count):
             matrix = design.matrix(p)
-            margins[p] = matrix.sum(1), matrix.sum(0)
-            gram[p] = covariate_products(design, matrix)[0]
-            reverse_gram[p] = covariate_products(design, np.ascontiguousarray(matrix.T))[0]
+            reverse = matrix.reshape(-1, nodes, nodes).swapaxes(1, 2).reshape(-1, nodes)
+            gram[p], margins[p] = covariate_products(design, matrix)
+            reverse_gram[p] = covariate_products(design, np.ascontiguousarray(reverse))[0]
         return cls(margins, gram, reverse_gram)
 
 
 @kernel
 def covariate_products(design: Design, matrix: Floats) -> tuple[Floats, Floats]:
     """<X_p, matrix> for each covariate (p,), and the matrix's row and column sums (2, n)."""
-    nodes = matrix.shape[0]
+    nodes = matrix.shape[1]
     margins = np.zeros((2, nodes))
-    for i in range(nodes):
+    for i in range(len(matrix)):
         total = 0.0
         for j in range(nodes):
             total += matrix[i, j]
             margins[RECEIVER, j] += matrix[i, j]
-        margins[SENDER, i] = total
+        margins[SENDER, i % nodes] += total
     products = np.empty(design.slot.size)
     for p in range(products.size):
         if design.slot[p] >= 0:
@@ -94,15 +94,15 @@ def linear_effects_increment(
     noise: (p + d n,); weighted_errors: (n, n). The gradients, (p,) and (n, d), and the precisions,
     (p, p) and (d, d), are those of the priors.
     """
-    count, nodes, width = design.slot.size, weighted_errors.shape[0], roles.size
+    count, nodes, width = design.slot.size, weighted_errors.shape[1], roles.size
     weight = 1 / (sigma2 * (1 - rho**2))
     products, margins = covariate_products(design, weighted_errors)
 
     on_deviations, on_means = effect_precision.copy(), effect_precision.copy()
     for r in range(width):
         for s in range(width):
-            on_deviations[r, s] += nodes * weight * (1.0 if r == s else -rho)
-            on_means[r, s] += nodes * weight * (1 - rho)
+            on_deviations[r, s] += len(weighted_errors) * weight * (1.0 if r == s else -rho)
+            on_means[r, s] += len(weighted_errors) * weight * (1 - rho)
     on_deviations, on_means = inverse_root(on_deviations), inverse_root(on_means)
 
     # Rows 0 to p - 1 are the precision between beta and the effects; row p is their gradient.

@@ -92,3 +92,24 @@ def draw_between(rng: np.random.Generator, lower: float, upper: float) -> float:
         x = lower + draw_excess(rng, lower) if lower > 0 else rng.standard_normal()
         if lower <= x <= upper:
             return sign * x
+
+
+@inlined
+def draw_within(rng: np.random.Generator, lower: float, upper: float) -> float:
+    """`draw_between`, with no call for the usual case of a wide interval."""
+    if lower < -0.5 or upper > 0.5:
+        x = rng.standard_normal()
+        if lower < x < upper:
+            return x
+    return draw_between(rng, lower, upper)
+
+
+@inlined
+def log_between(lower: float, upper: float) -> float:
+    """log(Phi(upper) - Phi(lower))."""
+    if lower > -upper:
+        lower, upper = -upper, -lower
+    if upper - lower < 1e-5:
+        return math.log(upper - lower) - (upper + lower) ** 2 / 8 - math.log(2 * math.pi) / 2
+    above = log_cdf(upper)
+    return above if lower == -np.inf else above + math.log1p(-math.exp(log_cdf(lower) - above))

@@ -37,46 +37,65 @@ def _reflect_cell(
     return new, change, max(spare - change * (2 * deviation + change), 0.0)
 
 
+@inlined
+def _reflect_bounded(
+    value: float, lower: float, upper: float, deviation: float, spare: float
+) -> tuple[float, float, float]:
+    """The same within an interval."""
+    center, radius = value - deviation, math.sqrt(deviation * deviation + spare)
+    new = max(lower, center - radius) + (min(upper, center + radius) - value)
+    new = new if (lower < new) & (new < upper) else value
+    change = new - value
+    return new, change, max(spare - change * (2 * deviation + change), 0.0)
+
+
 @kernel
 def reflect_latent_in_place(
     spares: Floats,
     latent: Floats,
     diagonal: Floats,
     weighted: Floats,
-    signs: Floats,
+    limits: Floats,
     rho: float,
     sigma2: float,
 ) -> None:
     """Reflect every cell of Z, and update `spares` and W (n, n) to match.
 
-    spares, latent, signs: (2, pairs); diagonal: (n,). The spares start as the conditional variance
+    spares, latent: (2, pairs); diagonal: (n,). The spares start as the conditional variance
     times chi-squares with 2 degrees of freedom, and reflections keep that distribution.
     """
     variance = sigma2 * (1 - rho**2)
     weight = 1 / variance
-    column = np.empty(diagonal.size)
-    for i in range(diagonal.size):
-        diagonal[i] -= 2 * sigma2 * (1 + rho) * weighted[i, i]
-        weighted[i, i] = -weighted[i, i]
+    nodes, stop = weighted.shape[1], 0
+    column = np.empty(nodes)
+    for row in range(diagonal.size):
+        i = row % nodes
+        diagonal[row] -= 2 * sigma2 * (1 + rho) * weighted[row, i]
+        weighted[row, i] = -weighted[row, i]
         # Contiguous views let the loop over pairs vectorise.
-        pairs = slice(i * (i - 1) // 2, i * (i + 1) // 2)
+        pairs, stop, layer = slice(stop, stop + i), stop + i, weighted[row - i : row]
         for j in range(i):
-            column[j] = weighted[j, i]
+            column[j] = layer[j, i]
         for triangle in range(2):
-            own, other = (weighted[i], column) if triangle == 0 else (column, weighted[i])
-            values, sign, spare = (
-                latent[triangle, pairs],
-                signs[triangle, pairs],
-                spares[triangle, pairs],
-            )
-            for j in range(i):
-                values[j], change, spare[j] = _reflect_cell(
-                    values[j], sign[j], variance * own[j], spare[j]
-                )
-                own[j] += weight * change
-                other[j] -= weight * rho * change
+            own, other = (weighted[row], column) if triangle == 0 else (column, weighted[row])
+            values, spare = latent[triangle, pairs], spares[triangle, pairs]
+            first, last = limits[0, triangle, pairs], limits[-1, triangle, pairs]
+            if len(limits) == 1:
+                for j in range(i):
+                    values[j], change, spare[j] = _reflect_cell(
+                        values[j], first[j], variance * own[j], spare[j]
+                    )
+                    own[j] += weight * change
+                    other[j] -= weight * rho * change
+            else:
+                for j in range(i):
+                    values[j], change, spare[j] = _reflect_bounded(
+                        values[j], first[j], last[j], variance * own[j], spare[j]
+                    )
+                    own[j] += weight * change
+                    other[j] -= weight * rho * change
         for j in range(i):
-            weighted[j, i] = column[j]
+            layer[j, i] = column[j]
 
 
 @kernel
@@ -94,10 +113,10 @@ def absorb_linear_in_place(
 
     weighted_dyad: (q, n, n), the dyadic covariates weighted as the errors are.
     """
-    nodes, weight = weighted.shape[0], 1 / (sigma2 * (1 - rho**2))
+    nodes, weight = weighted.shape[1], 1 / (sigma2 * (1 - rho**2))
     margins = linear_margins(design, coefficients, effects, roles)
-    for i in range(nodes):
-        row_term = margins[SENDER, i] - rho * margins[RECEIVER, i]
+    for i in range(len(weighted)):
+        row_term = margins[SENDER, i % nodes] - rho * margins[RECEIVER, i % nodes]
         for j in range(nodes):
             weighted[i, j] -= weight * (row_term + margins[RECEIVER, j] - rho * margins[SENDER, j])
         for p in range(coefficients.size):
@@ -117,9 +136,10 @@ def absorb_factors_in_place(
     for k in range(role * rank, (role + 1) * rank):
         for i in range(nodes):
             columns[k, i] = new[i, k] - old[i, k]
-    for i in range(nodes):
+    for i in range(len(weighted)):
+        node = i % nodes
         for k in range(rank):
-            forward, backward = weight * columns[k, i], weight * rho * columns[rank + k, i]
+            forward, backward = weight * columns[k, node], weight * rho * columns[rank + k, node]
             for j in range(nodes):
                 weighted[i, j] -= forward * columns[rank + k, j] - backward * columns[k, j]
 
@@ -128,19 +148,21 @@ class Rows(NamedTuple):
     """Values whose rows have independent normal priors."""
 
     values: Floats  # (rows, width)
-    mean: Floats  # (rows, width)
+    gradient: Floats  # (rows, width), of the log prior
     precision: Floats  # (width, width)
 
 
 @kernel
-def _prior_gradient(rows: Rows) -> Floats:
-    count, width = rows.values.shape
-    gradient = np.zeros((count, width))
+def _shift(rows: Rows, change: Floats, others: Rows, coupling: Floats) -> None:
+    """Add to the values, and keep both gradients current. coupling: (width, the others' width)."""
+    count, width = change.shape
     for i in range(count):
         for r in range(width):
+            rows.values[i, r] += change[i, r]
             for s in range(width):
-                gradient[i, r] += rows.precision[r, s] * (rows.mean[i, s] - rows.values[i, s])
-    return gradient
+                rows.gradient[i, s] -= rows.precision[r, s] * change[i, r]
+            for s in range(coupling.shape[1]):
+                others.gradient[i, s] -= coupling[r, s] * change[i, r]
 
 
 @kernel
@@ -150,7 +172,7 @@ def overrelax_in_place(
     latent: Floats,
     diagonal: Floats,
     weighted: Floats,
-    signs: Floats,
+    limits: Floats,
     rho: float,
     sigma2: float,
     design: Design,
@@ -161,13 +183,14 @@ def overrelax_in_place(
     effect_roles: Integers,
     factors: Rows,
     factor_roles: Integers,
+    coupling: Floats,
 ) -> None:
     """Reflect Z, then (beta, a, b), then each of `factor_roles`, `passes` times over."""
     nodes, rank = factors.values.shape[0], factors.values.shape[1] // 2
     no_linear_noise = np.zeros(coefficients.values.size + effects.values.size)
     no_factor_noise = np.zeros((rank, nodes))
     for _ in range(passes):
-        reflect_latent_in_place(spares, latent, diagonal, weighted, signs, rho, sigma2)
+        reflect_latent_in_place(spares, latent, diagonal, weighted, limits, rho, sigma2)
 
         beta_step, effect_step = linear_effects_increment(
             no_linear_noise,
@@ -176,27 +199,28 @@ def overrelax_in_place(
             sigma2,
             design,
             moments,
-            _prior_gradient(coefficients)[0],
+            coefficients.gradient[0],
             coefficients.precision,
             effect_roles,
-            _prior_gradient(effects),
+            effects.gradient,
             effects.precision,
         )
         for p in range(beta_step.size):
             beta_step[p] *= 2
-            coefficients.values[0, p] += beta_step[p]
         for i, r in np.ndindex(effect_step.shape):
             effect_step[i, r] *= 2
-            effects.values[i, r] += effect_step[i, r]
+        _shift(coefficients, beta_step.reshape(1, beta_step.size), effects, np.empty((0, 0)))
+        _shift(effects, effect_step, factors, coupling)
         absorb_linear_in_place(
             weighted, rho, sigma2, design, weighted_dyad, beta_step, effect_roles, effect_step
         )
 
         for role in factor_roles:
-            old, gradient = factors.values, _prior_gradient(factors)
+            old, gradient = factors.values, factors.gradient
             new = draw_factor_columns(
                 no_factor_noise, weighted, rho, sigma2, old, role, gradient, factors.precision, 2.0
             )
             absorb_factors_in_place(weighted, rho, sigma2, old, new, role)
             for i, k in np.ndindex(new.shape):
-                old[i, k] = new[i, k]
+                new[i, k] -= old[i, k]
+            _shift(factors, new, effects, transpose(coupling))

@@ -7,27 +7,61 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from pymc_multiway.models.inputs.dims import DYAD
 from pymc_multiway.models.inputs.labels import Nodes, axis_labels, is_default, listed, numbers
+from pymc_multiway.models.inputs.ties import Ties, as_matrix, split_layers, symmetric
 
 
-def sender_first(matrix: Any) -> Any:
-    """A DataArray that names its axes is read by those names."""
-    is_named = isinstance(matrix, xr.DataArray) and set(matrix.dims) == set(DYAD)
-    return matrix.transpose(*DYAD) if is_named else matrix
-
-
-def dyad_covariates(dyad: Any, nodes: Nodes, observed: np.ndarray) -> dict[str, np.ndarray]:
-    """n x n matrices by name. Holes are allowed where the tie is missing, and get the mean."""
+def dyad_covariates(dyad: Any, ties: Ties) -> dict[str, np.ndarray]:
+    """Matrices or stacks by name. Holes are allowed where the tie is missing, and get the mean."""
     if not isinstance(dyad, Mapping | None):
         raise ValueError("`dyad` must be a dict of matrices, such as {'distance': matrix}.")
-    covariates = {}
-    for name, matrix in (dyad or {}).items():
-        argument, matrix = f"`dyad[{name!r}]`", sender_first(matrix)
-        values = numbers(argument, matrix)
-        if values.ndim != 2 or values.shape[0] != values.shape[1]:
-            raise ValueError(f"{argument} must be a square matrix, but has shape {values.shape}.")
-        rows, columns = axis_labels(matrix, 2)
+    covariates, is_bipartite = {}, ties.structure == "bipartite"
+    for name, given in (dyad or {}).items():
+        argument = f"`dyad[{name!r}]`"
+        if ties.layers is not None and (stack := split_layers(given, is_bipartite)) is not None:
+            order = Nodes(len(ties.layers), ties.layers).positions(
+                argument, len(stack[0]), stack[1]
+            )
+            values = np.array([_aligned(argument, stack[0][k], ties) for k in order])
+        else:
+            values = _aligned(argument, given, ties)
+        values = (
+            symmetric(argument, values, ties.senders) if ties.structure == "undirected" else values
+        )
+        observed = ~np.isnan(ties.values)
+        observed = observed if observed.ndim == values.ndim else observed.any(0)
+        bad = np.isinf(values) | (np.isnan(values) & observed)
+        if bad.any():
+            cells = np.argwhere(bad)[:3, -2:].T
+            pairs = zip(
+                ties.senders.index[cells[0]].tolist(),
+                ties.receivers.index[cells[1]].tolist(),
+                strict=True,
+            )
+            raise ValueError(
+                f"{argument} is infinite or missing for {bad.sum()} pairs, such as "
+                f"{listed(pairs)}. Make it finite wherever Y is observed."
+            )
+        # Filling by row leaves a covariate that is constant within rows as it is.
+        means = np.ma.masked_invalid(values).mean(-1, keepdims=True).filled(values[observed].mean())
+        is_by_row = (np.isnan(values) | np.isclose(values, means, rtol=1e-12, atol=0)).all()
+        covariates[str(name)] = np.where(
+            np.isnan(values), means if is_by_row else values[observed].mean(), values
+        )
+    return covariates
+
+
+def _aligned(argument: str, matrix: Any, ties: Ties) -> np.ndarray:
+    is_bipartite = ties.structure == "bipartite"
+    matrix = as_matrix(matrix, is_bipartite)
+    values = numbers(argument, matrix)
+    if values.ndim != 2 or (values.shape[0] != values.shape[1] and not is_bipartite):
+        raise ValueError(
+            f"{argument} must be a {'' if is_bipartite else 'square '}matrix, but has shape "
+            f"{values.shape}."
+        )
+    rows, columns = axis_labels(matrix, 2)
+    if not is_bipartite:
         # Labels on one axis alone describe both.
         if rows is None or columns is None:
             rows = columns = columns if rows is None else rows
@@ -35,19 +69,14 @@ def dyad_covariates(dyad: Any, nodes: Nodes, observed: np.ndarray) -> dict[str, 
             columns = rows
         elif set(rows) != set(columns) and is_default(rows):
             rows = columns
-        order = [nodes.positions(argument, len(values), labels) for labels in (rows, columns)]
-        values = values[np.ix_(*order)]
+    order = (
+        ties.senders.positions(argument, values.shape[0], rows),
+        ties.receivers.positions(argument, values.shape[1], columns),
+    )
+    values = values[np.ix_(*order)]
+    if not is_bipartite:
         np.fill_diagonal(values, np.nan)
-
-        bad = np.isinf(values) | (np.isnan(values) & observed)
-        if bad.any():
-            pairs = [tuple(nodes.index[cell].tolist()) for cell in np.argwhere(bad)[:3]]
-            raise ValueError(
-                f"{argument} is infinite or missing for {bad.sum()} pairs, such as "
-                f"{listed(pairs)}. Make it finite wherever Y is observed."
-            )
-        covariates[str(name)] = np.where(np.isnan(values), values[observed].mean(), values)
-    return covariates
+    return values
 
 
 def node_covariates(role: str, table: Any, nodes: Nodes) -> dict[str, np.ndarray]:
@@ -55,7 +84,7 @@ def node_covariates(role: str, table: Any, nodes: Nodes) -> dict[str, np.ndarray
     if table is None:
         return {}
     argument = f"`{role}`"
-    frame, is_labelled = _as_frame(argument, table)
+    frame, is_labelled = as_frame(argument, table)
     if frame.columns.has_duplicates:
         repeated = listed(frame.columns[frame.columns.duplicated()])
         raise ValueError(f"{argument} repeats the columns {repeated}; keep one of each.")
@@ -86,7 +115,7 @@ def node_covariates(role: str, table: Any, nodes: Nodes) -> dict[str, np.ndarray
     return covariates
 
 
-def _as_frame(argument: str, table: Any) -> tuple[pd.DataFrame, bool]:
+def as_frame(argument: str, table: Any) -> tuple[pd.DataFrame, bool]:
     """The table, and whether its index came from the user."""
     if isinstance(table, xr.Dataset):
         if len(table.sizes) != 1:

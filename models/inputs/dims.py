@@ -18,3 +18,7 @@ STICK = "stick"
 VARIABLE = "variable"
 CATEGORY = "category"
 LEVEL = "level"
+LAYER = "layer"
+ATTRIBUTE = "attribute"
+ATTRIBUTES = (ATTRIBUTE, "attribute_")
+JOINT = ("joint", "joint_")

@@ -1,4 +1,4 @@
-"""A directed network and its covariates, checked and ready for a model."""
+"""A network and its covariates, checked and ready for a model."""
 
 import logging
 from collections.abc import Sequence
@@ -6,35 +6,51 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import pandas as pd
-import xarray as xr
 
-from pymc_multiway.models.inputs import dims
+from pymc_multiway.models.inputs import dims, families
 from pymc_multiway.models.inputs.arguments import require_count
-from pymc_multiway.models.inputs.covariates import dyad_covariates, node_covariates, sender_first
+from pymc_multiway.models.inputs.covariates import dyad_covariates, node_covariates
 from pymc_multiway.models.inputs.design import NetworkDesign
-from pymc_multiway.models.inputs.labels import (
-    Nodes,
-    axis_labels,
-    find,
-    listed,
-    numbers,
-    require_unique,
-)
+from pymc_multiway.models.inputs.labels import listed, storable
+from pymc_multiway.models.inputs.ties import Ties, read_ties
 
 _log = logging.getLogger("pymc_multiway")
-
-FAMILIES = ("normal", "binary")
 
 
 @dataclass(frozen=True)
 class PreparedNetwork:
-    ties: xr.DataArray  # NaN on the diagonal and where missing
+    ties: Ties
+    family: str
+    limit: np.ndarray | None
+    rank: int
+    roles: list[str]  # of the additive effects
+    reciprocity: bool
     design: NetworkDesign
-    coords: dict[str, Any]
     center: np.ndarray  # the prior mean of beta
     unit: float  # the size of a tie, which scales the prior of beta
     error_unit: float  # the size of what the covariates leave, which scales the variances' priors
+
+    @property
+    def dims(self) -> tuple[str, ...]:
+        return dims.DYAD if self.ties.layers is None else (dims.LAYER, *dims.DYAD)
+
+    @property
+    def coords(self) -> dict[str, Any]:
+        ties, ranks = self.ties, range(1, self.rank + 1)
+        sides = [storable(nodes.index) for nodes in (ties.senders, ties.receivers)]
+        coords: dict[str, Any] = dict(zip(dims.DYAD, sides, strict=True)) | {
+            dims.COEF: self.design.names
+        }
+        coords |= {} if ties.layers is None else {dims.LAYER: storable(ties.layers)}
+        coords |= {} if ties.structure == "bipartite" else {dims.NODE: sides[0]}
+        if ties.structure == "directed":
+            coords |= dict.fromkeys(dims.ROLES, tuple(self.roles))
+            coords |= dict.fromkeys(
+                dims.FACTORS, tuple(f"{side}{k}" for side in "uv" for k in ranks)
+            )
+        else:
+            coords |= dict.fromkeys(dims.FACTORS, ranks)
+        return {dim: labels for dim, labels in coords.items() if len(labels)}
 
 
 def prepare_network(
@@ -45,125 +61,83 @@ def prepare_network(
     sender: Any,
     receiver: Any,
     intercept: bool,
-    roles: Sequence[str],
+    effects: Sequence[bool],
     reciprocity: bool,
+    structure: str | None,
+    limit: Any,
 ) -> PreparedNetwork:
-    if family not in FAMILIES:
-        raise ValueError(f"`family` must be one of {listed(FAMILIES)}, not {family!r}.")
-    ties, nodes = read_ties(Y)
-    _check_rank(rank, nodes.count)
-    observed = ~np.isnan(ties)
-    if family == "binary":
-        _check_binary(ties[observed])
+    if family not in families.FAMILIES:
+        raise ValueError(f"`family` must be one of {listed(families.FAMILIES, 7)}, not {family!r}.")
+    ties = read_ties(Y, structure, is_weighted=family not in ("binary", "censored_binary"))
+    _check_rank(rank, ties)
+    families.check_values(ties, family)
+    roles = [role for role, wanted in zip(dims.DYAD, effects, strict=True) if wanted]
+    if family == "row_ranked" and "sender" in roles:
+        _log.warning(
+            "The row_ranked family cannot identify sender effects, which the model leaves out."
+        )
+        roles.remove("sender")
 
-    pairs = dyad_covariates(dyad, nodes, observed)
+    pairs = dyad_covariates(dyad, ties)
     named = [
-        *([("intercept", np.ones((1, 1)))] if intercept else []),
-        *((name, x[:, None]) for name, x in node_covariates("sender", sender, nodes).items()),
-        *((name, x[None, :]) for name, x in node_covariates("receiver", receiver, nodes).items()),
+        *[("intercept", np.ones((1, 1)))] * bool(intercept),
+        *_node_terms(ties, sender, receiver),
         *pairs.items(),
     ]
+    named = families.identified(family, named)
     design = NetworkDesign([name for name, _ in named], [x for _, x in named])
-    residuals = design.least_squares_residuals(ties)
+    residuals = design.least_squares_residuals(ties.values)
     design.warn_of_small_units()
 
     center, unit, error_unit = np.zeros(len(named)), 1.0, 1.0
-    if family == "normal":
-        level = ties[observed].mean() if intercept else 0.0
+    if family in families.CONTINUOUS:
+        values = ties.values[~np.isnan(ties.values)]
+        level = values.mean() if intercept else 0.0
         center[: int(intercept)] = level
-        unit, error_unit = _rms(ties[observed] - level), _rms(residuals)
-        if error_unit <= 1e-13 * np.abs(ties[observed]).max():
+        # Censoring hides all the more of the latent spread, the fewer ties are positive.
+        visible = np.mean(values > 0) ** 0.5 if family == "tobit" else 1.0
+        unit, error_unit = _rms(values - level) / visible, _rms(residuals) / visible
+        if error_unit <= 1e-13 * np.abs(values).max():
             raise ValueError(
                 "`Y` is constant, or its covariates fit it exactly, so there is no error to model."
             )
-    if reciprocity:
-        _check_directed(ties, family)
+    if reciprocity and ties.structure == "directed":
+        families.check_directed(ties.values, family)
+    limit = families.nomination_limit(ties, family, limit)
+    return PreparedNetwork(
+        ties, family, limit, rank, roles, reciprocity, design, center, unit, error_unit
+    )
 
-    factors = [f"{side}{k + 1}" for side in "uv" for k in range(rank)]
-    coords = {
-        **dict.fromkeys((dims.NODE, *dims.DYAD), nodes.index.to_numpy()),
-        dims.COEF: design.names,
-        **dict.fromkeys(dims.ROLES, tuple(roles)),
-        **dict.fromkeys(dims.FACTORS, factors),
-    }
-    coords = {dim: labels for dim, labels in coords.items() if len(labels)}
-    labelled = xr.DataArray(ties, {dim: coords[dim] for dim in dims.DYAD}, dims.DYAD)
-    return PreparedNetwork(labelled, design, coords, center, unit, error_unit)
+
+def _node_terms(ties: Ties, sender: Any, receiver: Any) -> list[tuple[str, np.ndarray]]:
+    if ties.structure == "undirected":
+        if receiver is not None and sender is not None and receiver is not sender:
+            raise ValueError(
+                "An undirected network has one table of node covariates. Give it as `sender`."
+            )
+        found = node_covariates("sender", receiver if sender is None else sender, ties.senders)
+        return [(name.removesuffix("sender") + "node", x[:, None] + x) for name, x in found.items()]
+    return [
+        *(
+            (name, x[:, None])
+            for name, x in node_covariates("sender", sender, ties.senders).items()
+        ),
+        *(
+            (name, x[None, :])
+            for name, x in node_covariates("receiver", receiver, ties.receivers).items()
+        ),
+    ]
 
 
 def _rms(values: np.ndarray) -> float:
     return float(np.sqrt(np.mean(values**2)))
 
 
-def read_ties(Y: Any) -> tuple[np.ndarray, Nodes]:
-    Y = sender_first(Y)
-    ties = numbers("`Y`", Y)
-    if ties.ndim != 2 or ties.shape[0] != ties.shape[1]:
-        raise ValueError(
-            f"`Y` must be a square matrix with a row and a column for each node, but has shape "
-            f"{ties.shape}. If a column holds the labels, make it the index."
-        )
-    if len(ties) < 3:
-        raise ValueError(f"`Y` has {len(ties)} nodes; a network needs at least 3.")
-
-    rows, columns = axis_labels(Y, 2)
-    for labels in (rows, columns):
-        if labels is not None:
-            require_unique("`Y`", labels)
-    if rows is not None and columns is not None:
-        found = find(rows, columns)
-        if (found >= 0).all():
-            ties = np.ascontiguousarray(ties[:, found])
-        elif isinstance(rows, pd.RangeIndex) and rows.start == 0:
-            rows = None
-        elif not (isinstance(columns, pd.RangeIndex) and columns.start == 0):
-            raise ValueError(
-                f"The row and column labels of `Y` differ: {listed(rows[found < 0])} only in rows, "
-                f"{listed(columns.delete(found[found >= 0]))} only in columns. Use the same nodes."
-            )
-    nodes = Nodes(len(ties), columns if rows is None else rows)
-
-    np.fill_diagonal(ties, np.nan)
-    if np.isinf(ties).any():
-        raise ValueError(f"`Y` has {np.isinf(ties).sum()} infinite values; use NaN if missing.")
-    if np.isnan(ties).all():
-        raise ValueError("`Y` has no observed ties: every cell off the diagonal is missing.")
-    return ties, nodes
-
-
-def _check_rank(rank: int, nodes: int) -> None:
+def _check_rank(rank: int, ties: Ties) -> None:
     require_count("rank", rank, 0)
-    if 2 * rank > nodes:
+    n, m = ties.values.shape[-2:]
+    if rank > (most := n * m // (n + m)):
         raise ValueError(
-            f"`rank` {rank} is too high for {nodes} nodes: U and V would have more entries than "
-            f"the network has cells. Use at most {nodes // 2}."
+            f"`rank` {rank} is too high for {min(n, m)} nodes: U and V would have more entries "
+            f"than the network has cells. Use at most {most}."
         )
-
-
-def _check_binary(values: np.ndarray) -> None:
-    if len(others := np.unique(values[(values != 0) & (values != 1)])):
-        raise ValueError(
-            f"`Y` must hold 0, 1 or NaN for the binary family, but has {listed(others)}. "
-            "Dichotomise it, keeping NaN for missing ties, or use family='normal'."
-        )
-    if not values.any():
-        raise ValueError("`Y` has no ties: every observed cell is 0, so there is nothing to fit.")
-    if values.all():
-        raise ValueError("`Y` has no absent ties: every observed cell is 1. Code them 0, not NaN.")
-
-
-def _check_directed(ties: np.ndarray, family: str) -> None:
-    paired = ~np.isnan(ties + ties.T)
-    if not paired.any():
-        return
-    spread = np.nanstd(ties)
-    for kind, gaps in [("symmetric", ties - ties.T), ("skew-symmetric", ties + ties.T)]:
-        if np.ptp(gaps[paired]) > 1e-12 * spread or paired.sum() < 6:
-            continue
-        message = (
-            f"`Y` is {kind}, but this model is for directed networks, and rho will run to its "
-            "bound. Set one triangle to NaN and use reciprocity=False."
-        )
-        if family == "normal":
-            raise ValueError(message)
-        _log.warning(message)

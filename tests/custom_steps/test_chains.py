@@ -9,6 +9,7 @@ import xarray as xr
 from anova import small_anova
 from arrays import small_separable
 from contingency import small_classes
+from families import tiny_network
 from low_rank import small_means, small_multilinear, small_probit
 from monte_carlo import QUIET
 from networks import small_ame
@@ -45,6 +46,8 @@ def test_the_same_draws_in_one_process_or_two(family, without, method):
         small_probit,
         small_anova,
         small_classes,
+        lambda: tiny_network("ordinal", layers=2, attributes=True),
+        lambda: tiny_network("tobit", "undirected"),
     ],
     ids=[
         "array normal",
@@ -54,6 +57,8 @@ def test_the_same_draws_in_one_process_or_two(family, without, method):
         "probit",
         "anova",
         "classes",
+        "attributes",
+        "undirected",
     ],
 )
 @pytest.mark.parametrize("method", ["fork", pytest.param("spawn", marks=pytest.mark.slow)])

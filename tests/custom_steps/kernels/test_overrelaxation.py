@@ -18,7 +18,7 @@ def test_reflections_keep_signs_and_energy(rng, spread):
     energy = np.vdot(weighted, start - mean) + spares.sum() / variance
 
     for _ in range(3):
-        reflect_latent_in_place(spares, latent, diagonal, weighted, signs, rho, sigma2)
+        reflect_latent_in_place(spares, latent, diagonal, weighted, signs[None], rho, sigma2)
     end = unpack_pairs(latent, diagonal)
     assert (end != start).all()
     assert (signs * latent >= 0).all()

@@ -1,0 +1,117 @@
+"""The joint model of a network and its nodes' attributes (Fosdick 2013, 3.5 and appendix B)."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pymc as pm
+
+from pymc_multiway.distributions import (
+    InverseWishart,
+    JointColumns,
+    multiplicative,
+    multiplicative_rms,
+    sender_receiver,
+)
+from pymc_multiway.models._priors import Priors
+from pymc_multiway.models._relations import regression, relations
+from pymc_multiway.models.inputs.attributes import read_attributes
+from pymc_multiway.models.inputs.dims import (
+    ATTRIBUTE,
+    ATTRIBUTES,
+    FACTOR,
+    FACTORS,
+    JOINT,
+    NODE,
+    ROLE,
+    ROLES,
+)
+from pymc_multiway.models.inputs.network import prepare_network
+
+
+def ame_attributes(
+    Y: Any,
+    attributes: Any,
+    family: str = "normal",
+    rank: int = 0,
+    *,
+    dyad: Mapping[str, Any] | None = None,
+    sender: Any = None,
+    receiver: Any = None,
+    limit: Any = None,
+    intercept: bool = True,
+    reciprocity: bool = True,
+    priors: Mapping[str, Any] | None = None,
+) -> pm.Model:
+    """`ame` for a directed network whose nodes' effects are correlated with their attributes.
+
+    ::
+
+        z[i, j] = beta' w[i, j] + a[i] + b[j] + u[i]' v[j] + e[i, j]
+        (x[i] - xbar, a[i], b[i], u[i], v[i]) ~ Normal(0, Sigma)
+        Sigma ~ InverseWishart(its order + 1, diag(the attributes' variances, I))
+
+    Each of the network and the attributes helps to predict what is missing from the other.
+
+    Parameters
+    ----------
+    attributes
+        A table of numbers with a row for each node. NaN is missing.
+    Y, family, rank, dyad, sender, receiver, limit, intercept, reciprocity, priors
+        As for `ame`.
+
+    Returns
+    -------
+    pm.Model
+        With the variables of `ame`, the observed `X`, and `Sigma` with its blocks `Sigma_x`,
+        `Sigma_x_ab`, `Sigma_ab` and `Sigma_uv`.
+
+    Examples
+    --------
+    >>> import pymc_multiway as pmw
+    >>> data = pmw.datasets.simulate_ame(random_seed=1)
+    >>> model = pmw.models.ame_attributes(data["Y"], data[["x_sender"]], "binary", rank=1)
+    """
+    network = prepare_network(
+        Y,
+        family,
+        rank,
+        dyad,
+        sender,
+        receiver,
+        intercept,
+        (True, True),
+        reciprocity,
+        "directed",
+        limit,
+    )
+    X, roles, unit = (
+        read_attributes(attributes, network.ties.senders),
+        network.roles,
+        network.error_unit,
+    )
+    coords = network.coords | dict.fromkeys(ATTRIBUTES, tuple(X.columns))
+    effects = [*roles, *coords.get(FACTOR, ())]
+    coords |= dict.fromkeys(JOINT, (*(f"x_{name}" for name in X), *effects))
+    x, additive, factors = np.split(
+        np.arange(len(coords[JOINT[0]])), np.cumsum([X.shape[1], len(roles)])
+    )
+    scale = np.diag([*X.var(), *[unit**2] * additive.size, *[unit] * factors.size])
+
+    with pm.Model(coords=coords) as model, Priors(priors) as prior:
+        mean = regression(prior, network)
+        Sigma = prior("Sigma", InverseWishart.dist(len(scale) + 1, scale), JOINT)
+        ab = JointColumns("ab", Sigma, additive, dims=(NODE, ROLE))
+        mean, given = mean + sender_receiver(ab, roles), [ab]
+        if rank:
+            UV = JointColumns("UV", Sigma, factors, given, dims=(NODE, FACTOR))
+            mean, given = mean + multiplicative(UV), [ab, UV]
+            pm.Deterministic("UV_rms", multiplicative_rms(UV))
+            pm.Deterministic("Sigma_uv", Sigma[factors][:, factors], dims=FACTORS)
+        JointColumns("X", Sigma, x, given, X.mean().to_numpy(), observed=X, dims=(NODE, ATTRIBUTE))
+        relations(prior, network, mean)
+
+        pm.Deterministic("Sigma_x", Sigma[x][:, x], dims=ATTRIBUTES)
+        pm.Deterministic("Sigma_x_ab", Sigma[x][:, additive], dims=(ATTRIBUTE, ROLE))
+        pm.Deterministic("Sigma_ab", Sigma[additive][:, additive], dims=ROLES)
+    return model

@@ -1,0 +1,164 @@
+"""A network's ties from a matrix, a stack of matrices, a sparse matrix or a networkx graph."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from scipy import sparse
+
+from pymc_multiway.models.inputs.dims import DYAD
+from pymc_multiway.models.inputs.labels import (
+    Nodes,
+    axis_labels,
+    find,
+    listed,
+    numbers,
+    require_unique,
+)
+
+STRUCTURES = ("directed", "undirected", "bipartite")
+
+
+@dataclass(frozen=True)
+class Ties:
+    values: np.ndarray  # ([layers,] senders, receivers); NaN where missing and on the diagonal
+    senders: Nodes
+    receivers: Nodes  # the same object, unless the network is bipartite
+    layers: pd.Index | None
+    structure: str
+
+
+def is_graph(data: Any) -> bool:
+    return hasattr(data, "adj") and hasattr(data, "is_directed")
+
+
+def as_matrix(data: Any, is_bipartite: bool = False, is_weighted: bool = True) -> Any:
+    """Anything dense, with the senders before the receivers."""
+    if sparse.issparse(data):
+        return data.toarray()
+    if is_graph(data):
+        return _adjacency(data, is_bipartite, is_weighted)
+    is_named = isinstance(data, xr.DataArray) and set(data.dims) >= set(DYAD)
+    return data.transpose(..., *DYAD) if is_named else data
+
+
+def _adjacency(graph: Any, is_bipartite: bool, is_weighted: bool) -> pd.DataFrame:
+    import networkx as nx
+
+    nodes = pd.Index([*graph], tupleize_cols=False)
+    matrix = nx.to_numpy_array(graph, weight="weight" if is_weighted else None)
+    frame = pd.DataFrame(matrix if is_weighted else (matrix > 0).astype(float), nodes, nodes)
+    if not is_bipartite:
+        return frame
+    side = np.array([graph.nodes[node].get("bipartite", -1) for node in graph])
+    if not np.isin(side, (0, 1)).all() or matrix[side[:, None] == side].any():
+        raise ValueError(
+            "A bipartite graph needs the node attribute 'bipartite', 0 or 1, and no edge within a "
+            "side."
+        )
+    return frame.loc[side == 0, side == 1]
+
+
+def split_layers(data: Any, is_bipartite: bool) -> tuple[list, pd.Index] | None:
+    """The matrices of repeated networks, and their labels."""
+    if isinstance(data, Mapping):
+        return [*data.values()], pd.Index([*data])
+    if (
+        isinstance(data, list | tuple)
+        and data
+        and (is_graph(data[0]) or len(getattr(data[0], "shape", ())) == 2)
+    ):
+        return [*data], pd.RangeIndex(len(data))
+    if is_graph(data) or sparse.issparse(data) or isinstance(data, pd.DataFrame):
+        return None
+    stack = as_matrix(data) if isinstance(data, xr.DataArray) else numbers("`Y`", data)
+    if stack.ndim != 3:
+        return None
+    stack = xr.DataArray(stack)
+    # As in amen, the layers may come last.
+    if not is_bipartite and stack.shape[0] == stack.shape[1] != stack.shape[2]:
+        stack = stack.transpose(stack.dims[2], ...)
+    return [*stack], stack.get_index(stack.dims[0])
+
+
+def read_ties(Y: Any, structure: str | None = None, is_weighted: bool = True) -> Ties:
+    if structure not in (*STRUCTURES, None):
+        raise ValueError(f"`structure` must be one of {listed(STRUCTURES)}, not {structure!r}.")
+    is_bipartite = structure == "bipartite"
+    matrices, layers = split_layers(Y, is_bipartite) or ([Y], None)
+    if not matrices:
+        raise ValueError("`Y` holds no network.")
+    if structure is None:
+        structure = (
+            "undirected" if is_graph(matrices[0]) and not matrices[0].is_directed() else "directed"
+        )
+    read = [_read_matrix(as_matrix(x, is_bipartite, is_weighted), is_bipartite) for x in matrices]
+    _, senders, receivers = read[0]
+    stack = []
+    for position, (values, rows, columns) in enumerate(read):
+        if values.shape != read[0][0].shape:
+            raise ValueError("The networks in `Y` must have the same nodes. Give absent ones NaN.")
+        name = f"Network {position} of `Y`"
+        order = (
+            senders.positions(name, rows.count, rows.labels),
+            receivers.positions(name, columns.count, columns.labels),
+        )
+        stack.append(values[np.ix_(*order)] if position else values)
+    ties = stack[0] if layers is None else np.array(stack)
+
+    if np.isinf(ties).any():
+        raise ValueError(f"`Y` has {np.isinf(ties).sum()} infinite values; use NaN if missing.")
+    if np.isnan(ties).all():
+        raise ValueError("`Y` has no observed ties: every cell off the diagonal is missing.")
+    if structure == "undirected":
+        ties = symmetric("`Y`", ties, senders)
+    return Ties(ties, senders, receivers, layers, structure)
+
+
+def symmetric(argument: str, values: np.ndarray, nodes: Nodes) -> np.ndarray:
+    """Either triangle may be missing."""
+    reverse = values.swapaxes(-1, -2)
+    differs = np.abs(values - reverse) > 1e-9 * np.abs(values)
+    if differs.any():
+        pair = tuple(nodes.index[np.argwhere(differs)[0][-2:]].tolist())
+        raise ValueError(
+            f"{argument} must be symmetric in an undirected network, but differs for "
+            f"{differs.sum() // 2 or 1} pairs, such as {pair}."
+        )
+    return np.fmax(values, reverse)
+
+
+def _read_matrix(Y: Any, is_bipartite: bool) -> tuple[np.ndarray, Nodes, Nodes]:
+    ties = numbers("`Y`", Y)
+    if ties.ndim != 2 or (ties.shape[0] != ties.shape[1] and not is_bipartite):
+        raise ValueError(
+            f"`Y` must be a square matrix with a row and a column for each node, but has shape "
+            f"{ties.shape}. If a column holds the labels, make it the index. For two sets of "
+            "nodes, pass structure='bipartite'."
+        )
+    if min(ties.shape) < (least := 3 - is_bipartite):
+        raise ValueError(f"`Y` has {min(ties.shape)} nodes; a network needs at least {least}.")
+
+    rows, columns = axis_labels(Y, 2)
+    for labels in (rows, columns):
+        if labels is not None:
+            require_unique("`Y`", labels)
+    if is_bipartite:
+        return ties, Nodes(ties.shape[0], rows), Nodes(ties.shape[1], columns)
+    if rows is not None and columns is not None:
+        found = find(rows, columns)
+        if (found >= 0).all():
+            ties = np.ascontiguousarray(ties[:, found])
+        elif isinstance(rows, pd.RangeIndex) and rows.start == 0:
+            rows = None
+        elif not (isinstance(columns, pd.RangeIndex) and columns.start == 0):
+            raise ValueError(
+                f"The row and column labels of `Y` differ: {listed(rows[found < 0])} only in rows, "
+                f"{listed(columns.delete(found[found >= 0]))} only in columns. Use the same nodes."
+            )
+    nodes = Nodes(len(ties), columns if rows is None else rows)
+    np.fill_diagonal(ties, np.nan)
+    return ties, nodes, nodes

@@ -1,0 +1,124 @@
+"""The steps of every family and structure leave the joint distribution as it is."""
+
+import numpy as np
+import pymc as pm
+import pytest
+from families import FAMILIES, tiny_network
+from joint_distribution import JointTest
+from networks import assigned, left_over
+
+import pymc_multiway as pmw
+from pymc_multiway import custom_steps
+from pymc_multiway.custom_steps import MOVES
+
+REPLICATES = 1500
+
+
+def features(draws):
+    rows = {name: np.nan_to_num(x).reshape(REPLICATES, -1) for name, x in draws.items()}
+    latent = next(rows[name] for name in ("Z", "Z_triangle__", "Y") if name in rows)
+    free = {name: x for name, x in rows.items() if name not in ("X", "Y")}
+    sizes = [x[:, -1] if "log" in name else np.log((x**2).sum(1)) for name, x in free.items()]
+    sizes.append(np.log((latent**2).sum(1)))
+    found = [*free.values(), *sizes, *(a - b for k, a in enumerate(sizes) for b in sizes[:k])]
+    found += [latent.mean(1), latent[:, 1:] * latent[:, :-1], latent.mean(1) - rows["beta"][:, 0]]
+    for name in free.keys() & {"ab", "a", "b", "UV", "U", "V"}:
+        found.append(free[name][:, -2:, None] * latent[:, None, -6:])
+    if "rho_interval__" in draws:
+        matrix = np.nan_to_num(draws.get("Z", draws["Y"]))
+        found.append(
+            free["rho_interval__"][:, 0]
+            * (matrix * matrix.swapaxes(-1, -2)).reshape(REPLICATES, -1).sum(1)
+        )
+    if "X" in draws:
+        own = [np.nan_to_num(draws["X"] - [2, 4]), draws["ab"], draws["UV"]]
+        found += [(a.swapaxes(1, 2) @ b) for k, a in enumerate(own) for b in own[:k]]
+    return found
+
+
+def cases(structure, families, fast, **options):
+    return [
+        pytest.param(
+            family,
+            structure,
+            options,
+            id=f"{family}-{structure}-{'-'.join(options)}",
+            marks=[] if family in fast else pytest.mark.slow,
+        )
+        for family in families
+    ]
+
+
+@pytest.mark.parametrize(
+    ("family", "structure", "options"),
+    [
+        *cases("directed", FAMILIES[2:], ["ordinal", "fixed_rank", "tobit"]),
+        *cases("directed", FAMILIES, ["row_ranked"], layers=2),
+        *cases("directed", FAMILIES, ["censored_binary"], attributes=True),
+        *cases("undirected", ["normal", "binary", "ordinal", "tobit"], ["normal"], rank=2),
+        *cases("undirected", ["binary"], [], layers=2),
+        *cases("bipartite", FAMILIES, ["binary"]),
+        *cases("bipartite", ["normal"], [], layers=2),
+    ],
+)
+def test_a_sweep_and_its_moves_alone(family, structure, options):
+    joint = JointTest(tiny_network(family, structure, **options), REPLICATES)
+    steps = assigned(joint.model)
+    assert len({value for step in steps for value in step.vars}) == len(joint.model.free_RVs)
+    joint.assert_invariant(steps, features, sweeps=1)
+    # In a whole sweep, later Gibbs draws would hide much of a move's error.
+    if moves := [step for step in steps if type(step) in MOVES]:
+        joint.assert_invariant(moves, features, sweeps=2)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("family", FAMILIES[2:])
+def test_the_plain_gibbs_sampler(family):
+    joint = JointTest(tiny_network(family), REPLICATES)
+    joint.assert_invariant(assigned(joint.model, MOVES), features, sweeps=2)
+
+
+@pytest.mark.parametrize(
+    ("family", "structure"),
+    [("ordinal", "undirected"), pytest.param("fixed_rank", "bipartite", marks=pytest.mark.slow)],
+)
+def test_a_broken_jacobian_is_caught(family, structure):
+    joint = JointTest(tiny_network(family, structure), REPLICATES)
+    (move,) = [step for step in assigned(joint.model) if type(step) is custom_steps.ScaleMove]
+    joint.assert_invariant([move], features)
+    move._dimension += 2
+    joint.assert_drifts([move], features)
+
+
+@pytest.mark.slow
+def test_a_broken_degree_of_freedom_is_caught():
+    joint = JointTest(tiny_network("normal", attributes=True), REPLICATES)
+    (step,) = [x for x in assigned(joint.model) if type(x) is custom_steps.JointCovarianceStep]
+    step._prior.nu = lambda point, nu=step._prior.nu: nu(point) + 1
+    joint.assert_drifts([step], features)
+
+
+@pytest.mark.parametrize(
+    ("family", "moves", "shifted"),
+    [
+        ("ordinal", {"stretch", "scale"}, None),
+        ("row_ranked", {"stretch", "scale"}, None),
+        ("censored_binary", {"translation", "scale"}, [0]),
+        ("tobit", set(), None),
+    ],
+)
+def test_each_family_gets_its_own_moves(family, moves, shifted):
+    steps = {step.name: step for step in assigned(tiny_network(family, rank=0))}
+    assert steps.keys() & {"stretch", "scale", "translation"} == moves
+    assert {"joint_latent_rho", "overrelaxation"} <= steps.keys()
+    assert shifted is None or [role for _, role in steps["translation"]._roles] == shifted
+
+
+def test_edits_are_noticed():
+    with tiny_network("ordinal", attributes=True) as model:
+        pm.Potential("pull", -(model["ab"].sum() ** 2))
+    assert left_over(model) == {"ab"}
+    with tiny_network("tobit", rank=0) as model:
+        pm.Potential("pull", -(model["Z"].sum() ** 2))
+    with pytest.raises(ValueError, match="what tobit ties allow"):
+        pmw.steps(model)
