@@ -9,12 +9,14 @@ if TYPE_CHECKING:
     from pymc_multiway._anova_plots import plot_interaction, plot_level_correlations
     from pymc_multiway._array_estimators import array_mle, takemura, umree
     from pymc_multiway._array_plots import plot_imputed, plot_mode_correlation
+    from pymc_multiway._attribute_prediction import predict_attributes
     from pymc_multiway._cell_means import anova_effects, cell_means, contrast
     from pymc_multiway._class_prediction import multiple_imputations, predict_variable
     from pymc_multiway._classical_anova import least_squares_anova, pillai_table
     from pymc_multiway._contingency_plots import plot_cramers_v, plot_induced_prior
     from pymc_multiway._correlations import level_correlation
     from pymc_multiway._cramers_v import cramers_v, strongest_pairs
+    from pymc_multiway._dependence_test import dependence_test
     from pymc_multiway._fitted import fitted, impute, prediction_interval
     from pymc_multiway._marginal_tables import (
         class_probabilities,
@@ -28,8 +30,16 @@ if TYPE_CHECKING:
         plot_rank_study,
         plot_shrinkage,
     )
+    from pymc_multiway._network_factors import identified_form, network_factors, scree
+    from pymc_multiway._network_plots import (
+        plot_additive_effects,
+        plot_latent_factors,
+        plot_network_checks,
+        plot_scree,
+    )
     from pymc_multiway._network_statistics import network_statistics
     from pymc_multiway._parafac import least_squares_parafac, point_estimate
+    from pymc_multiway._predictive import network_checks
     from pymc_multiway._rank_comparison import compare_ranks, information_criteria
     from pymc_multiway._report import report
     from pymc_multiway._sample import sample, steps
@@ -40,6 +50,8 @@ if TYPE_CHECKING:
     )
     from pymc_multiway._separable_mle import select_ranks, separable_factor_mle
     from pymc_multiway._summary import summary
+    from pymc_multiway._tie_prediction import predict_ties, simulate_networks
+    from pymc_multiway._variational import variational
 
 __version__ = version("pymc-multiway")
 __all__ = [
@@ -53,8 +65,10 @@ __all__ = [
     "cramers_v",
     "custom_steps",
     "datasets",
+    "dependence_test",
     "distributions",
     "fitted",
+    "identified_form",
     "impute",
     "induced_prior",
     "information_criteria",
@@ -66,31 +80,42 @@ __all__ = [
     "models",
     "multiple_imputations",
     "multiway_stein_loss",
+    "network_checks",
+    "network_factors",
     "network_statistics",
     "pillai_table",
+    "plot_additive_effects",
     "plot_coefficients",
     "plot_cramers_v",
     "plot_factors",
     "plot_imputed",
     "plot_induced_prior",
     "plot_interaction",
+    "plot_latent_factors",
     "plot_level_correlations",
     "plot_mode_correlation",
+    "plot_network_checks",
     "plot_rank_study",
+    "plot_scree",
     "plot_shrinkage",
     "point_estimate",
+    "predict_attributes",
+    "predict_ties",
     "predict_variable",
     "prediction_interval",
     "report",
     "sample",
+    "scree",
     "select_ranks",
     "separable_factor_mle",
+    "simulate_networks",
     "stein_loss",
     "steps",
     "strongest_pairs",
     "summary",
     "takemura",
     "umree",
+    "variational",
 ]
 
 # PyMC takes seconds to import, so each name loads on first use and `multiway --help` needs none.
@@ -103,7 +128,9 @@ _FUNCTIONS = {
     "compare_ranks": "_rank_comparison",
     "contrast": "_cell_means",
     "cramers_v": "_cramers_v",
+    "dependence_test": "_dependence_test",
     "fitted": "_fitted",
+    "identified_form": "_network_factors",
     "impute": "_fitted",
     "induced_prior": "_marginal_tables",
     "information_criteria": "_rank_comparison",
@@ -114,31 +141,42 @@ _FUNCTIONS = {
     "marginal_table": "_marginal_tables",
     "multiple_imputations": "_class_prediction",
     "multiway_stein_loss": "_separable_covariance",
+    "network_checks": "_predictive",
+    "network_factors": "_network_factors",
     "network_statistics": "_network_statistics",
     "pillai_table": "_classical_anova",
+    "plot_additive_effects": "_network_plots",
     "plot_coefficients": "_multilinear_plots",
     "plot_cramers_v": "_contingency_plots",
     "plot_factors": "_multilinear_plots",
     "plot_imputed": "_array_plots",
     "plot_induced_prior": "_contingency_plots",
     "plot_interaction": "_anova_plots",
+    "plot_latent_factors": "_network_plots",
     "plot_level_correlations": "_anova_plots",
     "plot_mode_correlation": "_array_plots",
+    "plot_network_checks": "_network_plots",
     "plot_rank_study": "_multilinear_plots",
+    "plot_scree": "_network_plots",
     "plot_shrinkage": "_multilinear_plots",
     "point_estimate": "_parafac",
+    "predict_attributes": "_attribute_prediction",
+    "predict_ties": "_tie_prediction",
     "predict_variable": "_class_prediction",
     "prediction_interval": "_fitted",
     "report": "_report",
     "sample": "_sample",
+    "scree": "_network_factors",
     "select_ranks": "_separable_mle",
     "separable_factor_mle": "_separable_mle",
+    "simulate_networks": "_tie_prediction",
     "stein_loss": "_separable_covariance",
     "steps": "_sample",
     "strongest_pairs": "_cramers_v",
     "summary": "_summary",
     "takemura": "_array_estimators",
     "umree": "_array_estimators",
+    "variational": "_variational",
 }
 
 

@@ -64,6 +64,10 @@ def pooled(draws: xr.DataArray) -> np.ndarray:
 def with_log_likelihood(pointwise: np.ndarray) -> Any:
     """The least that az.loo takes, from (chain, draw, observation) values."""
     groups = {"log_likelihood": xr.Dataset({"y": (("chain", "draw", "cell"), pointwise)})}
+    return from_groups(groups)
+
+
+def from_groups(groups: dict[str, xr.Dataset]) -> Any:
     return xr.DataTree.from_dict(groups) if _PYMC_6 else az.InferenceData(**groups)
 
 

@@ -36,8 +36,12 @@ def trace_and_rank_figure(scalars: Mapping[str, np.ndarray]) -> Figure:
 
 
 def predictive_figure(checks: xr.Dataset) -> Figure:
+    draw_checks(figure := Figure(figsize=(10, 2.3)), checks)
+    return figure
+
+
+def draw_checks(figure: Figure, checks: xr.Dataset) -> np.ndarray:
     """A histogram of each replicated statistic, with a line at the observed value."""
-    figure = Figure(figsize=(10, 2.3))
     figure.subplots_adjust(0.02, 0.13, 0.98, 0.87, wspace=0.15)
     names = checks["statistic"].values
     for axes, name in zip(figure.subplots(1, len(names)), names, strict=True):
@@ -48,4 +52,4 @@ def predictive_figure(checks: xr.Dataset) -> Figure:
         axes.set_yticks([])
         axes.locator_params("x", nbins=3)
         axes.spines[["top", "right", "left"]].set_visible(False)
-    return figure
+    return np.array(figure.axes)

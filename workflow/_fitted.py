@@ -10,7 +10,14 @@ import xarray as xr
 from pymc_multiway import _compat
 from pymc_multiway._class_prediction import most_probable_answers
 from pymc_multiway._class_record import GROUP
-from pymc_multiway._record import MISSING, independent_draws, record_of
+from pymc_multiway._record import (
+    MISSING,
+    independent_draws,
+    is_network_fit,
+    network_draws,
+    record_of,
+)
+from pymc_multiway._tie_prediction import predict_ties
 from pymc_multiway.models.inputs.arguments import require_probability
 
 
@@ -27,6 +34,10 @@ def fitted(idata: Any, model: pm.Model | None = None) -> xr.DataArray:
     model
         Needed only if the fit comes from plain `pm.sample`, or has been cut to some of its draws.
     """
+    if _compat.group(idata, GROUP) is not None:
+        raise ValueError(
+            "Categories have no mean. See pmw.marginal_table and pmw.predict_variable."
+        )
     return record_of(idata, model, needs_mean=True)["fitted"].copy()
 
 
@@ -38,6 +49,12 @@ def impute(idata: Any, model: pm.Model | None = None) -> Any:
     """
     if _compat.group(idata, GROUP) is not None or "class_size" in _compat.posterior(idata):
         return most_probable_answers(idata, model)
+    if is_network_fit(idata, model):
+        return (
+            network_draws(idata, model)
+            .ties.fillna(predict_ties(idata, model=model))
+            .rename("imputed")
+        )
     record = _array_record(idata, model)
     data = record["data"].rename("imputed")
     if MISSING in record.attrs:
@@ -73,7 +90,8 @@ def _array_record(idata: Any, model: pm.Model | None) -> xr.Dataset:
     record = record_of(idata, model, needs_mean=False)
     if "data" not in record:
         raise ValueError(
-            "This needs the fit of an array. For a network or a table, see pmw.fitted."
+            "This needs the fit of an array. For a network see pmw.predict_ties, and for a table "
+            "pmw.fitted."
         )
     return record
 

@@ -15,11 +15,12 @@ from pymc_multiway.custom_steps._cell_rows import CellRows
 from pymc_multiway.custom_steps._covariance_priors import factor_parts
 from pymc_multiway.custom_steps._expressions import strip_alias
 from pymc_multiway.custom_steps._factor_scale_move import array_outcomes
+from pymc_multiway.custom_steps._joint_rows import joint_rows
 from pymc_multiway.custom_steps._latent_class_steps import SMALL_SLAB
 from pymc_multiway.custom_steps._latent_classes import LatentClasses, latent_classes
 from pymc_multiway.custom_steps._mode_scale_move import scalable_priors
 from pymc_multiway.custom_steps._model_graph import ModelGraph
-from pymc_multiway.custom_steps._network import networks
+from pymc_multiway.custom_steps._network import PairNetwork, directed_networks, networks
 from pymc_multiway.custom_steps._ordered_relations import ordered_relations
 from pymc_multiway.custom_steps._readers import Point
 from pymc_multiway.custom_steps._scalar_prior import sole_scalar
@@ -63,12 +64,15 @@ def classify(graph: ModelGraph) -> dict[str, Kind]:
     kinds |= {array.missing: Kind.EFFECT for array in arrays(graph) if array.missing is not None}
     for variable in _unidentified(graph, covariances):
         kinds[variable] = Kind.LATENT if kinds[variable] is Kind.LATENT else Kind.UNIDENTIFIED
+    for joint in joint_rows(graph):
+        if any(kinds.get(rv) is Kind.UNIDENTIFIED for rv in joint.columns):
+            kinds |= dict.fromkeys(joint.parents, Kind.UNIDENTIFIED)
     for view in latent_classes(graph):
         kinds |= _kinds_of_classes(graph, view)
     for rows in tables(graph):
         kinds |= _kinds_of_effects(graph, rows)
     for network in networks(graph):
-        kinds |= dict.fromkeys(network.mean.effects.variables, Kind.EFFECT)
+        kinds |= dict.fromkeys(network.mean.node_effects, Kind.EFFECT)
         if network.is_latent:
             kinds[network.rv] = Kind.LATENT
     return {variable.name: kind for variable, kind in kinds.items()}
@@ -122,14 +126,22 @@ def _kind_by_name(name: str, own_dims: tuple) -> Kind:
         return Kind.UNIDENTIFIED
     is_by_node = dims.NODE in own_dims[-2:] or {*dims.DYAD} <= {*own_dims}
     is_covariance = any(name in (f"Sigma_{dim}", f"Correlation_{dim}") for dim in own_dims)
-    is_effect = (is_by_node and not is_covariance) or name in ("Y", "Y_unobserved")
+    is_by_side = name in ("a", "b") and own_dims[-1] in dims.DYAD if own_dims else False
+    is_effect = (is_by_node and not is_covariance) or is_by_side or name in ("Y", "Y_unobserved")
     return Kind.EFFECT if is_effect else Kind.PARAMETER
 
 
 def _twins(graph: ModelGraph, covariances: list[Variable]) -> Iterator[tuple[Point, Point]]:
     """Pairs of points with the same likelihood."""
     rng, start = np.random.default_rng(0), graph.initial_point
-    for network in networks(graph):
+    for mean in (x.mean for x in networks(graph) if isinstance(x, PairNetwork) and x.mean.product):
+        point = start | {rv.name: rng.standard_normal(start[rv.name].shape) for rv in mean.product}
+        U, other = (rv.name for rv in mean.product)
+        yield (
+            point,
+            point | {U: 2 * point[U], other: point[other] / (4 if mean.is_symmetric else 2)},
+        )
+    for network in directed_networks(graph):
         factors = network.mean.factors
         U, V = rng.standard_normal((2, factors.rows, factors.width // 2))
         mixing = rng.standard_normal((factors.width // 2,) * 2)

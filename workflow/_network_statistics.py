@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from pymc_multiway.models.inputs.network import read_ties
+from pymc_multiway.models.inputs.ties import is_graph, read_ties
 
 STATISTICS = ("row_spread", "column_spread", "reciprocity", "cycles", "transitivity")
 
@@ -23,14 +23,14 @@ def network_statistics(Y: Any) -> xr.DataArray:
     Y
         A square matrix, or an array whose last two axes are the senders and the receivers.
     """
-    if np.ndim(Y) <= 2:
-        result = xr.DataArray(_statistics(read_ties(Y)[0]), dims="statistic")
+    if is_graph(Y) or np.ndim(Y) <= 2:
+        result = xr.DataArray(statistics_of(read_ties(Y).values), dims="statistic")
     else:
         stack = Y if isinstance(Y, xr.DataArray) else xr.DataArray(Y)
         if stack.shape[-1] != stack.shape[-2]:
             raise ValueError(f"The last two axes of `Y` must be square, not {stack.shape[-2:]}.")
         result = xr.apply_ufunc(
-            _statistics,
+            statistics_of,
             stack,
             input_core_dims=[stack.dims[-2:]],
             output_core_dims=[["statistic"]],
@@ -39,15 +39,17 @@ def network_statistics(Y: Any) -> xr.DataArray:
     return result.assign_coords(statistic=[*STATISTICS])
 
 
-def _statistics(ties: np.ndarray) -> np.ndarray:
-    observed = ~np.isnan(ties) & ~np.eye(len(ties), dtype=bool)
-    counts, paired = observed.astype(float), observed & observed.T
+def statistics_of(ties: np.ndarray, is_bipartite: bool = False) -> np.ndarray:
+    observed = ~np.isnan(ties) & (is_bipartite | ~np.eye(len(ties), ties.shape[1], dtype=bool))
     errors = np.where(observed, ties - ties[observed].mean(), 0)
 
     def spread(axis: int) -> float:
         present = observed.any(axis)
-        return (errors.sum(axis)[present] / counts.sum(axis)[present]).std(ddof=1)
+        return (errors.sum(axis)[present] / observed.sum(axis)[present]).std(ddof=1)
 
+    if is_bipartite:
+        return np.array([spread(1), spread(0), np.nan, np.nan, np.nan])
+    counts, paired = observed.astype(float), observed & observed.T
     # A network with no variation, no pair or no triad has no such statistic.
     with np.errstate(divide="ignore", invalid="ignore"):
         within = errors[paired] - errors[paired].sum() / paired.sum()

@@ -2,6 +2,7 @@
 
 It is the group `fitted`, in forms that NetCDF can hold. Which parts it has depends on the model:
 `fitted`, the mean array; `low_rank`, its CP part; `data`; and a table's `count` and `sample_mean`.
+A network's parts are in `_network_record`.
 """
 
 import json
@@ -13,6 +14,7 @@ import pymc as pm
 import xarray as xr
 
 from pymc_multiway import _compat
+from pymc_multiway._network_record import DESCRIPTION, NetworkDraws, add_network
 from pymc_multiway.custom_steps._array import Array, arrays
 from pymc_multiway.custom_steps._array_mean import ArrayMean
 from pymc_multiway.custom_steps._cell_rows import CellRows, cell_rows
@@ -21,7 +23,7 @@ from pymc_multiway.custom_steps._mean import Mean
 from pymc_multiway.custom_steps._model_graph import ModelGraph
 from pymc_multiway.custom_steps._network import Network, networks
 from pymc_multiway.custom_steps._ordered_relations import OrderedRelations, ordered_relations
-from pymc_multiway.models.inputs.dims import DYAD
+from pymc_multiway.models.inputs.dims import DYAD, LAYER
 
 _GROUP, _SOURCE = "fitted", "draws_checksum"
 # Names of posterior variables: the missing cells; each mode's factors, in JSON; and, for plain
@@ -53,6 +55,27 @@ def record_of(idata: Any, model: pm.Model | None, needs_mean: bool) -> xr.Datase
     if needs_mean and "fitted" not in record:
         raise ValueError("`idata` lacks variables that the mean needs. Keep them in var_names.")
     return record
+
+
+def network_draws(idata: Any, model: pm.Model | None) -> NetworkDraws:
+    stored = _compat.group(idata, _GROUP)
+    if stored is None or DESCRIPTION not in stored.attrs:
+        model = model or pm.Model.get_context(error_if_none=False)
+        stored = None if model is None else record_of(idata, model, needs_mean=False)
+    if stored is None or DESCRIPTION not in stored.attrs:
+        raise ValueError(
+            "`idata` must be the fit of a network. If it holds no ties, as when plain pm.sample "
+            "made it, pass its model as well, as `model`."
+        )
+    return NetworkDraws(idata, stored, model)
+
+
+def is_network_fit(idata: Any, model: pm.Model | None) -> bool:
+    stored = _compat.group(idata, _GROUP)
+    if stored is not None and DESCRIPTION in stored.attrs:
+        return True
+    found = [] if model is None else _outcomes(ModelGraph(model))
+    return len(found) == 1 and isinstance(found[0], Network) and found[0].observed is not None
 
 
 def independent_draws(idata: Any, record: xr.Dataset) -> tuple[list[np.ndarray], np.ndarray]:
@@ -90,7 +113,10 @@ def _dims(model: pm.Model, outcome: _Outcome) -> tuple[str, ...]:
     default: tuple[str, ...]
     if isinstance(outcome, Network):
         observed = outcome.rv if outcome.constraint is None else outcome.constraint
-        given, default = named.get(outcome.rv.name) or named.get(observed.name), DYAD
+        given, default = (
+            named.get(outcome.rv.name) or named.get(observed.name),
+            (LAYER, *DYAD)[-len(outcome.shape) :],
+        )
     else:
         given, default = (
             named.get(outcome.name),
@@ -126,7 +152,10 @@ def _make_record(posterior: xr.Dataset, graph: ModelGraph, outcome: _Outcome) ->
     else:
         mean = outcome.mean
         if (draws := draws_of(mean.parents)) is not None:
-            record["fitted"] = dims, outcome.mean.average(draws) if draws else outcome.mean({})
+            record["fitted"] = (
+                dims,
+                outcome.mean.average(draws) if draws else outcome.mean({}).reshape(outcome.shape),
+            )
 
     if isinstance(mean, ArrayMean) and mean.cp is not None:
         record.attrs[FACTORS] = json.dumps([rv.name for rv in mean.cp.factors])
@@ -134,6 +163,8 @@ def _make_record(posterior: xr.Dataset, graph: ModelGraph, outcome: _Outcome) ->
             mean.is_only_cp and isinstance(outcome, Array)
         ):
             record["low_rank"] = dims, mean.cp.average(draws)
+    if isinstance(outcome, Network):
+        add_network(record, posterior, graph, outcome, dims)
     if isinstance(outcome, Array):
         holes = outcome.holes if (seen := outcome.seen()) is None else seen == 0
         record["data"] = dims, np.where(holes, np.nan, outcome.values(graph.initial_point))

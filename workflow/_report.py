@@ -17,6 +17,7 @@ from matplotlib.figure import Figure
 from pymc_multiway import _compat
 from pymc_multiway._figures import predictive_figure, trace_and_rank_figure
 from pymc_multiway._predictive import network_checks
+from pymc_multiway._record import is_network_fit
 from pymc_multiway._sample import STEPS_ATTRIBUTE
 from pymc_multiway._summary import MOST_CHECKED, checked_summary, scalars
 from pymc_multiway._verdict import MAX_R_HAT, MIN_ESS, problems
@@ -42,7 +43,8 @@ def report(
     path
         The HTML file. An existing one is replaced only by a complete report.
     model
-        The fit's model. Without it, the report has no posterior predictive checks.
+        Needed for the predictive checks only if the fit comes from plain `pm.sample`, or if a
+        network's mean has terms of your own.
     title, description
         Plain text for the top of the page.
     random_seed
@@ -54,7 +56,11 @@ def report(
     posterior, table = _compat.posterior(idata), checked_summary(idata)
     model = model or pm.Model.get_context(error_if_none=False)
     rng = np.random.default_rng(random_seed)
-    checks = None if model is None else network_checks(idata, model, rng)
+    checks = (
+        network_checks(idata, random_seed=rng, model=model)
+        if is_network_fit(idata, model)
+        else None
+    )
     slowest = set(table["ess_bulk"].sort_values().index[:_MOST_TRACES])
     traces = {
         label: values for label, values in scalars(posterior, most=MOST_CHECKED) if label in slowest

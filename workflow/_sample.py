@@ -48,7 +48,7 @@ def steps(
     without
         Classes from `pymc_multiway.custom_steps` to leave out, such as ``[ScaleMove]``.
     """
-    graph = ModelGraph(_model(model))
+    graph = ModelGraph(require_model(model))
     fast = fast_steps(graph, without)
     return [*fast, *fallback_steps(graph, fast, {}, {})]
 
@@ -84,7 +84,7 @@ def sample(
     -------
     What `pm.sample` returns: an InferenceData in PyMC 5, a DataTree in PyMC 6.
     """
-    model = _model(model)
+    model = require_model(model)
     require_count("draws", draws, 0)
     require_count("thin", thin, 1)
     for name, least in [("tune", 0), ("chains", 1), ("cores", 1)]:
@@ -92,6 +92,9 @@ def sample(
             require_count(name, options[name], least)
     graph = ModelGraph(model)
     kinds = classify(graph)
+    keep_latent |= bool(
+        latent_classes(graph) and (options.get("idata_kwargs") or {}).get("log_likelihood")
+    )
     options["var_names"] = _stored(kinds, options.get("var_names"), keep_latent)
 
     has_constraint = any(network.constraint is not None for network in networks(graph))
@@ -123,7 +126,7 @@ def sample(
         idata = pm.sample(draws, model=model, compute_convergence_checks=False, **options)
     if _compat.is_fit(idata) and _compat.group(idata, "posterior") is not None:
         try:
-            _annotate(idata, graph, kinds, methods)
+            annotate(idata, graph, kinds, [_describe(method, model) for method in methods])
             for recorder in recorders if methods else []:
                 _compat.add_group(idata, GROUP, recorder.dataset(_compat.posterior(idata)))
             for problem in problems(idata) if is_checked else []:
@@ -152,7 +155,7 @@ def _lean_chains(single_threaded: bool) -> Iterator[None]:
         gc.unfreeze()
 
 
-def _model(model: Any) -> pm.Model:
+def require_model(model: Any) -> pm.Model:
     model = pm.Model.get_context(error_if_none=False) if model is None else model
     if not isinstance(model, pm.Model):
         raise ValueError(
@@ -183,14 +186,11 @@ def _pop_step_options(options: dict[str, Any]) -> dict[str, dict[str, Any]]:
     return by_step
 
 
-def _annotate(
-    idata: Any, graph: ModelGraph, kinds: dict[str, Kind], methods: Sequence[BlockedStep]
-) -> None:
+def annotate(idata: Any, graph: ModelGraph, kinds: dict[str, Kind], described: list[str]) -> None:
     """Record what the analysis functions need, in forms that NetCDF can hold."""
     for name, draws in idata["posterior"].data_vars.items():
         if name in kinds:
             draws.attrs[KIND_ATTRIBUTE] = str(kinds[name])
-    described = [_describe(method, graph.model) for method in methods]
     idata["posterior"].attrs[STEPS_ATTRIBUTE] = "\n".join(described) or "NUTS"
     store_record(idata, graph)
 

@@ -28,7 +28,7 @@ def _batched(expression: Variable, inputs: list[Variable]) -> Interpreted:
     return Interpreted(vectorize_graph(expression, replacements), stacked)
 
 
-class _Stored:
+class StoredVariables:
     """The variables to store, as a function of a batch of the sampler's points."""
 
     def __init__(self, graph: ModelGraph, variables: Sequence[Variable]) -> None:
@@ -75,7 +75,7 @@ class _LeanTrace(NDArray):
     This one fills its arrays a batch at a time. Their pages for discarded draws stay untouched.
     """
 
-    stored: _Stored
+    stored: StoredVariables
     batch_size: int
     keeps_tuning: bool
     draw_idx: int
@@ -120,7 +120,7 @@ def lean_trace(graph: ModelGraph, options: dict[str, Any]) -> NDArray | None:
     variables = [x for x in model.unobserved_RVs if wanted is None or x.name in wanted]
     first = {x.name: np.asarray(graph.reader(x)(start), x.dtype) for x in variables}
     try:
-        stored = _Stored(graph, variables)
+        stored = StoredVariables(graph, variables)
         batch = stored([start, start])
         for name, value in first.items():
             np.testing.assert_allclose(np.broadcast_to(batch[name], (2, *value.shape))[1], value)

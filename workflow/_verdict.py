@@ -11,11 +11,14 @@ from pymc_multiway._summary import checked_summary
 from pymc_multiway.models.inputs.dims import CLASS
 
 MAX_R_HAT, MIN_ESS = 1.01, 400
+METHOD_ATTRIBUTE = "multiway_method"
 
 
 def problems(idata: Any, table: pd.DataFrame | None = None) -> list[str]:
     """Each reason not to trust the fit yet, with what to do about it."""
     posterior, found = _compat.posterior(idata), _sampler_problems(idata)
+    if posterior.attrs.get(METHOD_ATTRIBUTE) == "variational":
+        return ["These draws come from a variational approximation. Check it with pmw.sample."]
     if posterior.sizes["draw"] < 100:
         return [*found, "There are too few draws to judge convergence. Take at least 100."]
     if posterior.sizes["chain"] < 2:

@@ -31,7 +31,7 @@ def test_labels_stay_text_and_a_short_run_fails(fit, tmp_path):
 
 
 def test_a_stored_latent_matrix_is_not_reused(fit, rng):
-    checks = network_checks(fit[1], fit[0], rng)
+    checks = network_checks(fit[1], random_seed=rng, model=fit[0])
     assert (checks["replicated"].std("replicate") > 0.01).all()
 
 

@@ -31,7 +31,8 @@ def test_plain_pymc_gives_the_same_draws(model):
     with model:
         ours, plain = pmw.sample(draws=5, **SHORT), pm.sample(5, step=pmw.steps(), **SHORT)
     np.testing.assert_array_equal(ours["posterior"]["beta"], plain["posterior"]["beta"])
-    assert pmw.summary(plain).equals(pmw.summary(ours))
+    # The two traces compute rho and UV_rms with differently rounded operations.
+    np.testing.assert_allclose(pmw.summary(plain), pmw.summary(ours), rtol=1e-10)
 
 
 def test_a_given_step_keeps_its_variable(model):
