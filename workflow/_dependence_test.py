@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 import pymc as pm
+import xarray as xr
 from scipy import integrate, optimize, stats
 from scipy.special import loggamma
 
@@ -54,6 +55,17 @@ def wilks_cdf(value: float, p: int, q: int, degrees: int) -> float:
     return min(math.exp(peak) * width * area / math.pi, 1.0)
 
 
+def _require_unseen(record: xr.Dataset, table: pd.DataFrame) -> None:
+    for name in {"design_sender", "design_receiver"}.intersection(record):
+        covariates = pd.DataFrame(record[name].values.T, table.index)
+        for attribute, values in table.items():
+            if (covariates.loc[:, covariates.std() > 0].corrwith(values).abs() > 1 - 1e-9).any():
+                raise ValueError(
+                    f"`idata` has {attribute!r} as a covariate, which biases the test. Fit "
+                    "without it."
+                )
+
+
 def dependence_test(
     idata: Any,
     attributes: Any,
@@ -83,7 +95,10 @@ def dependence_test(
         raise ValueError(
             "`idata` has seen the attributes, which biases the test. Fit pmw.models.ame."
         )
+    factors = factors.loc[:, factors.std() > 0]
     table = read_attributes(attributes, Nodes(len(factors), factors.index))
+    if not is_table:
+        _require_unseen(network_draws(idata, model).record, table)
     is_complete = table.notna().all(axis=1).to_numpy()
     if not is_complete.all():
         _log.warning(

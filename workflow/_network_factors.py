@@ -39,6 +39,7 @@ def network_factors(
     """A row of estimates `a`, `b`, `u1`, ..., `v1`, ... for each node (Fosdick 2013, 3.4).
 
     a and b are posterior means, and U V' is the best approximation to its posterior mean.
+    In an undirected network v is u times its column's constant `sign`.
 
     Parameters
     ----------
@@ -66,6 +67,8 @@ def network_factors(
                 f"{'uv'[role]}{k + 1}": (left, right)[role][:, k] * values[k] ** 0.5
                 for k in range(rank)
             }
+        if draws.structure == "undirected":
+            columns |= {f"sign{k + 1}": np.sign(left[:, k] @ right[:, k]) for k in range(rank)}
     return pd.DataFrame(columns, draws.nodes(roles[0]))
 
 

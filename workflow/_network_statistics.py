@@ -23,6 +23,8 @@ def network_statistics(Y: Any) -> xr.DataArray:
     Y
         A square matrix, or an array whose last two axes are the senders and the receivers.
     """
+    if isinstance(Y, list) and Y and is_graph(Y[0]):
+        Y = read_ties(Y).values
     if is_graph(Y) or np.ndim(Y) <= 2:
         result = xr.DataArray(statistics_of(read_ties(Y).values), dims="statistic")
     else:

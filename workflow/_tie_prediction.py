@@ -11,11 +11,11 @@ import xarray as xr
 from scipy.special import ndtr
 from scipy.stats import norm
 
-from pymc_multiway._memory import require_room
 from pymc_multiway._network_record import NetworkDraws
 from pymc_multiway._record import network_draws
 from pymc_multiway.custom_steps.kernels.constraint_set import NOMINATIONS, RANKS
 from pymc_multiway.custom_steps.kernels.ordered_latent import draw_in_order
+from pymc_multiway.datasets._memory import require_room
 from pymc_multiway.models.inputs.arguments import require_count
 
 
@@ -50,7 +50,10 @@ def _by_rank(ties: np.ndarray, latent: np.ndarray) -> np.ndarray:
 
 
 def _observed(draws: NetworkDraws, latent: np.ndarray) -> np.ndarray:
-    """The ties that a survey of this family would record."""
+    """The ties that a survey of this family would record.
+
+    As in the model, a node cannot name those whose tie is missing, unless its whole row is.
+    """
     family = draws.family
     if family in RANKS:
         width = latent.shape[-1] * (latent.shape[-2] if family == "ordinal" else 1)
@@ -58,8 +61,10 @@ def _observed(draws: NetworkDraws, latent: np.ndarray) -> np.ndarray:
             latent.shape
         )
     elif family in NOMINATIONS:
-        places = np.argsort(np.argsort(-latent, -1), -1)
-        ties = np.maximum(draws.record["limit"].values[:, None] - places, 0) * (latent > 0)
+        holes = np.isnan(draws.ties.values)
+        rivals = np.where(holes & ~holes.all(-1, keepdims=True), -np.inf, latent)
+        places = np.argsort(np.argsort(-rivals, -1), -1)
+        ties = np.maximum(draws.record["limit"].values[:, None] - places, 0) * (rivals > 0)
         ties = ties > 0 if family == "censored_binary" else ties
     else:
         ties = {"normal": latent, "binary": latent > 0, "tobit": np.maximum(latent, 0)}[family]
@@ -111,7 +116,7 @@ def _missing_ties(rng: np.random.Generator, draws: NetworkDraws, chosen: np.ndar
         is_undefined = np.isnan(latent)
         if draws.structure != "undirected":
             flat = allowed.projected(np.nan_to_num(latent).ravel())
-            for _ in range(3 if allowed.is_ordered else 1):
+            for _ in range(3 if allowed.is_ordered else 2):
                 draw_in_order(
                     rng, flat, mean.ravel(), allowed.signs, allowed.order, partners, rho, sigma2
                 )
@@ -133,8 +138,10 @@ def _value_beside(draws: NetworkDraws, latent: np.ndarray) -> np.ndarray:
     ties, width = draws.ties.values, latent.shape[-1]
     beside = _by_rank(ties.reshape(-1, width), latent.reshape(-1, width)).reshape(latent.shape)
     has_room = (ties > 0).sum(-1, keepdims=True) < draws.record["limit"].values[:, None]
-    beside = np.where(np.isnan(beside), _observed(draws, latent), beside)
-    return np.where(np.isnan(latent), np.nan, np.maximum(beside, has_room & (latent > 0)))
+    beside = np.where(
+        np.isnan(beside), _observed(draws, latent), np.maximum(beside, has_room & (latent > 0))
+    )
+    return np.where(np.isnan(latent), np.nan, beside)
 
 
 def predict_ties(
@@ -143,7 +150,10 @@ def predict_ties(
     """The expected value of every tie, with the network's labels; for 0-1 ties, its probability.
 
     For an observed tie this is the mean over new networks. A missing one is predicted given its
-    reverse as well. Up to `draws` posterior draws are used; `model` is as for `simulate_networks`.
+    reverse as well; with a limit, as if it alone had been added to its row's choices. Where ranks
+    have no observed value to take, as in a wholly missing row of `row_ranked`, it is NaN.
+
+    Up to `draws` posterior draws are used; `model` is as for `simulate_networks`.
     """
     require_count("draws", draws, 1)
     fit, rng = network_draws(idata, model), np.random.default_rng(random_seed)

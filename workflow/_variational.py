@@ -283,5 +283,5 @@ def variational(
     idata = _compat.from_groups(
         {"posterior": posterior.assign_attrs({METHOD_ATTRIBUTE: "variational"})}
     )
-    annotate(idata, graph, kinds, ["mean-field variational ascent"])
+    annotate(idata, graph, kinds, ["mean-field variational ascent"], random_seed)
     return idata

@@ -1,11 +1,13 @@
 """A network's ties from a matrix, a stack of matrices, a sparse matrix or a networkx graph."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
+import psutil
 import xarray as xr
 from scipy import sparse
 
@@ -37,6 +39,12 @@ def is_graph(data: Any) -> bool:
 
 def as_matrix(data: Any, is_bipartite: bool = False, is_weighted: bool = True) -> Any:
     """Anything dense, with the senders before the receivers."""
+    nodes = data.shape if sparse.issparse(data) else (len(data),) * 2 if is_graph(data) else (0, 0)
+    if (size := 150 * math.prod(nodes)) > psutil.virtual_memory().total:
+        raise ValueError(
+            f"A network of {nodes[0]:,} nodes is fitted as a dense matrix, which would take about "
+            f"{size / 1e9:,.0f} GB of memory. Use a part of it."
+        )
     if sparse.issparse(data):
         return data.toarray()
     if is_graph(data):
@@ -62,7 +70,7 @@ def _adjacency(graph: Any, is_bipartite: bool, is_weighted: bool) -> pd.DataFram
     return frame.loc[side == 0, side == 1]
 
 
-def split_layers(data: Any, is_bipartite: bool) -> tuple[list, pd.Index] | None:
+def split_layers(data: Any, is_bipartite: bool) -> tuple[list, pd.Index | None] | None:
     """The matrices of repeated networks, and their labels."""
     if isinstance(data, Mapping):
         return [*data.values()], pd.Index([*data])
@@ -71,7 +79,7 @@ def split_layers(data: Any, is_bipartite: bool) -> tuple[list, pd.Index] | None:
         and data
         and (is_graph(data[0]) or len(getattr(data[0], "shape", ())) == 2)
     ):
-        return [*data], pd.RangeIndex(len(data))
+        return [*data], None
     if is_graph(data) or sparse.issparse(data) or isinstance(data, pd.DataFrame):
         return None
     stack = as_matrix(data) if isinstance(data, xr.DataArray) else numbers("`Y`", data)
@@ -81,14 +89,16 @@ def split_layers(data: Any, is_bipartite: bool) -> tuple[list, pd.Index] | None:
     # As in amen, the layers may come last.
     if not is_bipartite and stack.shape[0] == stack.shape[1] != stack.shape[2]:
         stack = stack.transpose(stack.dims[2], ...)
-    return [*stack], stack.get_index(stack.dims[0])
+    return [*stack], stack.indexes.get(stack.dims[0])
 
 
 def read_ties(Y: Any, structure: str | None = None, is_weighted: bool = True) -> Ties:
     if structure not in (*STRUCTURES, None):
         raise ValueError(f"`structure` must be one of {listed(STRUCTURES)}, not {structure!r}.")
     is_bipartite = structure == "bipartite"
-    matrices, layers = split_layers(Y, is_bipartite) or ([Y], None)
+    split = split_layers(Y, is_bipartite)
+    matrices, layers = split or ([Y], None)
+    layers = pd.RangeIndex(len(matrices)) if split and layers is None else layers
     if not matrices:
         raise ValueError("`Y` holds no network.")
     if structure is None:

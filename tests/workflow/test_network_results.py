@@ -4,7 +4,7 @@ import pandas as pd
 import pymc as pm
 import pytest
 import xarray as xr
-from families import LIMITS, tiny_network
+from families import LIMITS, as_family, tiny_network
 from monte_carlo import QUIET, assert_agree, independent_means, limit
 from scipy import stats
 
@@ -91,6 +91,29 @@ def test_a_missing_tie_is_predicted_given_its_reverse(family):
     imputed = pmw.impute(idata).values
     assert_agree((mean, error), (imputed[[3, 0], [2, 1]], error * 2**0.5))
     assert imputed[2, 3] == model.rvs_to_values[model["Y"]].eval(mode="FAST_COMPILE")[2, 3]
+
+
+def test_both_triangles_are_predicted_alike():
+    Y = np.zeros((5, 5))
+    Y[[0, 3], [1, 2]], Y[[1, 2], [0, 3]] = np.nan, 1
+    options = {"sender_effects": False, "receiver_effects": False}
+    priors = {"rho": 0.8, "beta": pm.Normal.dist(-1.5, 1e-4)}
+    predicted = pmw.predict_ties(fit(pmw.models.ame(Y, "binary", **options, priors=priors), 1000))
+    exact = stats.multivariate_normal(cov=[[1, 0.8], [0.8, 1]]).cdf([-1.5, -1.5]) / stats.norm.cdf(
+        -1.5
+    )
+    assert_agree((predicted.values[[0, 3], [1, 2]], 0.5 / 1000**0.5), (exact, 0))
+
+
+def test_nominations_with_holes_keep_the_limit(rng):
+    holes = rng.random((20, 20)) < 0.4
+    holes[0] = True
+    Y = as_family(
+        np.where(holes | np.eye(20, dtype=bool), np.nan, rng.random((20, 20))), "censored_binary", 3
+    )
+    idata = fit(pmw.models.ame(Y, "censored_binary", limit=3), 100)
+    assert np.nansum(pmw.impute(idata)[0]) <= 3 + 1e-9
+    assert np.nansum(pmw.predict_ties(idata).values[~holes]) > 0.9 * np.nansum(Y)
 
 
 @pytest.mark.parametrize(
