@@ -1,4 +1,4 @@
-"""Real data, and the papers' simulated designs. Arrays come as xarray Datasets."""
+"""Readers of users' files, real data, and the papers' simulated designs."""
 
 from pymc_multiway.datasets._amen_networks import (
     addhealth,
@@ -14,6 +14,9 @@ from pymc_multiway.datasets._gss import gss2008
 from pymc_multiway.datasets._highschool import highschool
 from pymc_multiway.datasets._hmd import read_hmd
 from pymc_multiway.datasets._nhanes import nhanes
+from pymc_multiway.datasets._read_array import read_array
+from pymc_multiway.datasets._read_network import read_adjacency, read_edges
+from pymc_multiway.datasets._read_table import read_nodes, read_table
 from pymc_multiway.datasets._simulate_ame import simulate_ame
 from pymc_multiway.datasets._simulate_anova import simulate_anova
 from pymc_multiway.datasets._simulate_contingency import simulate_contingency
@@ -31,7 +34,12 @@ __all__ = [
     "ir90s",
     "lazega",
     "nhanes",
+    "read_adjacency",
+    "read_array",
+    "read_edges",
     "read_hmd",
+    "read_nodes",
+    "read_table",
     "sampson_monks",
     "sheep",
     "simulate_ame",
