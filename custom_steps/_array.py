@@ -18,7 +18,7 @@ from pymc_multiway.custom_steps.kernels.jit import Floats
 from pymc_multiway.distributions._array_normal import ArrayNormalRV, IndependentNormalRV
 
 
-def _whole(rv: Variable) -> Variable:
+def whole_array(rv: Variable) -> Variable:
     """The array of which PyMC has made this variable a part, or else the variable."""
     return rv.owner.inputs[0] if isinstance(rv.owner.op, PartialObservedRV) else rv
 
@@ -37,7 +37,7 @@ class Array:
     """One array: free, observed, or observed but for the free variable `missing`."""
 
     def __init__(self, graph: ModelGraph, rv: Variable) -> None:
-        self._graph, self.rv, whole = graph, rv, _whole(rv)
+        self._graph, self.rv, whole = graph, rv, whole_array(rv)
         self.shape: tuple[int, ...] = whole.owner.op.output_types[1].shape
         self.size = math.prod(self.shape)
         self.is_observed = rv in graph.model.observed_RVs
@@ -153,7 +153,7 @@ class Array:
 def arrays(graph: ModelGraph) -> list[Array]:
     model, found = graph.model, []
     for rv in model.basic_RVs:
-        whole = _whole(rv)
+        whole = whole_array(rv)
         op = whole.owner.op
         if not isinstance(op, ArrayNormalRV) or whole.ndim != op.ndim_supp:
             continue

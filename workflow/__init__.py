@@ -11,13 +11,16 @@ if TYPE_CHECKING:
     from pymc_multiway._array_plots import plot_imputed, plot_mode_correlation
     from pymc_multiway._attribute_prediction import predict_attributes
     from pymc_multiway._cell_means import anova_effects, cell_means, contrast
+    from pymc_multiway._checks import predictive_checks
     from pymc_multiway._class_prediction import multiple_imputations, predict_variable
     from pymc_multiway._classical_anova import least_squares_anova, pillai_table
     from pymc_multiway._contingency_plots import plot_cramers_v, plot_induced_prior
     from pymc_multiway._correlations import level_correlation
     from pymc_multiway._cramers_v import cramers_v, strongest_pairs
+    from pymc_multiway._cross_validation import cross_validate
     from pymc_multiway._dependence_test import dependence_test
     from pymc_multiway._fitted import fitted, impute, prediction_interval
+    from pymc_multiway._jobs import run_jobs, simulation_study
     from pymc_multiway._marginal_tables import (
         class_probabilities,
         induced_prior,
@@ -43,6 +46,7 @@ if TYPE_CHECKING:
     from pymc_multiway._rank_comparison import compare_ranks, information_criteria
     from pymc_multiway._report import report
     from pymc_multiway._sample import sample, steps
+    from pymc_multiway._saved_fit import load, save
     from pymc_multiway._separable_covariance import (
         SeparableCovariance,
         multiway_stein_loss,
@@ -63,6 +67,7 @@ __all__ = [
     "compare_ranks",
     "contrast",
     "cramers_v",
+    "cross_validate",
     "custom_steps",
     "datasets",
     "dependence_test",
@@ -75,6 +80,7 @@ __all__ = [
     "least_squares_anova",
     "least_squares_parafac",
     "level_correlation",
+    "load",
     "loglinear",
     "marginal_table",
     "models",
@@ -103,12 +109,16 @@ __all__ = [
     "predict_ties",
     "predict_variable",
     "prediction_interval",
+    "predictive_checks",
     "report",
+    "run_jobs",
     "sample",
+    "save",
     "scree",
     "select_ranks",
     "separable_factor_mle",
     "simulate_networks",
+    "simulation_study",
     "stein_loss",
     "steps",
     "strongest_pairs",
@@ -128,6 +138,7 @@ _FUNCTIONS = {
     "compare_ranks": "_rank_comparison",
     "contrast": "_cell_means",
     "cramers_v": "_cramers_v",
+    "cross_validate": "_cross_validation",
     "dependence_test": "_dependence_test",
     "fitted": "_fitted",
     "identified_form": "_network_factors",
@@ -137,6 +148,7 @@ _FUNCTIONS = {
     "least_squares_anova": "_classical_anova",
     "least_squares_parafac": "_parafac",
     "level_correlation": "_correlations",
+    "load": "_saved_fit",
     "loglinear": "_marginal_tables",
     "marginal_table": "_marginal_tables",
     "multiple_imputations": "_class_prediction",
@@ -164,12 +176,16 @@ _FUNCTIONS = {
     "predict_ties": "_tie_prediction",
     "predict_variable": "_class_prediction",
     "prediction_interval": "_fitted",
+    "predictive_checks": "_checks",
     "report": "_report",
+    "run_jobs": "_jobs",
     "sample": "_sample",
+    "save": "_saved_fit",
     "scree": "_network_factors",
     "select_ranks": "_separable_mle",
     "separable_factor_mle": "_separable_mle",
     "simulate_networks": "_tie_prediction",
+    "simulation_study": "_jobs",
     "stein_loss": "_separable_covariance",
     "steps": "_sample",
     "strongest_pairs": "_cramers_v",

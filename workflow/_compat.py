@@ -25,6 +25,13 @@ def group(idata: Any, name: str) -> xr.Dataset | None:
     return idata[name] if name in idata.groups() else None
 
 
+def groups(idata: Any) -> dict[str, xr.Dataset]:
+    posterior(idata)
+    if isinstance(idata, xr.DataTree):
+        return {name: node.to_dataset() for name, node in idata.children.items()}
+    return {name: idata[name] for name in idata.groups()}
+
+
 def posterior(idata: Any) -> xr.Dataset:
     draws = group(idata, "posterior")
     if draws is None:
@@ -68,7 +75,9 @@ def with_log_likelihood(pointwise: np.ndarray) -> Any:
 
 
 def from_groups(groups: dict[str, xr.Dataset]) -> Any:
-    return xr.DataTree.from_dict(groups) if _PYMC_6 else az.InferenceData(**groups)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".*not defined in the InferenceData scheme")
+        return xr.DataTree.from_dict(groups) if _PYMC_6 else az.InferenceData(**groups)
 
 
 def loo_estimates(result: Any) -> tuple[float, float]:

@@ -12,7 +12,7 @@ import pymc as pm
 import xarray as xr
 
 from pymc_multiway._class_record import ClassDraws
-from pymc_multiway._memory import require_room
+from pymc_multiway.datasets._memory import require_room
 from pymc_multiway.models.inputs.arguments import require_count, require_probability
 from pymc_multiway.models.inputs.dims import VARIABLE
 

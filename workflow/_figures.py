@@ -1,5 +1,6 @@
 """The report's figures. They use no pyplot, so they leave the user's own figures alone."""
 
+import textwrap
 from collections.abc import Mapping
 
 import numpy as np
@@ -42,13 +43,13 @@ def predictive_figure(checks: xr.Dataset) -> Figure:
 
 def draw_checks(figure: Figure, checks: xr.Dataset) -> np.ndarray:
     """A histogram of each replicated statistic, with a line at the observed value."""
-    figure.subplots_adjust(0.02, 0.13, 0.98, 0.87, wspace=0.15)
+    figure.subplots_adjust(0.02, 0.13, 0.98, 0.8, wspace=0.15)
     names = checks["statistic"].values
-    for axes, name in zip(figure.subplots(1, len(names)), names, strict=True):
+    for axes, name in zip(figure.subplots(1, len(names), squeeze=False)[0], names, strict=True):
         check = checks.sel(statistic=name)
         axes.hist(check["replicated"].dropna("replicate"), bins=20, color="C0", alpha=0.7)
         axes.axvline(float(check["observed"]), color="black", linewidth=2)
-        axes.set_title(name.replace("_", " "), fontsize=10)
+        axes.set_title(textwrap.fill(name.replace("_", " "), 22), fontsize=10, parse_math=False)
         axes.set_yticks([])
         axes.locator_params("x", nbins=3)
         axes.spines[["top", "right", "left"]].set_visible(False)

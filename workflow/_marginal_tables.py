@@ -11,7 +11,7 @@ import xarray as xr
 
 from pymc_multiway._cell_means import intervals
 from pymc_multiway._class_record import ClassDraws
-from pymc_multiway._memory import require_room
+from pymc_multiway.datasets._memory import require_room
 from pymc_multiway.models import sparse_parafac
 from pymc_multiway.models.inputs.arguments import require_count
 from pymc_multiway.models.inputs.dims import CATEGORY, CLASS

@@ -1,29 +1,22 @@
-"""Refusing at once a job that cannot fit in memory."""
+"""Refusing at once a run that cannot fit in memory."""
 
 import os
-from contextlib import suppress
-from pathlib import Path
 from typing import Any
 
-import psutil
+import pymc as pm
 
 from pymc_multiway.custom_steps._model_graph import ModelGraph
+from pymc_multiway.datasets._memory import require_room
 
 
-def memory_limit() -> int:
-    """In bytes: the machine's, or that of the container that this runs in."""
-    limit = psutil.virtual_memory().total
-    with suppress(OSError, ValueError):
-        limit = min(limit, int(Path("/sys/fs/cgroup/memory.max").read_text()))
-    return limit
-
-
-def require_room(job: str, size: float, cure: str) -> None:
-    if size > (limit := memory_limit()):
-        raise ValueError(
-            f"{job} would take about {size / 1e9:,.1f} GB of memory, and this machine has "
-            f"{limit / 1e9:,.1f} GB. {cure}"
-        )
+def require_room_for_data(model: pm.Model) -> None:
+    """Before anything of the data's size is computed."""
+    cells = sum(
+        getattr(getattr(model.rvs_to_values[rv], "data", None), "size", 0)
+        for rv in model.observed_RVs
+        if rv.dtype == "float64"
+    )
+    require_room(f"A fit to {cells:,} values", 150 * cells, "Use a part of the data.")
 
 
 def require_room_for_draws(graph: ModelGraph, draws: int, options: dict[str, Any]) -> None:

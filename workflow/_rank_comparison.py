@@ -1,8 +1,10 @@
 """Choosing the rank of the multilinear model (Hoff 2011, section 4.3)."""
 
 import logging
+import os
 import warnings
 from collections.abc import Iterable
+from functools import partial
 from typing import Any
 
 import arviz as az
@@ -11,6 +13,7 @@ import pandas as pd
 import pymc as pm
 
 from pymc_multiway import _compat
+from pymc_multiway._jobs import run_jobs
 from pymc_multiway._record import independent_draws, record_of
 from pymc_multiway._sample import sample
 from pymc_multiway._summary import summary
@@ -71,18 +74,24 @@ def _loo(pointwise: np.ndarray) -> dict[str, float]:
 
 
 def compare_ranks(
-    Y: Any, ranks: Iterable[int], *, hierarchical: bool = True, **options: Any
+    Y: Any, ranks: Iterable[int], *, hierarchical: bool = True, executor: Any = None, **options: Any
 ) -> pd.DataFrame:
     """Fit `multilinear` at each rank: a row of `information_criteria`, with the largest R-hat.
 
-    ``table["dic"].idxmin()`` is the paper's choice. `options` go to `sample`.
+    ``table["dic"].idxmin()`` is the paper's choice. `options` go to `sample`, and `executor` is as
+    for `run_jobs`.
     """
     models = {rank: multilinear(Y, rank, hierarchical=hierarchical) for rank in ranks}
     if not models:
         raise ValueError("`ranks` is empty; give some, such as range(1, 9).")
     options.setdefault("compute_convergence_checks", False)
-    rows = {}
-    for rank, model in models.items():
-        idata = sample(model, **options)
-        rows[rank] = dict(information_criteria(idata)) | {"r_hat": summary(idata)["r_hat"].max()}
-    return pd.DataFrame.from_dict(rows, orient="index").rename_axis("rank")
+    options.setdefault("progressbar", False)
+    # Each rank has a core of its own, but its chains are as many as pm.sample would run.
+    options.setdefault("chains", max(2, options.get("cores") or min(4, os.cpu_count() or 1)))
+    rows = run_jobs(partial(_criteria, options), models.values(), executor=executor)
+    return pd.DataFrame(rows, pd.Index([*models], name="rank"))
+
+
+def _criteria(options: dict[str, Any], model: pm.Model) -> dict[str, float]:
+    idata = sample(model, **options)
+    return dict(information_criteria(idata)) | {"r_hat": summary(idata)["r_hat"].max()}

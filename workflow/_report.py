@@ -2,27 +2,34 @@
 
 import base64
 import io
+import logging
 import os
-from importlib.metadata import version
+from collections.abc import Iterator
 from importlib.resources import files
 from pathlib import Path
 from typing import Any
 
 import jinja2
+import matplotlib.pyplot as plt
 import numpy as np
 import pymc as pm
 import xarray as xr
 from matplotlib.figure import Figure
 
 from pymc_multiway import _compat
+from pymc_multiway._checks import predictive_checks
 from pymc_multiway._figures import predictive_figure, trace_and_rank_figure
-from pymc_multiway._predictive import network_checks
+from pymc_multiway._files import replacing, writable
 from pymc_multiway._record import is_network_fit
-from pymc_multiway._sample import STEPS_ATTRIBUTE
+from pymc_multiway._results import results
+from pymc_multiway._sample import SEED_ATTRIBUTE, STEPS_ATTRIBUTE, VERSION_ATTRIBUTE
 from pymc_multiway._summary import MOST_CHECKED, checked_summary, scalars
 from pymc_multiway._verdict import MAX_R_HAT, MIN_ESS, problems
 
-_MOST_TRACES = 24
+_log = logging.getLogger("pymc_multiway")
+
+_MOST_TRACES, _MOST_ROWS = 12, 40
+_VERSIONS = {"pymc-multiway": VERSION_ATTRIBUTE, "PyMC": "inference_library_version"}
 
 
 def report(
@@ -34,7 +41,7 @@ def report(
     description: str = "",
     random_seed: int | np.random.Generator | None = None,
 ) -> Path:
-    """Write a verdict on convergence, the summary, trace and rank plots and predictive checks.
+    """Write a verdict, the summary, the model's own plots, predictive checks and trace plots.
 
     Parameters
     ----------
@@ -43,24 +50,23 @@ def report(
     path
         The HTML file. An existing one is replaced only by a complete report.
     model
-        Needed for the predictive checks only if the fit comes from plain `pm.sample`, or if a
-        network's mean has terms of your own.
+        As for `predictive_checks`.
     title, description
         Plain text for the top of the page.
     random_seed
         For the predictive checks.
     """
-    path = Path(path)
-    if path.is_dir() or not path.parent.is_dir():
-        raise ValueError(f"`path` must name a file in a folder that exists, not {str(path)!r}.")
+    path = writable(path)
     posterior, table = _compat.posterior(idata), checked_summary(idata)
     model = model or pm.Model.get_context(error_if_none=False)
     rng = np.random.default_rng(random_seed)
-    checks = (
-        network_checks(idata, random_seed=rng, model=model)
-        if is_network_fit(idata, model)
-        else None
-    )
+    try:
+        checks = predictive_checks(idata, model, random_seed=rng)
+    except ValueError as error:
+        if model is not None:
+            raise
+        _log.warning("The report leaves out the predictive checks: %s", error)
+        checks = None
     slowest = set(table["ess_bulk"].sort_values().index[:_MOST_TRACES])
     traces = {
         label: values for label, values in scalars(posterior, most=MOST_CHECKED) if label in slowest
@@ -82,15 +88,37 @@ def report(
         checks_figure=None if checks is None else _data_url(predictive_figure(checks)),
         steps=posterior.attrs.get(STEPS_ATTRIBUTE, "").splitlines(),
         acceptance=_acceptance(idata),
-        versions={name: version(name) for name in ("pymc-multiway", "pymc", "arviz")},
+        sections=[*_sections(idata, model)],
+        is_network=is_network_fit(idata, model),
+        is_long=len(table) > _MOST_ROWS,
+        seed=posterior.attrs.get(SEED_ATTRIBUTE),
+        versions={
+            name: posterior.attrs[key] for name, key in _VERSIONS.items() if key in posterior.attrs
+        },
     )
-    unfinished = path.with_name(f".{path.name}.{os.getpid()}")
-    try:
+    with replacing(path) as unfinished:
         unfinished.write_text(page, encoding="utf-8")
-        unfinished.replace(path)
-    finally:
-        unfinished.unlink(missing_ok=True)
     return path
+
+
+def _sections(idata: Any, model: pm.Model | None) -> Iterator[dict[str, Any]]:
+    for result in (x for x in results(idata, model) if x.caption):
+        section = {
+            "title": result.name.replace("_", " ") if result.table else result.name,
+            "caption": result.caption,
+        }
+        before = set(plt.get_fignums())
+        try:
+            if result.plot is not None:
+                with plt.ioff():
+                    section["image"] = _data_url(np.ravel(result.plot())[0].figure)
+            yield {"image": None, "table": result.table and result.table()} | section
+        except ValueError as error:
+            # A fit that lacks some variables still gets the rest of its report.
+            _log.warning("The report leaves out %r: %s", result.name, error)
+        finally:
+            for number in set(plt.get_fignums()) - before:
+                plt.close(number)
 
 
 def _data_url(figure: Figure) -> str:

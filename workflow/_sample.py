@@ -2,11 +2,17 @@
 
 import gc
 import logging
+import os
+import zlib
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import partial
+from importlib.metadata import version
+from numbers import Integral
+from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pymc as pm
 from pymc.step_methods import STEP_METHODS
 from pymc.step_methods.compound import BlockedStep, CompoundStep
@@ -14,9 +20,12 @@ from threadpoolctl import threadpool_limits
 
 from pymc_multiway import _compat
 from pymc_multiway._class_record import GROUP, ClassRecorder
+from pymc_multiway._jobs import is_in_job, job_seeds, run_jobs
 from pymc_multiway._kinds import KIND_ATTRIBUTE, Kind, classify
-from pymc_multiway._memory import require_room_for_draws
+from pymc_multiway._memory import require_room_for_data, require_room_for_draws
 from pymc_multiway._record import store_record
+from pymc_multiway._replay import Checkpoint, InMemory, Recorded, Stretch
+from pymc_multiway._saved_fit import FORMAT, FORMAT_ATTRIBUTE
 from pymc_multiway._trace import lean_trace
 from pymc_multiway._verdict import problems
 from pymc_multiway.custom_steps._assign import fast_steps
@@ -26,11 +35,15 @@ from pymc_multiway.custom_steps._latent_classes import latent_classes
 from pymc_multiway.custom_steps._model_graph import ModelGraph
 from pymc_multiway.custom_steps._network import networks
 from pymc_multiway.custom_steps._thinning import Thinned
-from pymc_multiway.models.inputs.arguments import require_count
+from pymc_multiway.models.inputs.arguments import require_count, require_nonnegative
 
 _log = logging.getLogger("pymc_multiway")
 
-STEPS_ATTRIBUTE = "multiway_steps"
+STEPS_ATTRIBUTE, SEED_ATTRIBUTE, VERSION_ATTRIBUTE = (
+    "multiway_steps",
+    "multiway_seed",
+    "multiway_version",
+)
 
 
 def steps(
@@ -60,6 +73,9 @@ def sample(
     thin: int = 1,
     without: type | Iterable[type] = (),
     keep_latent: bool = False,
+    checkpoint: str | os.PathLike[str] | None = None,
+    checkpoint_seconds: float = 60,
+    executor: Any = None,
     **options: Any,
 ) -> Any:
     """Draw from the posterior with `pm.sample` and the model's `steps`.
@@ -76,6 +92,11 @@ def sample(
         Sweeps for each draw, in tuning as well.
     keep_latent
         Whether to store arrays as large as the data, such as a binary network's Z.
+    checkpoint, checkpoint_seconds
+        A folder to which the chains write their progress this often. The same call then goes on
+        from there, and gives the draws of an unbroken run.
+    executor
+        Where to run the chains, as for `run_jobs`. The draws do not depend on it.
     **options
         Whatever `pm.sample` takes. Steps given as `step` keep their variables. `target_accept`
         and `nuts` go to NUTS, if any variable needs it.
@@ -90,6 +111,31 @@ def sample(
     for name, least in [("tune", 0), ("chains", 1), ("cores", 1)]:
         if options.get(name) is not None:
             require_count(name, options[name], least)
+    store, seed = options.pop("_store", None), options.get("random_seed")
+    if checkpoint is not None:
+        if executor is not None:
+            raise ValueError("Give `checkpoint` or `executor`, not both.")
+        require_nonnegative("checkpoint_seconds", checkpoint_seconds)
+        store = Checkpoint(Path(checkpoint), checkpoint_seconds)
+        seed = store.seed() if seed is None else seed
+    if seed is None or (
+        not isinstance(seed, Integral) and (checkpoint is not None or executor is not None)
+    ):
+        seed = job_seeds(seed, 1)[0]
+    options["random_seed"] = seed
+    if store is not None or executor is not None:
+        options["tune"] = 1000 if options.get("tune") is None else options["tune"]
+    if executor is not None:
+        store = _run_elsewhere(
+            model,
+            executor,
+            options
+            | {"draws": draws, "thin": thin, "without": without, "keep_latent": keep_latent},
+        )
+        options |= {"chains": len(store.chains), "cores": 1, "progressbar": False}
+    if is_in_job():
+        options["cores"] = 1
+    require_room_for_data(model)
     graph = ModelGraph(model)
     kinds = classify(graph)
     keep_latent |= bool(
@@ -110,12 +156,32 @@ def sample(
     given = [given] if isinstance(given, BlockedStep | CompoundStep) else [*given]
     methods = [*fast_steps(graph, without, given), *given]
     # With nothing of ours to add, pm.sample's own start and adaptation for NUTS are the best.
-    if methods or thin > 1 or Kind.LATENT in kinds.values():
+    if methods or thin > 1 or store is not None or Kind.LATENT in kinds.values():
         compile_kwargs = _compat.compile_options(options)
         methods += fallback_steps(graph, methods, _pop_step_options(options), compile_kwargs)
         options["step"] = Thinned(methods, thin) if thin > 1 else methods
-        if options.get("trace") is None:
-            options["trace"] = lean_trace(graph, options)
+        names = [value.name for value in model.value_vars]
+        if options.get("trace") is None and (trace := lean_trace(graph, options)) is not None:
+            options["trace"], names = trace, names if latent_classes(graph) else trace.stored.names
+        if store is not None:
+            skipped = (
+                options["tune"]
+                if options.get("discard_tuned_samples", True) and not options.get("callback")
+                else 0
+            )
+            options["step"] = Recorded(
+                methods, thin, store, names, skipped, options["tune"] + draws
+            )
+        if isinstance(store, Checkpoint):
+            store.open(
+                seed,
+                _what_decides(graph, methods, options)
+                | {
+                    "thin": thin,
+                    "set of variables": (sorted(names), skipped),
+                    "number of draws": draws,
+                },
+            )
 
     recorders = [ClassRecorder(graph, view) for view in latent_classes(graph)[:1]]
     if recorders and methods:
@@ -126,7 +192,7 @@ def sample(
         idata = pm.sample(draws, model=model, compute_convergence_checks=False, **options)
     if _compat.is_fit(idata) and _compat.group(idata, "posterior") is not None:
         try:
-            annotate(idata, graph, kinds, [_describe(method, model) for method in methods])
+            annotate(idata, graph, kinds, [_describe(method, model) for method in methods], seed)
             for recorder in recorders if methods else []:
                 _compat.add_group(idata, GROUP, recorder.dataset(_compat.posterior(idata)))
             for problem in problems(idata) if is_checked else []:
@@ -135,6 +201,47 @@ def sample(
             # The draws may have taken hours, and are sound without these extras.
             _log.exception("The draws are complete, but summarising them failed.")
     return idata
+
+
+def _run_elsewhere(model: pm.Model, executor: Any, options: dict[str, Any]) -> InMemory:
+    store, chains = InMemory(), options.get("chains") or 2
+    store.chains = dict(
+        enumerate(run_jobs(partial(_one_chain, model, options), range(chains), executor=executor))
+    )
+    return store
+
+
+def _one_chain(model: pm.Model, options: dict[str, Any], chain: int) -> list[Stretch]:
+    # pm.sample spawns a generator for each chain, and this one's next is that chain's.
+    rng = np.random.default_rng(
+        np.random.SeedSequence(options["random_seed"], n_children_spawned=chain)
+    )
+    store = InMemory()
+    own: dict[str, Any] = {"chains": 1, "quiet": True, "random_seed": rng, "_store": store}
+    if isinstance(starts := options.get("initvals"), list | tuple):
+        own["initvals"] = starts[chain]
+    sample(model, **options | own)
+    return store.chains[chain]
+
+
+def _what_decides(
+    graph: ModelGraph, methods: Sequence[BlockedStep], options: dict[str, Any]
+) -> dict[str, Any]:
+    model, start = graph.model, graph.initial_point
+    data = [np.asarray(graph.live_reader(rv)({})).tobytes() for rv in model.observed_RVs]
+    # Away from the start, where effects are zero and covariates would not show.
+    rng = np.random.default_rng(0)
+    nearby = {
+        name: np.asarray(x + rng.random(x.shape) / 2) if x.dtype.kind == "f" else x
+        for name, x in start.items()
+    }
+    terms = [f"{graph.term_logp(term, nearby):.9g}" for term in model.basic_RVs + model.potentials]
+    return {
+        "model or data": (terms, [*map(zlib.crc32, data)]),
+        "set of steps": [_describe(method, model) for method in methods],
+        "tuning or start": (options["tune"], options.get("initvals")),
+        "version": [*map(version, ("pymc-multiway", "pymc", "numpy", "numba"))],
+    }
 
 
 def _call_each(callbacks: list[Any], **arguments: Any) -> None:
@@ -186,12 +293,20 @@ def _pop_step_options(options: dict[str, Any]) -> dict[str, dict[str, Any]]:
     return by_step
 
 
-def annotate(idata: Any, graph: ModelGraph, kinds: dict[str, Kind], described: list[str]) -> None:
+def annotate(
+    idata: Any, graph: ModelGraph, kinds: dict[str, Kind], described: list[str], seed: Any
+) -> None:
     """Record what the analysis functions need, in forms that NetCDF can hold."""
     for name, draws in idata["posterior"].data_vars.items():
         if name in kinds:
             draws.attrs[KIND_ATTRIBUTE] = str(kinds[name])
     idata["posterior"].attrs[STEPS_ATTRIBUTE] = "\n".join(described) or "NUTS"
+    idata["posterior"].attrs |= {
+        FORMAT_ATTRIBUTE: FORMAT,
+        VERSION_ATTRIBUTE: version("pymc-multiway"),
+    }
+    if isinstance(seed, Integral):
+        idata["posterior"].attrs[SEED_ATTRIBUTE] = str(seed)
     store_record(idata, graph)
 
 
