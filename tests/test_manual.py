@@ -1,0 +1,93 @@
+"""Every example of the README, the manual and the notebooks runs, with short chains."""
+
+import json
+import re
+import runpy
+import shlex
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pymc as pm
+import pytest
+from typer.testing import CliRunner
+
+import pymc_multiway as pmw
+from pymc_multiway._cli import app
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+NOTEBOOKS = sorted((ROOT / "notebooks").glob("*.ipynb"))
+
+
+def blocks(page, language):
+    return re.findall(
+        rf"^```{language}\n(.*?)^```", page.read_text("utf-8"), re.MULTILINE | re.DOTALL
+    )
+
+
+@pytest.fixture
+def briefly(monkeypatch, tmp_path, request):
+    """Runs code in an empty folder, with the manual's usual imports."""
+
+    def short_chains(draws=None, sample=pm.sample, **options):
+        return sample(20, **options | {"tune": 5, "cores": 1, "chains": 2, "progressbar": False})
+
+    def run(sources):
+        if re.search(r"datasets\.(?!highschool|simulate|read)\w+\(", "".join(sources)):
+            request.getfixturevalue("data_folder")
+        names = {"np": np, "pd": pd, "pm": pm, "pmw": pmw}
+        for source in sources:
+            exec(source, names)
+
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(pm, "sample", short_chains)
+    return run
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("page", [x for x in PAGES if blocks(x, "python")], ids=lambda x: x.stem)
+def test_the_python_examples(page, briefly):
+    briefly(blocks(page, "python"))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda x: x.stem)
+def test_the_notebooks(path, briefly):
+    cells = json.loads(path.read_text("utf-8"))["cells"]
+    briefly(["".join(cell["source"]) for cell in cells if cell["cell_type"] == "code"])
+
+
+@pytest.mark.slow
+def test_the_commands(tmp_path, monkeypatch, rng):
+    monkeypatch.chdir(tmp_path)
+    pd.DataFrame({"from": [*"aabcde"], "to": [*"bcadeb"]}).to_csv("friends.csv", index=False)
+    pd.DataFrame({"name": [*"abcde"], "age": [9, 8, 9, 11, 10]}).to_csv("pupils.csv", index=False)
+    scores = {"school": [*"xy"] * 9, "grade": [1, 2, 3] * 6, "score": rng.random(18)}
+    pd.DataFrame(scores).to_csv("scores.csv", index=False)
+    lines = [x for page in PAGES for block in blocks(page, "sh") for x in block.splitlines()]
+    commands = [shlex.split(line)[1:] for line in lines if line.startswith("multiway")]
+    assert len(commands) > 5
+    for command in commands:
+        short = ["--draws", "20", "--tune", "5", "--chains", "1"] * (command[0] == "fit")
+        result = CliRunner().invoke(app, command + short)
+        assert result.exit_code == 0, result.output
+
+
+@pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda x: x.stem)
+def test_a_notebook_holds_its_outputs_and_no_local_path(path):
+    text = path.read_text("utf-8")
+    code = [x for x in json.loads(text)["cells"] if x["cell_type"] == "code"]
+    assert all(cell["execution_count"] for cell in code)
+    assert not re.search(r"site-packages|[ \"'(]/(home|tmp|root|work)/", text)
+
+
+def test_the_api_reference_is_current():
+    script = runpy.run_path(ROOT / "docs" / "make_api.py")
+    assert script["PAGE"].read_text("utf-8") == script["page"]()
+
+
+def test_links_lead_somewhere():
+    for page in PAGES:
+        for target in re.findall(r"\]\(([\w./-]+)(?:#[\w-]+)?\)", page.read_text("utf-8")):
+            assert (page.parent / target).exists(), f"{page.name}: {target}"
