@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 import pymc as pm
 import pytest
+from pymc.backends.ndarray import NDArray
 from typer.testing import CliRunner
 
 import pymc_multiway as pmw
@@ -31,6 +32,9 @@ def briefly(monkeypatch, tmp_path, request):
     """Runs code in an empty folder, with the manual's usual imports."""
 
     def short_chains(draws=None, sample=pm.sample, **options):
+        if type(options.get("trace")) is NDArray:
+            # The estimators take a short run for Ctrl-C, and are quick anyway.
+            return sample(draws, **options)
         return sample(20, **options | {"tune": 5, "cores": 1, "chains": 2, "progressbar": False})
 
     def run(sources):
