@@ -68,6 +68,12 @@ def _decoded(path: Path, encoding: str | None) -> str:
             raise ValueError(
                 f"{path.name}, line {line}, is not {encoding or 'UTF-8'} text. Name its `encoding`."
             ) from None
+        # Accented Latin letters in UTF-8, which Windows-1252 text has no reason to hold.
+        if re.search(rb"\xc3[\xa0-\xbf]", raw):
+            raise ValueError(
+                f"{path.name} is partly UTF-8, but line {line} is not. Save it in one encoding, "
+                "or name its `encoding`."
+            ) from None
         _log.warning(
             "%s is not UTF-8, and is read as Windows-1252, so that line %d has %r. If that is "
             "wrong, name its `encoding`.",

@@ -19,6 +19,7 @@ from pymc_multiway.datasets._read_table import (
     find_columns,
     load,
     reading,
+    require_nodes,
     require_numbers,
     require_unique,
     with_types,
@@ -217,13 +218,15 @@ def read_adjacency(
         labels = [*cells.columns[: int(has_rows)]]
         table = with_types(file, loaded, cells, labels, decimal)
         if has_rows:
-            require_unique(file, table[labels], "node")
+            require_nodes(file, table[labels])
         columns = table.columns[int(has_rows) :]
         values = np.column_stack([require_numbers(file, table[name]) for name in columns])
     sides = [
         table[labels[0]].to_numpy(str) if has_rows else None,
         columns.to_numpy(str) if has_columns else None,
     ]
+    if has_rows and has_columns:
+        sides[1] = _spelled_as(sides[0], sides[1])
     if len(values) == len(columns):
         sides = [
             other if own is None else own for own, other in zip(sides, sides[::-1], strict=True)
@@ -233,6 +236,15 @@ def read_adjacency(
         for dim, own, size in zip(_ENDS, sides, values.shape, strict=True)
     }
     return xr.DataArray(values, coords, [*_ENDS])
+
+
+def _spelled_as(rows: Any, columns: Any) -> np.ndarray:
+    """A header that is the row labels in another letter case names the same nodes."""
+    spelling = {name.casefold(): name for name in rows}
+    folded = [name.casefold() for name in columns]
+    if len(spelling) == len(rows) and sorted(folded) == sorted(spelling):
+        return np.array([spelling[name] for name in folded])
+    return columns
 
 
 def looks_like_edges(path: FilePath, part: str | None = None, encoding: str | None = None) -> bool:

@@ -202,8 +202,18 @@ def read_nodes(path: FilePath, label: str | None = None, **options: Any) -> pd.D
         cells = as_cells(file, loaded)
         (label,) = cells.columns[:1] if label is None else find_columns(file.name, cells, [label])
         table = with_types(file, loaded, cells, [label], **{"decimal": None} | options)
-        require_unique(file, table[[label]], "node")
+        require_nodes(file, table[[label]])
         return table.set_index(label).rename_axis("node")
+
+
+def require_nodes(path: Path, labels: pd.DataFrame) -> None:
+    """`labels` has one column."""
+    require_unique(path, labels, "node")
+    if (last := str(labels.iloc[-1, 0])).casefold() in ("total", "totals", "grand total", "sum"):
+        raise ValueError(
+            f"{path.name}, line {labels.index[-1]}, looks like a row of sums: {last!r}. Delete it, "
+            "or if it is a node, move it up."
+        )
 
 
 def require_unique(path: Path, keys: pd.DataFrame, what: str) -> None:

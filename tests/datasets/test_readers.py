@@ -146,3 +146,19 @@ def test_a_damaged_file_and_several_sheets(write, tmp_path):
     with pytest.raises(ValueError, match="sheets first, second"):
         read_table(tmp_path / "book.xlsx")
     assert read_table(tmp_path / "book.xlsx", part="second")["b"][0] == "second"
+
+
+@pytest.mark.parametrize("read", [read_nodes, read_adjacency])
+def test_a_row_of_sums_is_no_node(read, write):
+    with pytest.raises(ValueError, match="line 4, looks like a row of sums"):
+        read(write(",a,b\na,0,1\nb,2,0\nTotal,2,1\n"))
+
+
+def test_a_matrix_header_in_another_case(write):
+    assert read_adjacency(write(",B,A\na,1,0\nb,0,2\n")).sel(sender="b", receiver="a") == 2
+
+
+def test_mixed_encodings_would_split_a_node(tmp_path):
+    (path := tmp_path / "ties.csv").write_bytes(b"from,to\nZo\xc3\xa9,a\na,Zo\xe9\n")
+    with pytest.raises(ValueError, match="partly UTF-8, but line 3"):
+        read_edges(path)
