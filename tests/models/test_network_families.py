@@ -121,9 +121,11 @@ def test_the_truth_is_recovered(family, structure, shape, rng):
         if structure == "bipartite"
         else np.where(np.eye(shape[-1]), np.nan, mean + noise)
     )
-    limit = {"limit": 6} if family in ("fixed_rank", "censored_binary") else {}
+    # Six unranked ties a row leave a posterior sd of 0.7; at 30, half the rows are censored.
+    most = 30 if family == "censored_binary" else 6
+    limit = {"limit": most} if family in ("fixed_rank", "censored_binary") else {}
     # Every tie has a level of its own.
-    Y = np.exp(latent) if family == "ordinal" else as_family(latent, family, 6)
+    Y = np.exp(latent) if family == "ordinal" else as_family(latent, family, most)
     model = ame(Y, family, 1, dyad={"w": w}, structure=structure, **limit)
     idata = pmw.sample(model, 300, tune=200, chains=1, random_seed=1, **QUIET)
     row = pmw.summary(idata).loc["beta[w]"]

@@ -2,8 +2,10 @@
 
 import os
 import signal
+import sys
 from concurrent.futures import ThreadPoolExecutor
 
+import cloudpickle
 import numpy as np
 import pandas as pd
 import pytest
@@ -66,6 +68,9 @@ def test_local_processes(here):
 
 @pytest.mark.slow
 def test_a_dask_cluster_that_loses_a_worker(here, tmp_path):
+    # The workers cannot import this file.
+    cloudpickle.register_pickle_by_value(sys.modules[__name__])
+
     def die_once(job):
         if job == 2 and not (tmp_path / "killed").exists():
             (tmp_path / "killed").touch()
