@@ -16,7 +16,7 @@ from scipy import stats
 
 from pymc_multiway.distributions._observed import observed_array, observed_network, on_diagonal
 from pymc_multiway.distributions._symbolic import batch_shape
-from pymc_multiway.distributions._undirected_normal import BipartiteNormalRV
+from pymc_multiway.distributions._undirected_normal import BipartiteNormalRV, UndirectedNormalRV
 
 
 class RelationsRV(SymbolicRandomVariable):
@@ -69,6 +69,16 @@ def _constraint_logp(op: RelationsRV, values: Any, size: Any, *params: Any, **kw
     return pt.switch(op.allows(ties, *params), np.float64(0), -np.inf)
 
 
+def _require_lower_triangle(name: str, ties: np.ndarray) -> None:
+    """The steps read only that triangle, so the other may say nothing more."""
+    is_same = np.isclose(ties, ties.swapaxes(-1, -2), rtol=1e-9, atol=0)
+    if np.triu(~is_same & ~np.isnan(ties), 1).any():
+        raise ValueError(
+            f"{name}: an undirected network's `observed` must repeat below the diagonal each tie "
+            "that it has above. `np.fmax(Y, Y.T)` fills one triangle from the other."
+        )
+
+
 class Relations(Distribution):
     rv_type: type[RelationsRV]
     # Whether the distribution is conditional on the data's own values or holes.
@@ -90,6 +100,8 @@ class Relations(Distribution):
                 raise ValueError(
                     f"{name}: `observed` must hold {cls.rv_type.values} or NaN off the diagonal."
                 )
+            if isinstance(getattr(latent.owner, "op", None), UndirectedNormalRV):
+                _require_lower_triangle(name, ties)
             # Not an `initval`: models that have one cannot be passed to pm.do or pm.observe.
             latent.tag.feasible_point = np.where(
                 np.isnan(ties), 0, cls.rv_type.feasible_point(ties)

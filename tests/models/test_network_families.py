@@ -180,3 +180,13 @@ def test_the_loaders(data_folder):
     assert data.sampson_monks()["like"].max() == 3
     assert data.dutch_college()["friendship"].shape == (7, 32, 32)
     assert data.sheep()["dominance"].max() == 12
+
+
+@pytest.mark.parametrize("below", [np.nan, 0])
+def test_a_model_by_hand_may_not_hide_a_tie_above_the_diagonal(below):
+    Y = np.ones((3, 3))
+    Y[1, 0] = below
+    with pm.Model():
+        Z = pmw.distributions.UndirectedNormal("Z", np.zeros((3, 3)), 1.0)
+        with pytest.raises(ValueError, match="must repeat below the diagonal"):
+            pmw.distributions.BinaryRelations("Y", Z, observed=Y)
