@@ -1,5 +1,6 @@
 """What differs between ArviZ's InferenceData (PyMC 5) and xarray's DataTree (PyMC 6)."""
 
+import os
 import warnings
 from typing import Any
 
@@ -83,3 +84,8 @@ def from_groups(groups: dict[str, xr.Dataset]) -> Any:
 def loo_estimates(result: Any) -> tuple[float, float]:
     """The expected log predictive density, and the effective number of parameters."""
     return (result.elpd, result.p) if _PYMC_6 else (result.elpd_loo, result.p_loo)
+
+
+def default_chains(options: dict[str, Any]) -> int:
+    """How many chains pm.sample runs when it is not told."""
+    return max(2, options.get("cores") or min(4, os.cpu_count() or 1))

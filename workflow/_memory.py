@@ -1,10 +1,10 @@
 """Refusing at once a run that cannot fit in memory."""
 
-import os
 from typing import Any
 
 import pymc as pm
 
+from pymc_multiway._compat import default_chains
 from pymc_multiway.custom_steps._model_graph import ModelGraph
 from pymc_multiway.datasets._memory import require_room
 
@@ -26,7 +26,7 @@ def require_room_for_draws(graph: ModelGraph, draws: int, options: dict[str, Any
         for x in graph.model.unobserved_RVs
         if wanted is None or x.name in wanted
     }
-    chains = options.get("chains") or max(2, options.get("cores") or min(4, os.cpu_count() or 1))
+    chains = options.get("chains") or default_chains(options)
     # PyMC copies the draws when it hands them to ArviZ.
     require_room(
         f"{chains} chains of {draws:,} draws",

@@ -1,7 +1,6 @@
 """Choosing the rank of the multilinear model (Hoff 2011, section 4.3)."""
 
 import logging
-import os
 import warnings
 from collections.abc import Iterable
 from functools import partial
@@ -87,7 +86,7 @@ def compare_ranks(
     options.setdefault("compute_convergence_checks", False)
     options.setdefault("progressbar", False)
     # Each rank has a core of its own, but its chains are as many as pm.sample would run.
-    options.setdefault("chains", max(2, options.get("cores") or min(4, os.cpu_count() or 1)))
+    options.setdefault("chains", _compat.default_chains(options))
     rows = run_jobs(partial(_criteria, options), models.values(), executor=executor)
     return pd.DataFrame(rows, pd.Index([*models], name="rank"))
 
