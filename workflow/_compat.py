@@ -87,5 +87,5 @@ def loo_estimates(result: Any) -> tuple[float, float]:
 
 
 def default_chains(options: dict[str, Any]) -> int:
-    """How many chains pm.sample runs when it is not told."""
-    return max(2, options.get("cores") or min(4, os.cpu_count() or 1))
+    """How many chains pm.sample runs when it is not told. It takes half of the CPUs for cores."""
+    return max(2, options.get("cores") or min(4, (os.cpu_count() or 1) // 2))

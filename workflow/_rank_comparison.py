@@ -10,6 +10,7 @@ import arviz as az
 import numpy as np
 import pandas as pd
 import pymc as pm
+from threadpoolctl import threadpool_limits
 
 from pymc_multiway import _compat
 from pymc_multiway._jobs import run_jobs
@@ -77,20 +78,26 @@ def compare_ranks(
 ) -> pd.DataFrame:
     """Fit `multilinear` at each rank: a row of `information_criteria`, with the largest R-hat.
 
-    ``table["dic"].idxmin()`` is the paper's choice. `options` go to `sample`, and `executor` is as
-    for `run_jobs`.
+    ``table["dic"].idxmin()`` is the paper's choice. `options` go to `sample`. The ranks are fitted
+    here in turn, unless an `executor`, as for `run_jobs`, fits them side by side.
     """
     models = {rank: multilinear(Y, rank, hierarchical=hierarchical) for rank in ranks}
     if not models:
         raise ValueError("`ranks` is empty; give some, such as range(1, 9).")
     options.setdefault("compute_convergence_checks", False)
-    options.setdefault("progressbar", False)
-    # Each rank has a core of its own, but its chains are as many as pm.sample would run.
-    options.setdefault("chains", _compat.default_chains(options))
-    rows = run_jobs(partial(_criteria, options), models.values(), executor=executor)
+    if executor is None:
+        # Even a job that runs here works on a copy, in which a callback's effects would be lost.
+        rows = [_criteria(options, model) for model in models.values()]
+    else:
+        options.setdefault("progressbar", False)
+        # Each rank has a core of its own, but its chains are as many as pm.sample would run.
+        options.setdefault("chains", _compat.default_chains(options))
+        rows = run_jobs(partial(_criteria, options), models.values(), executor=executor)
     return pd.DataFrame(rows, pd.Index([*models], name="rank"))
 
 
 def _criteria(options: dict[str, Any], model: pm.Model) -> dict[str, float]:
     idata = sample(model, **options)
-    return dict(information_criteria(idata)) | {"r_hat": summary(idata)["r_hat"].max()}
+    # As in a job, since the number of BLAS threads would change the last digits.
+    with threadpool_limits(1):
+        return dict(information_criteria(idata)) | {"r_hat": summary(idata)["r_hat"].max()}

@@ -1,5 +1,7 @@
 """Point estimates, information criteria and plots of the multilinear models."""
 
+import os
+
 import arviz as az
 import numpy as np
 import pandas as pd
@@ -9,6 +11,7 @@ from monte_carlo import QUIET
 from scipy import stats
 
 import pymc_multiway as pmw
+from pymc_multiway._compat import default_chains
 from pymc_multiway._parafac import _symmetric
 from pymc_multiway.custom_steps.kernels.cp import cp_array
 
@@ -78,6 +81,22 @@ def test_criteria_by_hand_after_netcdf(idata, tmp_path):
 def test_too_low_a_rank_loses_by_both_criteria():
     table = pmw.compare_ranks(Y, [1, 2], draws=200, **OPTIONS)
     assert table["dic"].idxmin() == table["elpd_loo"].idxmax() == 2
+
+
+def test_ranks_are_compared_in_this_process_unless_there_is_an_executor():
+    seen = []
+    options = OPTIONS | {"draws": 30, "tune": 5, "callback": lambda **_: seen.append(os.getpid())}
+    here = pmw.compare_ranks(Y, [1, 2], **options)
+    assert seen == [os.getpid()] * (2 * 2 * 35)
+    elsewhere = pmw.compare_ranks(Y, [1, 2], executor=2, **options)
+    pd.testing.assert_frame_equal(here, elsewhere, check_exact=True)
+
+
+def test_the_default_chains_are_those_of_pymc(monkeypatch):
+    monkeypatch.setattr(os, "cpu_count", lambda: 6)
+    model = pmw.models.multilinear(Y, 1)
+    fit = pmw.sample(model, 4, tune=0, quiet=True)
+    assert fit["posterior"].sizes["chain"] == default_chains({})
 
 
 def test_holes_are_filled_by_the_fitted_mean(idata):
