@@ -16,9 +16,17 @@ from pymc_multiway._record import is_network_fit
 from pymc_multiway.custom_steps._array import arrays, whole_array
 from pymc_multiway.custom_steps._model_graph import ModelGraph
 from pymc_multiway.custom_steps._ordered_relations import ordered_relations
+from pymc_multiway.distributions._right_haar import RightHaarRV
 
 CHECKS = "predictive_checks"
 _REPLICATES, _MOST_CELLS, _MOST_VARIABLES = 200, 20_000_000, 60
+
+_HAAR_NOTE = (
+    "Under the right-Haar prior, the uncertainty in each mode's covariance makes simulated arrays "
+    "larger and heavier in the tails than the data, even if the model is right. Unless every level "
+    "has many times more cells than its mode has levels, a value below its interval is no sign of "
+    "a poor fit."
+)
 
 _Statistics = Callable[[np.ndarray], dict[str, float]]
 
@@ -78,7 +86,10 @@ def _array_checks(
     )
     draws = [_compat.pooled(posterior[x.name]) for x in inputs]
     chosen = _spaced(len(draws[0]), data.size)
-    return _compared(statistics, data, (simulate(*(own[k] for own in draws)) for k in chosen))
+    checks = _compared(statistics, data, (simulate(*(own[k] for own in draws)) for k in chosen))
+    if any(isinstance(x.owner.op, RightHaarRV) and x.ndim == 2 for x in parents):
+        checks.attrs["note"] = _HAAR_NOTE
+    return checks
 
 
 def _table_checks(
@@ -156,7 +167,8 @@ def predictive_checks(
     """Statistics of the `observed` data, and of data `replicated` from the fit.
 
     Arrays and ordinal relations over time need `model`, unless `save` was given it. The result is
-    None if there is nothing to check with.
+    None if there is nothing to check with. If the checks can fail for a model that is right, its
+    attribute `note` says why.
     """
     rng, posterior, record = (
         np.random.default_rng(random_seed),

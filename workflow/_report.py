@@ -85,6 +85,7 @@ def report(
         traces=_data_url(trace_and_rank_figure(traces)),
         traces_shown=len(traces),
         checks=[] if checks is None else _check_rows(checks),
+        checks_note=None if checks is None else checks.attrs.get("note"),
         checks_figure=None if checks is None else _data_url(predictive_figure(checks)),
         steps=posterior.attrs.get(STEPS_ATTRIBUTE, "").splitlines(),
         acceptance=_acceptance(idata),
