@@ -15,7 +15,7 @@ from pytensor.tensor import TensorVariable
 from pytensor.tensor.random.utils import normalize_size_param
 
 from pymc_multiway.distributions._compat import draw
-from pymc_multiway.distributions._observed import observed_array
+from pymc_multiway.distributions._observed import WithHoles, independent_normal_logp
 
 
 def _along(mode: int, modes: int, operation: Any, factor: Any, array: Any) -> TensorVariable:
@@ -144,7 +144,7 @@ class IndependentNormalRV(ArrayNormalRV):
     _print_name = ("IndependentNormal", "\\operatorname{IndependentNormal}")
 
 
-class IndependentNormal(Continuous):
+class IndependentNormal(WithHoles, Continuous):
     """An array whose cells are independent Normal(mu, sigma2).
 
     NaN or masked cells of `observed` are integrated out, where `ArrayNormal` would sample them.
@@ -152,10 +152,6 @@ class IndependentNormal(Continuous):
 
     rv_type = IndependentNormalRV
     rv_op = IndependentNormalRV.rv_op
-
-    def __new__(cls, name: str, *args: Any, observed: Any = None, **kwargs: Any) -> TensorVariable:
-        observed = None if observed is None else observed_array(name, observed)
-        return super().__new__(cls, name, *args, observed=observed, **kwargs)
 
     @classmethod
     def dist(cls, mu: Any, sigma2: Any = 1.0, **kwargs: Any) -> TensorVariable:
@@ -171,10 +167,7 @@ class IndependentNormal(Continuous):
 @_logprob.register(IndependentNormalRV)
 def _independent_logp(op: ArrayNormalRV, values: Any, *inputs: Any, **kwargs: Any) -> Any:
     (value,), (mu, sigma2), axes = values, inputs[2:], tuple(range(-op.ndim_supp, 0))
-    seen = ~pt.isnan(value)
-    squares = (pt.square(pt.switch(seen, value, 0.0) - mu) * seen).sum(axes)
-    density = -(seen.sum(axes) * pt.log(2 * np.pi * sigma2) + squares / sigma2) / 2
-    return check_parameters(density, sigma2 > 0, msg="sigma2 > 0")
+    return independent_normal_logp(value, mu, sigma2, ~pt.isnan(value), axes)
 
 
 @_support_point.register(ArrayNormalRV)

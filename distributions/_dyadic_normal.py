@@ -12,7 +12,7 @@ from pytensor.tensor import TensorVariable
 from pytensor.tensor.random.utils import normalize_size_param
 
 from pymc_multiway.distributions._compat import draw
-from pymc_multiway.distributions._observed import observed_network, on_diagonal
+from pymc_multiway.distributions._observed import SquareNetwork, on_diagonal
 from pymc_multiway.distributions._symbolic import batch_shape
 
 
@@ -47,7 +47,7 @@ class ObservedDyadicNormalRV(DyadicNormalRV):
     has_diagonal = False
 
 
-class DyadicNormal(Continuous):
+class DyadicNormal(SquareNetwork, Continuous):
     """An n x n matrix ``mu + E`` whose errors are correlated within pairs.
 
     Each pair ``(E[i, j], E[j, i])`` is normal with variance `sigma2` and correlation `rho`.
@@ -67,12 +67,6 @@ class DyadicNormal(Continuous):
 
     rv_type = DyadicNormalRV
     rv_op = DyadicNormalRV.rv_op
-
-    def __new__(cls, name: str, *args: Any, observed: Any = None, **kwargs: Any) -> TensorVariable:
-        if observed is None:
-            return super().__new__(cls, name, *args, **kwargs)
-        observed = observed_network(name, observed)
-        return super().__new__(_ObservedDyadicNormal, name, *args, observed=observed, **kwargs)
 
     @classmethod
     def dist(cls, mu: Any, rho: Any = 0.0, sigma2: Any = 1.0, **kwargs: Any) -> TensorVariable:
@@ -96,6 +90,9 @@ class DyadicNormal(Continuous):
 class _ObservedDyadicNormal(DyadicNormal):
     rv_type = ObservedDyadicNormalRV
     rv_op = ObservedDyadicNormalRV.rv_op
+
+
+DyadicNormal._without_diagonal = _ObservedDyadicNormal
 
 
 @_logprob.register(DyadicNormalRV)

@@ -5,17 +5,16 @@ from typing import Any
 import numpy as np
 import pytensor.tensor as pt
 from pymc.distributions.dist_math import check_parameters
-from pymc.distributions.distribution import Continuous
 from pymc.distributions.shape_utils import rv_size_is_none
 from pymc.distributions.transforms import _default_transform
 from pymc.logprob.transforms import Transform
 from pytensor.tensor import TensorVariable
 
 from pymc_multiway.distributions._wishart_parts import (
+    BartlettDistribution,
     BartlettRV,
     diagonal_of,
     log_normaliser,
-    square_scale,
 )
 
 
@@ -61,7 +60,7 @@ class InverseWishartRV(BartlettRV):
         return pt.linalg.solve_triangular(bartlett, pt.linalg.cholesky(scale).mT, lower=True)
 
 
-class InverseWishart(Continuous):
+class InverseWishart(BartlettDistribution):
     """Covariance matrices whose inverse is Wishart(nu, inverse of `scale`).
 
     For p x p matrices the density is proportional to
@@ -77,11 +76,6 @@ class InverseWishart(Continuous):
 
     rv_type = InverseWishartRV
     rv_op = InverseWishartRV.rv_op
-
-    @classmethod
-    def dist(cls, nu: Any, scale: Any, **kwargs: Any) -> TensorVariable:
-        params = [pt.as_tensor(nu).astype("float64"), square_scale("InverseWishart", scale)]
-        return super().dist(params, **kwargs)
 
     def support_point(rv: Any, size: Any, nu: Any, scale: Any) -> TensorVariable:
         # The inverse of the mean precision exists for every nu; the mean does not.

@@ -12,7 +12,7 @@ from pytensor.tensor import TensorVariable
 from pytensor.tensor.random.utils import normalize_size_param
 
 from pymc_multiway.distributions._compat import draw
-from pymc_multiway.distributions._observed import observed_array
+from pymc_multiway.distributions._observed import WithHoles
 
 
 def _conditional(
@@ -60,7 +60,7 @@ class JointColumnsRV(SymbolicRandomVariable):
         return self.rv_op(*params, positions=self.positions, **kwargs)
 
 
-class JointColumns(Continuous):
+class JointColumns(WithHoles, Continuous):
     """Some columns of a matrix whose rows are Normal(0, cov), given those declared before.
 
     Together they have that joint distribution, while each stays a variable of its own.
@@ -80,10 +80,6 @@ class JointColumns(Continuous):
 
     rv_type = JointColumnsRV
     rv_op = JointColumnsRV.rv_op
-
-    def __new__(cls, name: str, *args: Any, observed: Any = None, **kwargs: Any) -> TensorVariable:
-        observed = None if observed is None else observed_array(name, observed)
-        return super().__new__(cls, name, *args, observed=observed, **kwargs)
 
     @classmethod
     def dist(

@@ -106,6 +106,12 @@ class LogRatios(Transform):
 class _CategoriesRV(SymbolicRandomVariable):
     categories: Categories
 
+    @classmethod
+    def _apply(cls, categories: Categories, inputs: list, outputs: list) -> TensorVariable:
+        op = cls(inputs=inputs, outputs=outputs)
+        op.categories = categories
+        return op(*inputs)
+
     def rebuild_rv(self, *params: Any, **kwargs: Any) -> TensorVariable:
         return self.rv_op(*params, categories=self.categories, **kwargs)
 
@@ -125,9 +131,7 @@ class ProductDirichletRV(_CategoriesRV):
         next_rng, gammas = draw(partial(pt.random.gamma, scale=1.0), a, size=shape, rng=rng)
         values = gammas / categories.sums(gammas)[..., categories.variable]
         values = pt.specify_shape(values, (*[None] * (values.ndim - 1), categories.size))
-        op = cls(inputs=inputs, outputs=[next_rng, values])
-        op.categories = categories
-        return op(*inputs)
+        return cls._apply(categories, inputs, [next_rng, values])
 
 
 class ProductDirichlet(Continuous):
@@ -199,9 +203,7 @@ class ProductMultinomialRV(_CategoriesRV):
         )
         codes = pt.minimum(categories.sums(is_past.astype("int16")), categories.levels - 1)
         codes = pt.specify_shape(codes.astype("int16"), (*[None] * len(rows), count))
-        op = cls(inputs=inputs, outputs=[next_rng, codes])
-        op.categories = categories
-        return op(*inputs)
+        return cls._apply(categories, inputs, [next_rng, codes])
 
 
 class ProductMultinomial(Discrete):

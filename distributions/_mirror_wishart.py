@@ -5,17 +5,16 @@ from typing import Any
 import numpy as np
 import pytensor.tensor as pt
 from pymc.distributions.dist_math import check_parameters
-from pymc.distributions.distribution import Continuous
 from pymc.distributions.shape_utils import rv_size_is_none
 from pymc.distributions.transforms import _default_transform
 from pytensor.tensor import TensorVariable
 
 from pymc_multiway.distributions._inverse_wishart import LogCholesky
 from pymc_multiway.distributions._wishart_parts import (
+    BartlettDistribution,
     BartlettRV,
     diagonal_of,
     log_normaliser,
-    square_scale,
 )
 
 
@@ -33,7 +32,7 @@ class MirrorWishartRV(BartlettRV):
         return bartlett @ _upper_root(scale).mT
 
 
-class MirrorWishart(Continuous):
+class MirrorWishart(BartlettDistribution):
     """``U V' V U'``, where V V' ~ Wishart(nu, I) and U U' = `scale`, with V lower triangular and
     U upper triangular.
 
@@ -49,11 +48,6 @@ class MirrorWishart(Continuous):
 
     rv_type = MirrorWishartRV
     rv_op = MirrorWishartRV.rv_op
-
-    @classmethod
-    def dist(cls, nu: Any, scale: Any, **kwargs: Any) -> TensorVariable:
-        params = [pt.as_tensor(nu).astype("float64"), square_scale("MirrorWishart", scale)]
-        return super().dist(params, **kwargs)
 
     def support_point(rv: Any, size: Any, nu: Any, scale: Any) -> TensorVariable:
         point = scale * nu[..., None, None]

@@ -6,6 +6,8 @@ from typing import Any
 import pytensor.tensor as pt
 from pytensor.tensor import TensorVariable
 
+from pymc_multiway.distributions._cp_product import cp_rms
+
 
 def sender_receiver(ab: Any, roles: Sequence[str] = ("sender", "receiver")) -> TensorVariable:
     """The matrix ``a[i] + b[j]`` from effects with a row for each node.
@@ -36,9 +38,7 @@ def multiplicative(UV: Any) -> TensorVariable:
 
 def multiplicative_rms(UV: Any) -> TensorVariable:
     """The root mean square of ``U V'``, which is identified although U and V are not."""
-    U, V = _halves(UV)
-    gram_u, gram_v = ((half[:, :, None] * half[:, None, :]).mean(0) for half in (U, V))
-    return pt.sqrt((gram_u * gram_v).sum())
+    return cp_rms(*_halves(UV))
 
 
 def eigenmodel(U: Any, Lambda: Any) -> TensorVariable:

@@ -1,9 +1,11 @@
-"""Observed data as graph constants in which NaN marks a missing cell."""
+"""Observed data in which NaN marks a missing cell, which the density integrates out."""
 
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 import pytensor.tensor as pt
+from pymc.distributions.dist_math import check_parameters
+from pymc.distributions.distribution import Distribution
 from pytensor.graph.basic import Variable
 from pytensor.tensor import TensorVariable
 
@@ -32,3 +34,32 @@ def on_diagonal(matrix: TensorVariable) -> TensorVariable:
     """A boolean identity matrix that matches the last two axes."""
     nodes = pt.arange(matrix.shape[-1])
     return pt.eq(nodes[:, None], nodes)
+
+
+def independent_normal_logp(
+    value: Any, mu: Any, sigma2: Any, is_counted: Any, axes: tuple[int, ...]
+) -> TensorVariable:
+    """The other cells may be NaN."""
+    squares = (pt.square(pt.switch(is_counted, value, 0.0) - mu) * is_counted).sum(axes)
+    density = -(is_counted.sum(axes) * pt.log(2 * np.pi * sigma2) + squares / sigma2) / 2
+    return check_parameters(density, sigma2 > 0, msg="sigma2 > 0")
+
+
+class WithHoles(Distribution):
+    """A distribution whose `observed` is an `observed_array`."""
+
+    def __new__(cls, name: str, *args: Any, observed: Any = None, **kwargs: Any) -> TensorVariable:
+        observed = None if observed is None else observed_array(name, observed)
+        return super().__new__(cls, name, *args, observed=observed, **kwargs)
+
+
+class SquareNetwork(Distribution):
+    """A distribution that has a diagonal only while it is latent."""
+
+    _without_diagonal: ClassVar[type]
+
+    def __new__(cls, name: str, *args: Any, observed: Any = None, **kwargs: Any) -> TensorVariable:
+        if observed is None:
+            return super().__new__(cls, name, *args, **kwargs)
+        observed = observed_network(name, observed)
+        return super().__new__(cls._without_diagonal, name, *args, observed=observed, **kwargs)

@@ -5,14 +5,14 @@ from typing import Any
 import numpy as np
 import pytensor.tensor as pt
 from pymc.distributions.dist_math import check_parameters, log_diff_normal_cdf
-from pymc.distributions.distribution import Continuous, Distribution, SymbolicRandomVariable
+from pymc.distributions.distribution import Continuous, SymbolicRandomVariable
 from pymc.distributions.transforms import Ordered, _default_transform
 from pymc.pytensorf import normalize_rng_param
 from pytensor.tensor import TensorVariable
 from pytensor.tensor.random.utils import normalize_size_param
 
 from pymc_multiway.distributions._compat import draw
-from pymc_multiway.distributions._observed import observed_array
+from pymc_multiway.distributions._observed import WithHoles
 from pymc_multiway.distributions._symbolic import batch_shape
 
 # This far beyond both the mean and the last cutpoint stands for infinity, whose gradient is NaN.
@@ -91,7 +91,7 @@ class SymmetricOrderedProbitRV(SymbolicRandomVariable):
         return cls(inputs=inputs, outputs=[next_rng, pt.switch(upper, levels, lower)])(*inputs)
 
 
-class SymmetricOrderedProbit(Distribution):
+class SymmetricOrderedProbit(WithHoles):
     """Levels 0, 1, ...: ``Y[i, j, t]`` counts the cutpoints below ``mu[i, j, t] + Normal(0, 1)``.
 
     Only cells with i < j have a density, and Y[j, i, t] repeats them. The latent values are
@@ -107,10 +107,6 @@ class SymmetricOrderedProbit(Distribution):
 
     rv_type = SymmetricOrderedProbitRV
     rv_op = SymmetricOrderedProbitRV.rv_op
-
-    def __new__(cls, name: str, *args: Any, observed: Any = None, **kwargs: Any) -> TensorVariable:
-        observed = None if observed is None else observed_array(name, observed)
-        return super().__new__(cls, name, *args, observed=observed, **kwargs)
 
     @classmethod
     def dist(cls, mu: Any, cutpoints: Any, **kwargs: Any) -> TensorVariable:

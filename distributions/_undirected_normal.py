@@ -4,7 +4,6 @@ from typing import Any, ClassVar
 
 import numpy as np
 import pytensor.tensor as pt
-from pymc.distributions.dist_math import check_parameters
 from pymc.distributions.distribution import Continuous, SymbolicRandomVariable, _support_point
 from pymc.distributions.transforms import _default_transform
 from pymc.logprob.abstract import _logprob
@@ -14,7 +13,12 @@ from pytensor.tensor import TensorVariable
 from pytensor.tensor.random.utils import normalize_size_param
 
 from pymc_multiway.distributions._compat import draw
-from pymc_multiway.distributions._observed import observed_array, observed_network, on_diagonal
+from pymc_multiway.distributions._observed import (
+    SquareNetwork,
+    WithHoles,
+    independent_normal_logp,
+    on_diagonal,
+)
 from pymc_multiway.distributions._symbolic import batch_shape
 
 
@@ -93,7 +97,7 @@ class _PairNormal(Continuous):
         )
 
 
-class BipartiteNormal(_PairNormal):
+class BipartiteNormal(WithHoles, _PairNormal):
     """An n x m matrix of independent Normal(mu, sigma2) relations between two sets of nodes.
 
     NaN or masked cells of `observed` are integrated out. Leading axes are repeated networks.
@@ -102,12 +106,8 @@ class BipartiteNormal(_PairNormal):
     rv_type = BipartiteNormalRV
     rv_op = BipartiteNormalRV.rv_op
 
-    def __new__(cls, name: str, *args: Any, observed: Any = None, **kwargs: Any) -> TensorVariable:
-        observed = None if observed is None else observed_array(name, observed)
-        return super().__new__(cls, name, *args, observed=observed, **kwargs)
 
-
-class UndirectedNormal(_PairNormal):
+class UndirectedNormal(SquareNetwork, _PairNormal):
     """A symmetric matrix with one Normal(mu, sigma2) relation for each pair of nodes.
 
     Only the cells of `mu` and of `observed` below the diagonal count. NaN or masked ones are
@@ -117,16 +117,13 @@ class UndirectedNormal(_PairNormal):
     rv_type = UndirectedNormalRV
     rv_op = UndirectedNormalRV.rv_op
 
-    def __new__(cls, name: str, *args: Any, observed: Any = None, **kwargs: Any) -> TensorVariable:
-        if observed is None:
-            return super().__new__(cls, name, *args, **kwargs)
-        observed = observed_network(name, observed)
-        return super().__new__(_ObservedUndirectedNormal, name, *args, observed=observed, **kwargs)
-
 
 class _ObservedUndirectedNormal(UndirectedNormal):
     rv_type = ObservedUndirectedNormalRV
     rv_op = ObservedUndirectedNormalRV.rv_op
+
+
+UndirectedNormal._without_diagonal = _ObservedUndirectedNormal
 
 
 @_support_point.register(PairNormalRV)
@@ -142,9 +139,7 @@ def _pair_logp(op: PairNormalRV, values: Any, *inputs: Any, **kwargs: Any) -> Te
     counts = ~pt.isnan(value)
     if op.diagonal is not None:
         counts &= np.tri(mu.type.shape[-1], k=-1, dtype=bool)
-    squares = (pt.square(pt.switch(counts, value, 0.0) - mu) * counts).sum((-2, -1))
-    density = -(counts.sum((-2, -1)) * pt.log(2 * np.pi * sigma2) + squares / sigma2) / 2
-    return check_parameters(density, sigma2 > 0, msg="sigma2 > 0")
+    return independent_normal_logp(value, mu, sigma2, counts, (-2, -1))
 
 
 @_default_transform.register(UndirectedNormalRV)

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 import pytensor.tensor as pt
-from pymc.distributions.distribution import SymbolicRandomVariable
+from pymc.distributions.distribution import Continuous, SymbolicRandomVariable
 from pymc.pytensorf import normalize_rng_param
 from pytensor.tensor import TensorVariable
 from pytensor.tensor.random.utils import normalize_size_param
@@ -17,7 +17,7 @@ def diagonal_of(matrix: TensorVariable) -> TensorVariable:
     return pt.diagonal(matrix, axis1=-2, axis2=-1)
 
 
-def square_scale(name: str, scale: Any) -> TensorVariable:
+def _square_scale(name: str, scale: Any) -> TensorVariable:
     """The scale matrix, with its order known before sampling."""
     scale = pt.as_tensor(scale).astype("float64")
     if scale.ndim < 2:
@@ -31,7 +31,7 @@ def square_scale(name: str, scale: Any) -> TensorVariable:
     return scale
 
 
-def bartlett_factor(nu: Any, order: int, batch: tuple, rng: Any) -> tuple[Any, TensorVariable]:
+def _bartlett_factor(nu: Any, order: int, batch: tuple, rng: Any) -> tuple[Any, TensorVariable]:
     """The advanced generator, and a lower triangular V with V V' ~ Wishart(nu, I)."""
     degrees = nu[..., None] - np.arange(order)
     rng, squares = draw(pt.random.chisquare, degrees, size=(*batch, order), rng=rng)
@@ -53,11 +53,18 @@ class BartlettRV(SymbolicRandomVariable):
         nu, scale = pt.as_tensor(nu), pt.as_tensor(scale)
         rng, size = normalize_rng_param(rng), normalize_size_param(size)
         batch, order = batch_shape(size, [nu, scale], [0, 2]), scale.type.shape[-1]
-        next_rng, bartlett = bartlett_factor(nu, order, batch, rng)
+        next_rng, bartlett = _bartlett_factor(nu, order, batch, rng)
         root = cls.root(bartlett, scale)
         matrix = pt.specify_shape(root.mT @ root, (*[None] * len(batch), order, order))
         inputs = [rng, size, nu, scale]
         return cls(inputs=inputs, outputs=[next_rng, matrix])(*inputs)
+
+
+class BartlettDistribution(Continuous):
+    @classmethod
+    def dist(cls, nu: Any, scale: Any, **kwargs: Any) -> TensorVariable:
+        params = [pt.as_tensor(nu).astype("float64"), _square_scale(cls.__name__, scale)]
+        return super().dist(params, **kwargs)
 
 
 def log_normaliser(nu: TensorVariable, order: int) -> TensorVariable:
