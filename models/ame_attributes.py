@@ -15,7 +15,7 @@ from pymc_multiway.distributions import (
 )
 from pymc_multiway.models._priors import Priors
 from pymc_multiway.models._relations import regression, relations
-from pymc_multiway.models.inputs.attributes import read_attributes
+from pymc_multiway.models.inputs.attributes import joint_row, read_attributes
 from pymc_multiway.models.inputs.dims import (
     ATTRIBUTE,
     ATTRIBUTES,
@@ -72,37 +72,19 @@ def ame_attributes(
     >>> data = pmw.datasets.simulate_ame(random_seed=1)
     >>> model = pmw.models.ame_attributes(data["Y"], data[["x_sender"]], "binary", rank=1)
     """
+    effects = True, True
     network = prepare_network(
-        Y,
-        family,
-        rank,
-        dyad,
-        sender,
-        receiver,
-        intercept,
-        (True, True),
-        reciprocity,
-        "directed",
-        limit,
+        Y, family, rank, dyad, sender, receiver, intercept, effects, reciprocity, "directed", limit
     )
-    X, roles, unit = (
-        read_attributes(attributes, network.ties.senders),
-        network.roles,
-        network.error_unit,
-    )
-    coords = network.coords | dict.fromkeys(ATTRIBUTES, tuple(X.columns))
-    effects = [*roles, *coords.get(FACTOR, ())]
-    coords |= dict.fromkeys(JOINT, (*(f"x_{name}" for name in X), *effects))
-    x, additive, factors = np.split(
-        np.arange(len(coords[JOINT[0]])), np.cumsum([X.shape[1], len(roles)])
-    )
-    scale = np.diag([*X.var(), *[unit**2] * additive.size, *[unit] * factors.size])
+    X = read_attributes(attributes, network.ties.senders)
+    row = joint_row(X, network)
+    x, additive, factors, scale = row.attributes, row.additive, row.factors, np.diag(row.variances)
 
-    with pm.Model(coords=coords) as model, Priors(priors) as prior:
+    with pm.Model(coords=row.coords) as model, Priors(priors) as prior:
         mean = regression(prior, network)
         Sigma = prior("Sigma", InverseWishart.dist(len(scale) + 1, scale), JOINT)
         ab = JointColumns("ab", Sigma, additive, dims=(NODE, ROLE))
-        mean, given = mean + sender_receiver(ab, roles), [ab]
+        mean, given = mean + sender_receiver(ab, network.roles), [ab]
         if rank:
             UV = JointColumns("UV", Sigma, factors, given, dims=(NODE, FACTOR))
             mean, given = mean + multiplicative(UV), [ab, UV]

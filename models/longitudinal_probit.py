@@ -64,8 +64,7 @@ def longitudinal_probit(
             V = hierarchical_factors(prior, "V", TIME, rank, 1.0)
             pm.Deterministic("Theta_rms", cp_rms(U, U, V))
             mean = mean + cp_product(U, U, V)
-        cutpoints = prior(
-            "cutpoints", OrderedNormal.dist(0, 10, len(model.coords[CUTPOINT])), CUTPOINT
-        )
+        count = len(relations.coords[CUTPOINT])
+        cutpoints = prior("cutpoints", OrderedNormal.dist(0, 10, count), CUTPOINT)
         SymmetricOrderedProbit("Y", mean, cutpoints, observed=relations.levels, dims=PAIRS_BY_TIME)
     return model

@@ -50,18 +50,13 @@ def multilinear(
     >>> model = pmw.models.multilinear(Y, rank=4)
     """
     array = prepare_low_rank(Y, rank)
-    dims = [str(dim) for dim in array.values.dims]
+    dims, tau2, unit = array.dims, array.factor_variance, array.factor_unit
 
     with pm.Model(coords=array.coords) as model, Priors(priors) as prior:
         if hierarchical:
-            U = [
-                hierarchical_factors(prior, f"U_{k}", k, rank, array.factor_variance) for k in dims
-            ]
+            U = [hierarchical_factors(prior, f"U_{k}", k, rank, tau2) for k in dims]
         else:
-            U = [
-                prior(f"U_{k}", pm.Normal.dist(0, 10 * array.factor_unit), (k, FACTOR))
-                for k in dims
-            ]
+            U = [prior(f"U_{k}", pm.Normal.dist(0, 10 * unit), (k, FACTOR)) for k in dims]
         sigma2 = prior("sigma2", pm.InverseGamma.dist(1 / 2, array.error_variance / 2))
         pm.Deterministic("Theta_rms", cp_rms(*U))
         IndependentNormal("Y", cp_product(*U), sigma2, observed=array.values.values, dims=dims)

@@ -3,18 +3,14 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-import numpy as np
 import pandas as pd
 import pymc as pm
-import pytensor.tensor as pt
 
-from pymc_multiway.distributions import ArrayNormal, InverseWishart, cp_product
+from pymc_multiway.distributions import ArrayNormal, InverseWishart, anova_sum, cp_product
 from pymc_multiway.models._factor_hierarchy import hierarchical_factors
 from pymc_multiway.models._priors import Priors
 from pymc_multiway.models.inputs.dims import FACTOR, RESPONSE, RESPONSES, ROW
-from pymc_multiway.models.inputs.least_squares import require_rank
-from pymc_multiway.models.inputs.low_rank_array import factor_coords
-from pymc_multiway.models.inputs.table import prepare_table
+from pymc_multiway.models.inputs.low_rank_table import prepare_low_rank_table
 
 
 def multiway_means(
@@ -63,31 +59,21 @@ def multiway_means(
     >>> frame = pd.DataFrame({"a": list("xyxy"), "b": list("uuvv"), "score": [1, 3, 2, 7]})
     >>> model = pmw.models.multiway_means(frame, "score", ["a", "b"], rank=1)
     """
-    table = prepare_table(frame, responses, factors)
-    (rows, p), K = table.responses.shape, len(table.factors)
-    coords = table.coords | {ROW: np.arange(rows)}
-    if not additive:
-        require_rank(rank, table.shape, is_capped=False)
-        coords |= factor_coords("`factors`", table.factors, rank)
+    table = prepare_low_rank_table(frame, responses, factors, rank, additive)
+    Y, p, K = table.responses, table.shape[-1], len(table.factors)
 
-    with pm.Model(coords=coords) as model, Priors(priors) as prior:
+    with pm.Model(coords=table.coords) as model, Priors(priors) as prior:
         Sigma = prior("Sigma", InverseWishart.dist(p + 1, table.covariance), RESPONSES)
         Omega = prior("Omega", InverseWishart.dist(p + 1, table.covariance), RESPONSES)
         if additive:
-            spread = pm.Normal.dist(0, table.responses.std(0))
-            effects = [prior(f"effect_{k}", spread, (k, RESPONSE)) for k in table.factors]
-            B = sum(
-                pt.expand_dims(u, [j for j in range(K) if j != k]) for k, u in enumerate(effects)
-            )
+            effect = pm.Normal.dist(0, Y.std(0))
+            effects = {k: prior(f"effect_{k}", effect, (k, RESPONSE)) for k in table.factors}
+            B = anova_sum(table.factors, {(k,): u for k, u in effects.items()})
         else:
             U = [hierarchical_factors(prior, f"U_{k}", k, rank, 1.0) for k in table.factors]
             V = prior("V", ArrayNormal.dist(0, [Omega, None], shape=(p, rank)), (RESPONSE, FACTOR))
             B = cp_product(*U, V)
-        shrunk = ArrayNormal.dist(
-            table.responses.mean(0) + B, [*[None] * K, Omega], shape=table.shape
-        )
+        shrunk = ArrayNormal.dist(Y.mean(0) + B, [*[None] * K, Omega], shape=table.shape)
         cell_mean = prior("cell_mean", shrunk, (*table.factors, RESPONSE))
-        pm.MvNormal(
-            "Y", cell_mean[table.cells], cov=Sigma, observed=table.responses, dims=(ROW, RESPONSE)
-        )
+        pm.MvNormal("Y", cell_mean[table.cells], cov=Sigma, observed=Y, dims=(ROW, RESPONSE))
     return model

@@ -14,9 +14,8 @@ from pymc_multiway.distributions import (
     stick_breaking,
 )
 from pymc_multiway.models._priors import Priors
-from pymc_multiway.models.inputs.arguments import require_count, require_nonnegative
-from pymc_multiway.models.inputs.categorical import prepare_categories
 from pymc_multiway.models.inputs.dims import CATEGORY, CLASS, ROW, STICK, VARIABLE
+from pymc_multiway.models.inputs.latent_classes import prepare_latent_classes
 
 
 def sparse_parafac(
@@ -64,38 +63,28 @@ def sparse_parafac(
     >>> frame, true_v = pmw.datasets.simulate_contingency(random_seed=1)
     >>> model = pmw.models.sparse_parafac(frame)
     """
-    table = prepare_categories(frame)
-    (rows, p), levels = table.codes.shape, table.levels
-    gamma = 0.2 * p if gamma is None else gamma
-    require_nonnegative("gamma", gamma)
-    require_count("classes", classes, 2)
-    coords = table.coords | {CLASS: range(classes), STICK: range(classes - 1)}
+    table = prepare_latent_classes(frame, baseline, gamma, classes)
+    Y, levels = table.codes, table.levels
 
-    with pm.Model(coords=coords) as model, Priors(priors) as prior:
+    with pm.Model(coords=table.coords) as model, Priors(priors) as prior:
         alpha = prior("alpha", pm.Gamma.dist(1, 1))
         V = prior("V", pm.Beta.dist(1, alpha), STICK)
         weights = pm.Deterministic("weights", stick_breaking(V), dims=CLASS)
         z = prior("z", pm.Categorical.dist(weights), ROW).astype("int64")
 
-        slab = prior(
-            "slab", ProductDirichlet.dist(prior("concentration", 1.0), levels), (CLASS, CATEGORY)
-        )
-        probabilities, shares = slab, table.baseline(baseline)
-        if gamma > 0:
-            tau = prior("tau", pm.Beta.dist(1, gamma), CLASS)
+        a = prior("concentration", 1.0)
+        probabilities = slab = prior("slab", ProductDirichlet.dist(a, levels), (CLASS, CATEGORY))
+        if table.gamma > 0:
+            tau = prior("tau", pm.Beta.dist(1, table.gamma), CLASS)
             active = prior("active", pm.Bernoulli.dist(tau[:, None]), (CLASS, VARIABLE))
-            probabilities = spike_and_slab(
-                active, slab, prior("baseline", shares, CATEGORY), levels
-            )
+            spike = prior("baseline", table.baseline, CATEGORY)
+            probabilities = spike_and_slab(active, slab, spike, levels)
             pm.Deterministic("active_per_row", active.sum(1)[z].mean())
         probabilities = pm.Deterministic("probabilities", probabilities, dims=(CLASS, CATEGORY))
-        ProductMultinomial(
-            "Y", z, probabilities, levels, observed=table.codes, dims=(ROW, VARIABLE)
-        )
+        ProductMultinomial("Y", z, probabilities, levels, observed=Y, dims=(ROW, VARIABLE))
 
-        sizes = pm.Deterministic(
-            "class_size", pt.eq(z, np.arange(classes)[:, None]).sum(1), dims=CLASS
-        )
+        is_member = pt.eq(z, np.arange(classes)[:, None])
+        sizes = pm.Deterministic("class_size", is_member.sum(1), dims=CLASS)
         pm.Deterministic("occupied_classes", (sizes > 0).sum())
-        pm.Deterministic("largest_class", sizes.max() / rows)
+        pm.Deterministic("largest_class", sizes.max() / len(Y))
     return model

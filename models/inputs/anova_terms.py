@@ -15,7 +15,7 @@ Term = tuple[int, ...]  # positions of factors, ascending
 _MOST_TERMS = 255
 
 
-def terms_up_to(order: int, factors: int) -> list[Term]:
+def _terms_up_to(order: int, factors: int) -> list[Term]:
     every = chain.from_iterable(combinations(range(factors), k + 1) for k in range(order))
     return [*islice(every, _MOST_TERMS + 1)]
 
@@ -29,7 +29,7 @@ def table_and_terms(
         table = prepare_table(frame, responses, factors)
         count = len(table.factors)
         require_count("order", count if order is None else order, 1)
-        terms = terms_up_to(min(order or count, count), count)
+        terms = _terms_up_to(min(order or count, count), count)
     else:
         if order is not None:
             raise ValueError("Give `order` or `formula`, not both.")

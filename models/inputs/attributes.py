@@ -1,12 +1,15 @@
 """The attributes of a network's nodes, as numbers that may be missing."""
 
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from pymc_multiway.models.inputs.covariates import as_frame
+from pymc_multiway.models.inputs.dims import ATTRIBUTES, FACTOR, JOINT
 from pymc_multiway.models.inputs.labels import Nodes, listed, numbers
+from pymc_multiway.models.inputs.network import PreparedNetwork
 
 
 def read_attributes(attributes: Any, nodes: Nodes) -> pd.DataFrame:
@@ -40,3 +43,23 @@ def read_attributes(attributes: Any, nodes: Nodes) -> pd.DataFrame:
     ):
         raise ValueError(f"The attributes {listed(table.columns)} are collinear. Drop one of them.")
     return table
+
+
+@dataclass(frozen=True)
+class JointRow:
+    """Where a node's attributes, additive effects and factors lie in their joint covariance."""
+
+    attributes: np.ndarray
+    additive: np.ndarray
+    factors: np.ndarray
+    variances: np.ndarray  # the size of each entry, which scales the prior
+    coords: dict[str, Any]  # of the whole model
+
+
+def joint_row(X: pd.DataFrame, network: PreparedNetwork) -> JointRow:
+    roles, factors, unit = network.roles, network.coords.get(FACTOR, ()), network.error_unit
+    labels = (*(f"x_{name}" for name in X), *roles, *factors)
+    x, additive, uv = np.split(np.arange(len(labels)), np.cumsum([X.shape[1], len(roles)]))
+    variances = np.array([*X.var(), *[unit**2] * len(roles), *[unit] * len(factors)])
+    coords = dict.fromkeys(ATTRIBUTES, tuple(X.columns)) | dict.fromkeys(JOINT, labels)
+    return JointRow(x, additive, uv, variances, network.coords | coords)

@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from pymc_multiway.models.inputs.labels import Nodes, axis_labels, is_default, listed, numbers
-from pymc_multiway.models.inputs.ties import Ties, as_matrix, split_layers, symmetric
+from pymc_multiway.models.inputs.labels import Nodes, axis_labels, listed, numbers
+from pymc_multiway.models.inputs.square import shared_labels, symmetric
+from pymc_multiway.models.inputs.ties import Ties, as_matrix, split_layers
 
 
 def dyad_covariates(dyad: Any, ties: Ties) -> dict[str, np.ndarray]:
@@ -62,13 +63,7 @@ def _aligned(argument: str, matrix: Any, ties: Ties) -> np.ndarray:
         )
     rows, columns = axis_labels(matrix, 2)
     if not is_bipartite:
-        # Labels on one axis alone describe both.
-        if rows is None or columns is None:
-            rows = columns = columns if rows is None else rows
-        elif set(rows) != set(columns) and is_default(columns):
-            columns = rows
-        elif set(rows) != set(columns) and is_default(rows):
-            rows = columns
+        rows, columns = shared_labels(rows, columns)
     order = (
         ties.senders.positions(argument, values.shape[0], rows),
         ties.receivers.positions(argument, values.shape[1], columns),

@@ -15,7 +15,7 @@ _log = logging.getLogger("pymc_multiway")
 FAMILIES = ("normal", "binary", "ordinal", "row_ranked", "fixed_rank", "censored_binary", "tobit")
 CONTINUOUS, NOMINATIONS = ("normal", "tobit"), ("fixed_rank", "censored_binary")
 # The axes along which a constant does not change the ranks.
-RANKED_AXES = {"ordinal": (-2, -1), "row_ranked": (-1,)}
+_RANKED_AXES = {"ordinal": (-2, -1), "row_ranked": (-1,)}
 
 
 def check_values(ties: Ties, family: str) -> None:
@@ -40,8 +40,8 @@ def check_values(ties: Ties, family: str) -> None:
             f"`Y` must be 0 for no tie and positive otherwise for the {family} family, but has "
             f"{listed(np.unique(values[values < 0]))}."
         )
-    if family in RANKED_AXES:
-        axes = RANKED_AXES[family]
+    if family in _RANKED_AXES:
+        axes = _RANKED_AXES[family]
         if not (np.fmax.reduce(ties.values, axes) > np.fmin.reduce(ties.values, axes)).any():
             raise ValueError(f"`Y` has no two ties that the {family} family could put in order.")
     elif family != "normal" and not values.any():
@@ -77,9 +77,9 @@ def identified(
     family: str, covariates: list[tuple[str, np.ndarray]]
 ) -> list[tuple[str, np.ndarray]]:
     """Covariates less what ranks cannot see. Left in, that part would only slow the mixing."""
-    if family not in RANKED_AXES:
+    if family not in _RANKED_AXES:
         return covariates
-    centred = [(name, x - x.mean(RANKED_AXES[family], keepdims=True)) for name, x in covariates]
+    centred = [(name, x - x.mean(_RANKED_AXES[family], keepdims=True)) for name, x in covariates]
     is_kept = [
         np.abs(x).max() > 1e-12 * np.abs(raw).max()
         for (_, x), (_, raw) in zip(centred, covariates, strict=True)

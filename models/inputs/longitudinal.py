@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 
 from pymc_multiway.models.inputs import dims
@@ -13,13 +12,13 @@ from pymc_multiway.models.inputs.design import NetworkDesign
 from pymc_multiway.models.inputs.labels import (
     Nodes,
     axis_labels,
-    find,
     listed,
     numbers,
     require_unique,
 )
 from pymc_multiway.models.inputs.least_squares import require_rank
 from pymc_multiway.models.inputs.low_rank_array import factor_coords
+from pymc_multiway.models.inputs.square import matched_columns, symmetric
 
 _MOST_LEVELS = 50
 
@@ -42,16 +41,10 @@ def prepare_longitudinal(Y: Any, dyad: Any, rank: int) -> LongitudinalRelations:
     for labels in (rows, columns, times):
         if labels is not None:
             require_unique("`Y`", labels)
-    if rows is not None and columns is not None:
-        if ((found := find(rows, columns)) < 0).any():
-            raise ValueError(f"The row and column labels of `Y` differ: {listed(rows[found < 0])}.")
-        values = values[:, found]
-    nodes, times = (
-        Nodes(len(values), columns if rows is None else rows),
-        Nodes(values.shape[2], times),
-    )
+    values, nodes = matched_columns(values, rows, columns)
+    times = Nodes(values.shape[2], times)
     require_rank(rank, values.shape, least=0)
-    values = _symmetric("`Y`", values)
+    values = _undirected("`Y`", values, nodes)
     seen = ~np.isnan(values)
     levels, codes = np.unique(values[seen], return_inverse=True)
     if np.isinf(levels).any() or not 2 <= len(levels) <= _MOST_LEVELS:
@@ -92,16 +85,12 @@ def _time_last(array: Any) -> Any:
     return array
 
 
-def _symmetric(argument: str, values: np.ndarray) -> np.ndarray:
-    """With one triangle filled from the other where it is missing, and no diagonal."""
+def _undirected(argument: str, values: np.ndarray, nodes: Nodes) -> np.ndarray:
+    """Symmetric at each time, with no diagonal."""
     values[np.diag_indices(len(values))] = np.nan
-    values = np.where(np.isnan(values), values.swapaxes(0, 1), values)
-    if differing := (~np.isclose(values, values.swapaxes(0, 1), 1e-9, 0, equal_nan=True)).sum():
-        raise ValueError(
-            f"{argument} must be symmetric in its nodes, but {differing // 2} pairs differ. "
-            "Combine the two directions, or set one triangle to NaN."
-        )
-    return values
+    return np.ascontiguousarray(
+        np.moveaxis(symmetric(argument, np.moveaxis(values, 2, 0), nodes), 0, 2)
+    )
 
 
 def _covariate(
@@ -113,10 +102,10 @@ def _covariate(
         raise ValueError(
             f"{argument} must be nodes x nodes, or nodes x nodes x times, not {values.shape}."
         )
-    labels: list[pd.Index | None] = axis_labels(array, values.ndim)
+    labels = axis_labels(array, values.ndim)
     axes = zip((nodes, nodes, times), values.shape, labels, strict=False)
     values = values[np.ix_(*(axis.positions(argument, size, own) for axis, size, own in axes))]
-    values = _symmetric(argument, np.atleast_3d(values))
+    values = _undirected(argument, np.atleast_3d(values), nodes)
     if bad := (~np.isfinite(values) & seen).sum():
         raise ValueError(
             f"{argument} is infinite or missing in {bad // 2} cells where Y is observed."

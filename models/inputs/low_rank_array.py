@@ -23,6 +23,10 @@ class LowRankArray:
     error_variance: float  # sigma0^2: of their residuals
     factor_unit: float  # the size of a factor whose product has the size of the data
 
+    @property
+    def dims(self) -> list[str]:
+        return [*map(str, self.values.dims)]
+
 
 def factor_coords(argument: str, dims: Any, rank: int) -> dict[str, np.ndarray]:
     if clashes := [dim for dim in dims if dim in FACTORS]:

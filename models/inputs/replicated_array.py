@@ -18,7 +18,7 @@ from pymc_multiway.models.inputs.array import (
 )
 from pymc_multiway.models.inputs.labels import listed
 
-KINDS = ("unstructured", "diagonal", "identity")
+_KINDS = ("unstructured", "diagonal", "identity")
 CURE = (
     "Add replicates, make a mode diagonal, or use separable factor analysis: "
     "pmw.models.separable_factor or pmw.separable_factor_mle."
@@ -42,8 +42,8 @@ def prepare_replicated(
     array = labelled_array("`X`", X)
     require_complete("`X`", array)
     kinds = by_dim("`modes`", {} if modes is None else modes, array, "unstructured")
-    if unknown := [kind for kind in kinds.values() if kind not in KINDS]:
-        raise ValueError(f"`modes` takes {listed(KINDS)}, not {listed(unknown)}.")
+    if unknown := [kind for kind in kinds.values() if kind not in _KINDS]:
+        raise ValueError(f"`modes` takes {listed(_KINDS)}, not {listed(unknown)}.")
     if replicates is not None:
         replicates = dim_named("`replicates`", replicates, array)
         kinds[replicates] = "identity"

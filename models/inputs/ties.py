@@ -15,13 +15,13 @@ from pymc_multiway.models.inputs.dims import DYAD
 from pymc_multiway.models.inputs.labels import (
     Nodes,
     axis_labels,
-    find,
     listed,
     numbers,
     require_unique,
 )
+from pymc_multiway.models.inputs.square import matched_columns, symmetric
 
-STRUCTURES = ("directed", "undirected", "bipartite")
+_STRUCTURES = ("directed", "undirected", "bipartite")
 
 
 @dataclass(frozen=True)
@@ -93,8 +93,8 @@ def split_layers(data: Any, is_bipartite: bool) -> tuple[list, pd.Index | None] 
 
 
 def read_ties(Y: Any, structure: str | None = None, is_weighted: bool = True) -> Ties:
-    if structure not in (*STRUCTURES, None):
-        raise ValueError(f"`structure` must be one of {listed(STRUCTURES)}, not {structure!r}.")
+    if structure not in (*_STRUCTURES, None):
+        raise ValueError(f"`structure` must be one of {listed(_STRUCTURES)}, not {structure!r}.")
     is_bipartite = structure == "bipartite"
     split = split_layers(Y, is_bipartite)
     matrices, layers = split or ([Y], None)
@@ -128,19 +128,6 @@ def read_ties(Y: Any, structure: str | None = None, is_weighted: bool = True) ->
     return Ties(ties, senders, receivers, layers, structure)
 
 
-def symmetric(argument: str, values: np.ndarray, nodes: Nodes) -> np.ndarray:
-    """Either triangle may be missing."""
-    reverse = values.swapaxes(-1, -2)
-    differs = np.abs(values - reverse) > 1e-9 * np.abs(values)
-    if differs.any():
-        pair = tuple(nodes.index[np.argwhere(differs)[0][-2:]].tolist())
-        raise ValueError(
-            f"{argument} must be symmetric in an undirected network, but differs for "
-            f"{differs.sum() // 2 or 1} pairs, such as {pair}."
-        )
-    return np.fmax(values, reverse)
-
-
 def _read_matrix(Y: Any, is_bipartite: bool) -> tuple[np.ndarray, Nodes, Nodes]:
     ties = numbers("`Y`", Y)
     if ties.ndim != 2 or (ties.shape[0] != ties.shape[1] and not is_bipartite):
@@ -158,17 +145,6 @@ def _read_matrix(Y: Any, is_bipartite: bool) -> tuple[np.ndarray, Nodes, Nodes]:
             require_unique("`Y`", labels)
     if is_bipartite:
         return ties, Nodes(ties.shape[0], rows), Nodes(ties.shape[1], columns)
-    if rows is not None and columns is not None:
-        found = find(rows, columns)
-        if (found >= 0).all():
-            ties = np.ascontiguousarray(ties[:, found])
-        elif isinstance(rows, pd.RangeIndex) and rows.start == 0:
-            rows = None
-        elif not (isinstance(columns, pd.RangeIndex) and columns.start == 0):
-            raise ValueError(
-                f"The row and column labels of `Y` differ: {listed(rows[found < 0])} only in rows, "
-                f"{listed(columns.delete(found[found >= 0]))} only in columns. Use the same nodes."
-            )
-    nodes = Nodes(len(ties), columns if rows is None else rows)
+    ties, nodes = matched_columns(ties, rows, columns)
     np.fill_diagonal(ties, np.nan)
     return ties, nodes, nodes
