@@ -14,8 +14,9 @@ from pymc_multiway.datasets._gss import gss2008
 from pymc_multiway.datasets._highschool import highschool
 from pymc_multiway.datasets._hmd import read_hmd
 from pymc_multiway.datasets._nhanes import nhanes
+from pymc_multiway.datasets._read_adjacency import read_adjacency
 from pymc_multiway.datasets._read_array import read_array
-from pymc_multiway.datasets._read_network import read_adjacency, read_edges
+from pymc_multiway.datasets._read_edges import read_edges
 from pymc_multiway.datasets._read_table import read_nodes, read_table
 from pymc_multiway.datasets._simulate_ame import simulate_ame
 from pymc_multiway.datasets._simulate_anova import simulate_anova

@@ -1,4 +1,4 @@
-"""Numbers, truth values and missing values, as people spell them."""
+"""Numbers, truth values, missing values and labels, as people spell them."""
 
 import logging
 import re
@@ -58,7 +58,7 @@ def decimal_mark(name: str, columns: Iterable[Iterable[str]], delimiter: str) ->
     return next(iter(only), ".")
 
 
-def as_number(cell: str, decimal: str) -> float | None:
+def _as_number(cell: str, decimal: str) -> float | None:
     if cell.lower() in _NO_NUMBER or cell.lower() in _TRUTH:
         return _TRUTH.get(cell.lower(), np.nan)
     if not _NUMBER[decimal].fullmatch(cell):
@@ -71,7 +71,7 @@ def typed(name: str, column: pd.Series, decimal: str, is_label: bool = False) ->
     """Numbers if every cell is one, and otherwise text. A label such as NA or 007 is kept."""
     codes, distinct = pd.factorize(column)
     cells = distinct.tolist()
-    numbers = [as_number(cell, decimal) for cell in cells]
+    numbers = [_as_number(cell, decimal) for cell in cells]
     is_coded = any(re.fullmatch(r"0\d+", cell) for cell in cells)
     if not is_label and not is_coded and None not in numbers:
         values = np.array(numbers, float)[codes]
@@ -103,3 +103,12 @@ def typed(name: str, column: pd.Series, decimal: str, is_label: bool = False) ->
             raise ValueError(f"{message} Spell them alike, or further apart.")
         _log.warning("%s They are read as different.", message)
     return pd.Series(np.array(kept, object)[codes], column.index, dtype=object)
+
+
+def natural_order(labels: Iterable[str]) -> pd.Index:
+    """With node2 before node10, and the same whatever the order of the file's rows."""
+
+    def key(label: str) -> tuple[list, str]:
+        return [int(x) if k % 2 else x for k, x in enumerate(re.split(r"(\d+)", label))], label
+
+    return pd.Index(sorted(set(labels), key=key), dtype=object)

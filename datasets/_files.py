@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import pooch
 
-FOLDER_VARIABLE = "PYMC_MULTIWAY_DATA"
+_FOLDER_VARIABLE = "PYMC_MULTIWAY_DATA"
 _HOST = "https://raw.githubusercontent.com"
 
 
@@ -18,7 +18,7 @@ class DataFile(NamedTuple):
 
     def locate(self) -> Path:
         name, url = PurePosixPath(self.path).name, "/".join([_HOST, *self[:3]])
-        folder = os.environ.get(FOLDER_VARIABLE)
+        folder = os.environ.get(_FOLDER_VARIABLE)
         if folder and (local := Path(folder).expanduser() / name).is_file():
             if pooch.file_hash(str(local)) != self.sha256:
                 raise ValueError(f"{local} has the wrong SHA-256 hash. Replace it with {url}.")
@@ -29,5 +29,5 @@ class DataFile(NamedTuple):
         except OSError as error:
             raise OSError(
                 f"Could not download {url}. Save it in a folder, and name that folder in the "
-                f"environment variable {FOLDER_VARIABLE}."
+                f"environment variable {_FOLDER_VARIABLE}."
             ) from error

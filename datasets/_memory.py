@@ -1,12 +1,17 @@
 """Refusing at once a job that cannot fit in memory."""
 
+import math
+from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 
 import psutil
 
+# What a fit needs for each cell, beside the draws.
+_BYTES_FOR_A_CELL = 200
 
-def memory_limit() -> int:
+
+def _memory_limit() -> int:
     """In bytes: the machine's, or that of the container that this runs in."""
     limit = psutil.virtual_memory().total
     with suppress(OSError, ValueError):
@@ -15,8 +20,13 @@ def memory_limit() -> int:
 
 
 def require_room(job: str, size: float, cure: str) -> None:
-    if size > (limit := memory_limit()):
+    if size > (limit := _memory_limit()):
         raise ValueError(
             f"{job} would take about {size / 1e9:,.1f} GB of memory, and this machine has "
             f"{limit / 1e9:,.1f} GB. {cure}"
         )
+
+
+def require_room_for_cells(what: str, shape: Sequence[int], cure: str) -> None:
+    job = f"{what} of {' x '.join(map(str, shape))} cells"
+    require_room(job, _BYTES_FOR_A_CELL * math.prod(shape), cure)

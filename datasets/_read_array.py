@@ -7,10 +7,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from pymc_multiway.datasets._grid import choose_part
-from pymc_multiway.datasets._memory import require_room
-from pymc_multiway.datasets._read_network import BYTES_FOR_A_CELL, natural_order
-from pymc_multiway.datasets._read_table import (
+from pymc_multiway.datasets._cell_values import natural_order
+from pymc_multiway.datasets._columns import (
     R_SUFFIXES,
     FilePath,
     as_cells,
@@ -22,6 +20,8 @@ from pymc_multiway.datasets._read_table import (
     require_unique,
     with_types,
 )
+from pymc_multiway.datasets._grid import choose_part
+from pymc_multiway.datasets._memory import require_room_for_cells
 
 
 def _stored_array(path: Path, part: str | None) -> xr.DataArray | None:
@@ -29,9 +29,7 @@ def _stored_array(path: Path, part: str | None) -> xr.DataArray | None:
     if suffix in (".nc", ".nc4", ".netcdf", ".cdf"):
         with xr.open_dataset(path) as data:
             array = data[choose_part(path, [*map(str, data.data_vars)], part, "variables")]
-            require_room(
-                f"The array in {path.name}", BYTES_FOR_A_CELL * array.size, "Use a part of it."
-            )
+            require_room_for_cells(f"In {path.name}, the array", array.shape, "Use a part of it.")
             return array.load()
     if suffix == ".npy":
         return xr.DataArray(np.load(path, allow_pickle=False))
@@ -98,11 +96,7 @@ def read_array(
         labels, coords = zip(*(_levels(table[name]) for name in keys), strict=True)
         shape = [*map(len, labels)]
         cure = f"Its dimensions are {', '.join(keys)}: name the right ones as `dims`."
-        require_room(
-            f"An array of {' x '.join(map(str, shape))} cells",
-            BYTES_FOR_A_CELL * np.prod(shape, dtype=float),
-            cure,
-        )
+        require_room_for_cells("An array", shape, cure)
         result = np.full(shape, np.nan)
         result[*(own.get_indexer(table[name]) for own, name in zip(labels, keys, strict=True))] = (
             numbers

@@ -7,8 +7,9 @@ import numpy as np
 
 from pymc_multiway import _compat
 from pymc_multiway._axes import label_axis, literal
-from pymc_multiway._cell_means import anova_effects, cell_draws, factor_names, intervals, margin
+from pymc_multiway._cell_means import anova_effects, cell_draws, factor_names, margin
 from pymc_multiway._correlations import level_correlation
+from pymc_multiway._intervals import intervals
 from pymc_multiway.models.inputs.labels import listed
 
 

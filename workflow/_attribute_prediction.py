@@ -6,6 +6,7 @@ import numpy as np
 import pymc as pm
 import xarray as xr
 
+from pymc_multiway._intervals import tails
 from pymc_multiway._record import network_draws
 from pymc_multiway.models.inputs.arguments import require_probability
 from pymc_multiway.models.inputs.dims import NODE
@@ -38,7 +39,7 @@ def predict_attributes(
         drawn = rng.normal(means, np.sqrt(covariance.diagonal(0, 1, 2)))
         result[:, node, holes] = (
             means.mean(0),
-            *np.quantile(drawn, [(1 - prob) / 2, (1 + prob) / 2], axis=0),
+            *np.quantile(drawn, tails(prob), axis=0),
         )
     parts = {
         name: data.copy(data=own)

@@ -3,25 +3,25 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-import numpy as np
 import pandas as pd
 import xarray as xr
 
 from pymc_multiway import _compat
+from pymc_multiway._draws import by_chain, pooled
+from pymc_multiway._intervals import intervals
 from pymc_multiway.models.inputs.anova_least_squares import sum_to_zero
-from pymc_multiway.models.inputs.arguments import require_probability
 from pymc_multiway.models.inputs.dims import RESPONSE
 from pymc_multiway.models.inputs.labels import find, listed, numbers
 
-_NAME, _BLOCK = "cell_mean", 2_000_000
+_NAME = "cell_mean"
 
 
 def cell_draws(fit: Any) -> xr.DataArray:
     """(draw, factors..., response). Least-squares estimates count as one draw."""
     if isinstance(fit, xr.DataArray):
-        draws = _compat.by_chain(fit)
+        draws = by_chain(fit)
     elif _NAME in (posterior := _compat.posterior(fit)):
-        draws = _compat.by_chain(posterior[_NAME])
+        draws = by_chain(posterior[_NAME])
     else:
         raise ValueError(f"`idata` must be the fit of a table, and hold {_NAME!r}.")
     if RESPONSE in draws.coords and RESPONSE not in draws.dims:
@@ -31,7 +31,7 @@ def cell_draws(fit: Any) -> xr.DataArray:
     elif isinstance(fit, xr.DataArray):
         draws = draws.expand_dims(RESPONSE, -1)
     dims = draws.dims[2:]
-    return xr.DataArray(_compat.pooled(draws), {x: draws[x].values for x in dims}, ("draw", *dims))
+    return xr.DataArray(pooled(draws), {x: draws[x].values for x in dims}, ("draw", *dims))
 
 
 def factor_names(argument: str, names: Any, draws: xr.DataArray) -> list[str]:
@@ -48,17 +48,6 @@ def factor_names(argument: str, names: Any, draws: xr.DataArray) -> list[str]:
 def margin(draws: xr.DataArray, by: Sequence[str]) -> xr.DataArray:
     others = [dim for dim in draws.dims[1:-1] if dim not in by]
     return (draws.mean(others, skipna=False) if others else draws).transpose("draw", *by, ...)
-
-
-def intervals(draws: xr.DataArray, prob: float) -> pd.DataFrame:
-    require_probability("prob", prob)
-    values, blocks = draws.values.reshape(len(draws), -1), []
-    for block in np.array_split(values, min(1 + values.size // _BLOCK, values.shape[1]), axis=1):
-        spread = block.std(0, ddof=1) if len(block) > 1 else np.full(block.shape[1], np.nan)
-        ends = np.quantile(block, [(1 - prob) / 2, (1 + prob) / 2], axis=0) + 0 * spread
-        blocks.append(np.vstack([block.mean(0), spread, ends]))
-    index = draws.isel(draw=0, drop=True).to_series().index
-    return pd.DataFrame(np.hstack(blocks).T, index, ["mean", "sd", "lower", "upper"])
 
 
 def cell_means(

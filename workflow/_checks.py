@@ -11,6 +11,7 @@ from pytensor.graph.replace import clone_replace
 
 from pymc_multiway import _compat
 from pymc_multiway._class_record import GROUP, ClassDraws
+from pymc_multiway._draws import pooled, spaced
 from pymc_multiway._predictive import network_checks
 from pymc_multiway._record import is_network_fit
 from pymc_multiway.custom_steps._array import arrays, whole_array
@@ -45,9 +46,8 @@ def _compared(
     )
 
 
-def _spaced(count: int, cells: int) -> np.ndarray:
-    most = min(_REPLICATES, max(_MOST_CELLS // cells, 20))
-    return np.unique(np.linspace(0, count - 1, most).round().astype(int))
+def _replicated_draws(count: int, cells: int) -> np.ndarray:
+    return spaced(count, min(_REPLICATES, max(_MOST_CELLS // cells, 20)))
 
 
 def _array_checks(
@@ -84,8 +84,8 @@ def _array_checks(
         "FAST_COMPILE",
         on_unused_input="ignore",
     )
-    draws = [_compat.pooled(posterior[x.name]) for x in inputs]
-    chosen = _spaced(len(draws[0]), data.size)
+    draws = [pooled(posterior[x.name]) for x in inputs]
+    chosen = _replicated_draws(len(draws[0]), data.size)
     checks = _compared(statistics, data, (simulate(*(own[k] for own in draws)) for k in chosen))
     if any(isinstance(x.owner.op, RightHaarRV) and x.ndim == 2 for x in parents):
         checks.attrs["note"] = _HAAR_NOTE
@@ -101,7 +101,7 @@ def _table_checks(
         np.sqrt(record["count"].values[is_seen])[:, None],
         record["fitted"].values[is_seen],
     )
-    means, Sigma = (_compat.pooled(posterior[name]) for name in ("cell_mean", "Sigma"))
+    means, Sigma = (pooled(posterior[name]) for name in ("cell_mean", "Sigma"))
     responses = record[record["fitted"].dims[-1]].values
 
     def statistics(values: np.ndarray) -> dict[str, float]:
@@ -118,17 +118,14 @@ def _table_checks(
     replicas = (
         means[k][is_seen]
         + rng.standard_normal(fitted.shape) @ np.linalg.cholesky(Sigma[k]).T / roots
-        for k in _spaced(len(means), fitted.size)
+        for k in _replicated_draws(len(means), fitted.size)
     )
     return _compared(statistics, record["sample_mean"].values[is_seen], replicas)
 
 
 def _class_checks(draws: ClassDraws, rng: np.random.Generator) -> xr.Dataset:
     """Of the most often active variables."""
-    active = np.bincount(
-        np.concatenate([*map(draws.active_variables, draws)]), minlength=len(draws.variables)
-    )
-    chosen = np.sort(np.argsort(-active, kind="stable")[:_MOST_VARIABLES])
+    chosen = np.sort(np.argsort(-draws.times_active(), kind="stable")[:_MOST_VARIABLES])
     codes, sizes = draws.record["codes"].values[:, chosen], draws.categories.levels[chosen]
     starts, variable = sizes.cumsum() - sizes, np.repeat(np.arange(chosen.size), sizes)
     pairs = np.triu_indices(chosen.size, 1)
@@ -158,7 +155,9 @@ def _class_checks(draws: ClassDraws, rng: np.random.Generator) -> xr.Dataset:
         )
         return np.minimum(np.add.reduceat(is_past, starts, 1, dtype=int), sizes - 1)
 
-    return _compared(statistics, codes, map(replica, _spaced(len(draws), len(codes) * sizes.sum())))
+    return _compared(
+        statistics, codes, map(replica, _replicated_draws(len(draws), len(codes) * sizes.sum()))
+    )
 
 
 def predictive_checks(

@@ -16,6 +16,7 @@ from pymc.logprob.transforms import LogOddsTransform
 from scipy.special import expit
 
 from pymc_multiway import _compat
+from pymc_multiway._draws import by_chain, pooled, with_chain_and_draw
 from pymc_multiway.custom_steps._latent_classes import (
     ActivePairs,
     LatentClasses,
@@ -134,7 +135,7 @@ def _from_dense_trace(posterior: xr.Dataset, model: pm.Model) -> xr.Dataset:
     recorder, probabilities = ClassRecorder(graph, view), graph.of_draws(view.probabilities)
     if view.weights is not None:
         recorder._weights = graph.of_draws(view.weights)
-    draws = {rv.name: _compat.by_chain(posterior[rv.name]).values for rv in rvs}
+    draws = {rv.name: by_chain(posterior[rv.name]).values for rv in rvs}
     for index in np.ndindex(posterior.sizes["chain"], posterior.sizes["draw"]):
         point = {name: values[index] for name, values in draws.items()}
         recorder.add(index[0], view.every_pair(probabilities(point)), point)
@@ -146,7 +147,7 @@ class ClassDraws:
 
     def __init__(self, idata: Any, model: pm.Model | None) -> None:
         posterior, record = _compat.posterior(idata), _compat.group(idata, GROUP)
-        posterior = posterior.expand_dims([x for x in ("chain", "draw") if x not in posterior.dims])
+        posterior = with_chain_and_draw(posterior)
         if record is None:
             if (model := model or pm.Model.get_context(error_if_none=False)) is None:
                 raise ValueError(
@@ -166,10 +167,8 @@ class ClassDraws:
             )
         self.record, self.categories = record, Categories(record["levels"].values)
         self.variables, self.baseline = record.indexes[VARIABLE], record["baseline"].values
-        self.weights = _compat.pooled(record["weights"])
-        self._spans = [
-            _compat.pooled(record[x]) for x in ("first_pair", "pair_count", "first_value")
-        ]
+        self.weights = pooled(record["weights"])
+        self._spans = [pooled(record[x]) for x in ("first_pair", "pair_count", "first_value")]
         self._pairs = [record[f"pair_{x}"].values for x in ("class", "variable", "probability")]
         self._labels = json.loads(record.attrs["level_labels"])
 
@@ -196,8 +195,10 @@ class ClassDraws:
         stop = first_value + self.categories.levels[variables].sum()
         return ActivePairs(classes, variables, self._pairs[2][first_value:stop])
 
-    def active_variables(self, draw: int) -> np.ndarray:
-        return np.unique(self.active_pairs(draw).variables)
+    def times_active(self) -> np.ndarray:
+        """For each variable, the number of draws in which some class has it active."""
+        active = [np.unique(self.active_pairs(draw).variables) for draw in self]
+        return np.bincount(np.concatenate(active), minlength=len(self.variables))
 
     def profiles(self, draw: int, variables: np.ndarray) -> np.ndarray:
         """(classes, these variables' categories) probabilities."""

@@ -1,35 +1,18 @@
-"""The `multiway` command. PyMC is imported only once there is something to fit."""
+"""The `multiway` command's arguments. PyMC is imported only once there is something to fit."""
 
-import logging
 import os
-import shutil
-import traceback
-import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
-from rich.console import Console
-from rich.table import Table
-from rich.text import Text
 
 import pymc_multiway as pmw
-from pymc_multiway._zoo import ZOO
-
-if TYPE_CHECKING:
-    import pandas as pd
+from pymc_multiway._cli_demo import run_demo
+from pymc_multiway._cli_output import one_line_failures
+from pymc_multiway._editable_copy import editable_copy
+from pymc_multiway._zoo import ZOO, zoo_name
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
-
-_DEMO_TITLE = "Friendships among 70 high-school boys"
-_DEMO_DESCRIPTION = (
-    "Who named whom as a friend in 1958, given the nominations of 1957 (data: Coleman 1964). "
-    "The model is a probit with additive and rank-{rank} multiplicative effects (Fosdick 2013). "
-    "named_before is 1 if the sender named the receiver in 1957, and was_named_before is 1 if the "
-    "receiver named the sender."
-)
 
 
 def _print_version(wanted: bool) -> None:
@@ -63,36 +46,13 @@ def demo(
         raise typer.BadParameter(
             f"{output.parent} is not a writable folder.", param_hint="--output"
         )
-    console = Console(highlight=False, markup=False)
-    console.print(f"{_DEMO_TITLE} (Coleman 1964): 1958 given 1957.")
-    console.print("Preparing the sampler. The first run compiles it, which takes longer.")
-    _quieten(logging.ERROR)
+    sampling = {"draws": draws, "thin": thin} | _chain_options(chains, seed)
+    run_demo(output, rank, sampling)
 
-    from pymc_multiway._verdict import problems
 
-    waves = pmw.datasets.highschool()["friendship"]
-    earlier, later = waves.sel(year=1957).values, waves.sel(year=1958)
-    dyad = {"named_before": earlier, "was_named_before": earlier.T}
-    model = pmw.models.ame(later, family="binary", rank=rank, dyad=dyad)
-    idata = pmw.sample(
-        model,
-        draws,
-        tune=200,
-        thin=thin,
-        chains=chains,
-        cores=min(chains, os.cpu_count() or 1),
-        random_seed=seed,
-        compute_convergence_checks=False,
-    )
-
-    table = pmw.summary(idata)
-    console.print(_rich_table(table))
-    console.print("\n".join(problems(idata, table)) or "The chains have converged.")
-    description = _DEMO_DESCRIPTION.format(rank=rank)
-    pmw.report(
-        idata, output, model=model, title=_DEMO_TITLE, description=description, random_seed=seed
-    )
-    console.print(f"Report: {output.resolve()}", soft_wrap=True)
+def _chain_options(chains: int, seed: int) -> dict[str, Any]:
+    cores = max(min(chains, os.cpu_count() or 1), 1)
+    return {"chains": chains, "cores": cores, "random_seed": seed}
 
 
 @app.command("list")
@@ -106,13 +66,8 @@ def _option(panel: str, help: str) -> Any:
     return typer.Option(help=help, rich_help_panel=panel, show_default=False)
 
 
-_FILE, _NETWORKS, _ARRAYS, _TABLES, _SAMPLING = (
-    "Reading",
-    "Networks",
-    "Arrays",
-    "Tables",
-    "Sampling",
-)
+_FILE, _SAMPLING = "Reading", "Sampling"
+_NETWORKS, _ARRAYS, _TABLES = "Networks", "Arrays", "Tables"
 _Text = str | None
 _Texts = list[str] | None
 _Count = int | None
@@ -132,7 +87,7 @@ def fit(
         typer.Option("--output", "-o", help="The results' folder; by default multiway-MODEL."),
     ] = None,
     overwrite: Annotated[
-        bool, typer.Option("--overwrite", help="Replace an earlier fit there.")
+        bool, typer.Option("--overwrite", help="Replace an earlier fit there, finished or not.")
     ] = False,
     rank: Annotated[
         _Count, typer.Option(help="The number of latent factors.", show_default=False)
@@ -210,7 +165,8 @@ def fit(
 ) -> None:
     """Fit a model, and write the fit, its tables and a report.
 
-    Ctrl-C keeps the draws so far. After that or a crash, the same command resumes the run.
+    Ctrl-C keeps the draws so far. After that or a crash, the same command resumes the run,
+    unless it has --overwrite.
     """
     known = {name for entry in ZOO.values() for name in entry.options.split()}
     given = {
@@ -219,7 +175,7 @@ def fit(
         if x is not None and x is not False and x not in ((), [])
     }
     folder = output or Path(f"multiway-{Path(model).stem}")
-    with _one_line_failures():
+    with one_line_failures():
         from pymc_multiway._cli_inputs import build_model
 
         is_unfinished = (folder / "checkpoint").is_dir()
@@ -232,31 +188,12 @@ def fit(
             model, file, {name: given[name] for name in given if name in known}, reading
         )
 
-        from pymc_multiway._cli_fit import REPORT, fit_and_write
-        from pymc_multiway._verdict import problems
+        from pymc_multiway._cli_fit import run_fit
 
-        folder.mkdir(parents=True, exist_ok=True)
-        if overwrite and (folder / "checkpoint" / "run.json").is_file():
-            shutil.rmtree(folder / "checkpoint")
-        console = Console(highlight=False, markup=False)
-        console.print("Preparing the sampler. The first run compiles it, which takes longer.")
-        options = {
-            "draws": draws,
-            "tune": tune,
-            "thin": usual_thin if thin is None else thin,
-            "chains": chains,
-        }
-        options |= {"cores": max(min(chains, os.cpu_count() or 1), 1), "random_seed": seed}
         title = Path(model).stem + (f" of {file.name}" if file else "")
-        idata, table = fit_and_write(built, folder, title, options | {"executor": scheduler})
-        console.print(_rich_table(table[:25]))
-        if len(table) > 25:
-            console.print(f"and {len(table) - 25} more in summary.csv.")
-        console.print("\n".join(problems(idata, table)) or "The chains have converged.")
-        console.print(f"Report: {(folder / REPORT).resolve()}", soft_wrap=True)
-        if (folder / "checkpoint").is_dir():
-            console.print("The run was interrupted. Repeat the command to finish it.")
-            raise typer.Exit(130)
+        sampling = {"draws": draws, "tune": tune, "thin": usual_thin if thin is None else thin}
+        sampling |= _chain_options(chains, seed)
+        run_fit(built, folder, title, overwrite, sampling | {"executor": scheduler})
 
 
 @app.command()
@@ -267,9 +204,7 @@ def new(
     ] = None,
 ) -> None:
     """Write a copy of a model's file, to edit and to give to `multiway fit`."""
-    with _one_line_failures():
-        from pymc_multiway._cli_inputs import editable_copy, zoo_name
-
+    with one_line_failures():
         path = output or Path(f"my_{zoo_name(model)}.py")
         source = editable_copy(zoo_name(model))
         if path.exists():
@@ -288,7 +223,7 @@ def report(
     ] = None,
 ) -> None:
     """Write the HTML report of a saved fit."""
-    with _one_line_failures():
+    with one_line_failures():
         fit = fit / "fit.nc" if fit.is_dir() else fit
         path = output or fit.with_suffix(".html")
         if path.resolve() == fit.resolve():
@@ -296,50 +231,3 @@ def report(
         typer.echo(
             f"Report: {pmw.report(pmw.load(fit), path, title=fit.name, random_seed=0).resolve()}"
         )
-
-
-def _quieten(level: int) -> None:
-    warnings.filterwarnings("ignore", "PyTensor could not link to a BLAS")
-    logging.basicConfig(level=level, format="%(message)s")
-    logging.getLogger("pymc").disabled = True
-    logging.getLogger("pymc.sampling.mcmc").setLevel(logging.ERROR)
-    os.environ["MPLBACKEND"] = "agg"
-
-
-@contextmanager
-def _one_line_failures() -> Iterator[None]:
-    _quieten(logging.WARNING)
-    try:
-        yield
-    except typer.Exit:
-        raise
-    except Exception as error:
-        if os.environ.get("MULTIWAY_TRACEBACK"):
-            raise
-        cause = " ".join(str(error).split())
-        if cause.startswith("Not enough samples"):
-            cause = "Interrupted before the first draw. Repeat the command to go on."
-        elif not isinstance(error, ValueError | OSError):
-            frames = [
-                x
-                for x in traceback.extract_tb(error.__traceback__)
-                if "site-packages" not in x.filename
-            ]
-            place = (
-                f" ({Path(frames[-1].filename).name}, line {frames[-1].lineno})" if frames else ""
-            )
-            cause = f"{type(error).__name__}{place}: {cause}"
-        typer.echo(f"Error: {cause}", err=True)
-        raise typer.Exit(1) from None
-
-
-def _rich_table(table: "pd.DataFrame") -> Table:
-    formats = {"mean": ".3f", "sd": ".3f", "ess_bulk": ".0f", "ess_tail": ".0f", "r_hat": ".3f"}
-    shown = Table("", box=None)
-    for column in formats:
-        shown.add_column(column, justify="right")
-    for label, row in table.iterrows():
-        shown.add_row(
-            Text(str(label)), *(format(row[name], spec) for name, spec in formats.items())
-        )
-    return shown

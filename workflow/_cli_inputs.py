@@ -1,9 +1,7 @@
 """From the files and options of `multiway fit` to a builder's arguments."""
 
-import ast
 import re
 import runpy
-from importlib.resources import files
 from pathlib import Path
 from typing import Any
 
@@ -12,24 +10,24 @@ import xarray as xr
 
 import pymc_multiway as pmw
 from pymc_multiway import datasets
-from pymc_multiway._zoo import ZOO
-from pymc_multiway.datasets._read_network import looks_like_edges
-from pymc_multiway.datasets._read_table import find_columns
+from pymc_multiway._zoo import ZOO, zoo_name
+from pymc_multiway.datasets._columns import find_columns
+from pymc_multiway.datasets._read_edges import looks_like_edges
 
-Options = dict[str, Any]
+_Options = dict[str, Any]
 
 
-def _given(options: dict[Any, Any], *names: str) -> Options:
+def _given(options: dict[Any, Any], *names: str) -> _Options:
     return {name: options[name] for name in names if name in options}
 
 
-def _needed(options: Options, name: str, what: str) -> Any:
+def _needed(options: _Options, name: str, what: str) -> Any:
     if name not in options:
         raise ValueError(f"This model needs --{name}, {what}.")
     return options[name]
 
 
-def _matrix(path: Path, options: Options, reading: Options, **edges: Any) -> xr.DataArray:
+def _matrix(path: Path, options: _Options, reading: _Options, **edges: Any) -> xr.DataArray:
     layout = options.get("layout")
     if layout not in ("edges", "matrix", None):
         raise ValueError(f"--layout must be edges or matrix, not {layout!r}.")
@@ -43,7 +41,7 @@ def _matrix(path: Path, options: Options, reading: Options, **edges: Any) -> xr.
     return datasets.read_adjacency(path, **reading)
 
 
-def _dyads(options: Options, reading: Options, **edges: Any) -> Options:
+def _dyads(options: _Options, reading: _Options, **edges: Any) -> _Options:
     found = {}
     for text in options.get("dyad", []):
         name, _, path = text.partition("=") if "=" in text else (Path(text).stem, "", text)
@@ -51,7 +49,7 @@ def _dyads(options: Options, reading: Options, **edges: Any) -> Options:
     return found
 
 
-def _network(name: str, path: Path, options: Options, reading: Options) -> tuple[list, Options]:
+def _network(name: str, path: Path, options: _Options, reading: _Options) -> tuple[list, _Options]:
     table, structure = None, options.get("structure", "directed")
     if "nodes" in options:
         table = datasets.read_nodes(options["nodes"], **_given(reading, "encoding", "decimal"))
@@ -82,7 +80,7 @@ def _network(name: str, path: Path, options: Options, reading: Options) -> tuple
     return [Y], arguments
 
 
-def _relations_over_time(path: Path, options: Options, reading: Options) -> tuple[list, Options]:
+def _relations_over_time(path: Path, options: _Options, reading: _Options) -> tuple[list, _Options]:
     def over_time(array: xr.DataArray) -> xr.DataArray:
         return array.transpose(..., "layer") if "layer" in array.dims else array
 
@@ -106,7 +104,7 @@ def _relations_over_time(path: Path, options: Options, reading: Options) -> tupl
     }
 
 
-def _array(name: str, path: Path, options: Options, reading: Options) -> tuple[list, Options]:
+def _array(name: str, path: Path, options: _Options, reading: _Options) -> tuple[list, _Options]:
     array = datasets.read_array(path, options.get("dim"), options.get("value"), **reading)
     arguments = _given(options, "replicates", "center", "mean")
     if name == "multilinear":
@@ -121,7 +119,7 @@ def _array(name: str, path: Path, options: Options, reading: Options) -> tuple[l
     return [array], arguments
 
 
-def _table(name: str, path: Path, options: Options, reading: Options) -> tuple[list, Options]:
+def _table(name: str, path: Path, options: _Options, reading: _Options) -> tuple[list, _Options]:
     frame = datasets.read_table(path, **reading)
     columns = {
         key: find_columns(path.name, frame, options[key])
@@ -142,8 +140,8 @@ def _table(name: str, path: Path, options: Options, reading: Options) -> tuple[l
 
 
 def _arguments(
-    name: str, path: Path | None, options: Options, reading: Options
-) -> tuple[list, Options]:
+    name: str, path: Path | None, options: _Options, reading: _Options
+) -> tuple[list, _Options]:
     if odd := [key for key in options if key not in ZOO[name].options.split()]:
         known = ", ".join(f"--{key}" for key in ZOO[name].options.split())
         raise ValueError(f"{name} does not take --{odd[0]}. It takes {known}.")
@@ -156,14 +154,8 @@ def _arguments(
     return (_array if "dim" in ZOO[name].options else _table)(name, path, options, reading)
 
 
-def zoo_name(text: str) -> str:
-    if (name := text.lower().replace("-", "_")) not in ZOO:
-        raise ValueError(f"There is no model {text!r}. They are {', '.join(ZOO)}.")
-    return name
-
-
 def build_model(
-    source: str, path: Path | None, options: Options, reading: Options
+    source: str, path: Path | None, options: _Options, reading: _Options
 ) -> tuple[Any, int]:
     """The model, and its usual thinning."""
     if not source.endswith(".py"):
@@ -190,17 +182,3 @@ def build_model(
             "returns one."
         )
     return defined["model"], 1
-
-
-def editable_copy(name: str) -> str:
-    """The model's own file, with its example as a `build` function."""
-    source = (files("pymc_multiway.models") / f"{name}.py").read_text(encoding="utf-8")
-    builder = next(x for x in ast.parse(source).body if getattr(x, "name", None) == name)
-    example = re.findall(r"^>>> (.*)", ast.get_docstring(builder) or "", re.MULTILINE)  # type: ignore[arg-type]
-    body = "".join(f"    {line.replace(f'pmw.models.{name}(', f'{name}(')}\n" for line in example)
-    return (
-        f"{source}\n\ndef build() -> pm.Model:\n"
-        '    """What `multiway fit` fits when it is given no data file."""\n'
-        f'{body}    return model\n\n\nif __name__ == "__main__":\n'
-        "    import pymc_multiway as pmw\n\n    print(pmw.summary(pmw.sample(build())))\n"
-    )

@@ -57,18 +57,6 @@ def compile_options(options: dict[str, Any]) -> dict[str, Any]:
     return dict(compile_kwargs or {})
 
 
-def by_chain(draws: xr.DataArray) -> xr.DataArray:
-    """With chain and draw first, even if a selection has dropped one."""
-    draws = draws.expand_dims([dim for dim in ("chain", "draw") if dim not in draws.dims])
-    return draws.transpose("chain", "draw", ...)
-
-
-def pooled(draws: xr.DataArray) -> np.ndarray:
-    """With the draws of all chains along one leading axis."""
-    values = by_chain(draws).values
-    return values.reshape(-1, *values.shape[2:])
-
-
 def with_log_likelihood(pointwise: np.ndarray) -> Any:
     """The least that az.loo takes, from (chain, draw, observation) values."""
     groups = {"log_likelihood": xr.Dataset({"y": (("chain", "draw", "cell"), pointwise)})}

@@ -7,6 +7,7 @@ import pandas as pd
 import xarray as xr
 
 from pymc_multiway import _compat
+from pymc_multiway._draws import by_chain
 from pymc_multiway._separable_covariance import SeparableCovariance
 
 
@@ -22,7 +23,7 @@ def level_correlation(fit: Any, mode: str | int) -> pd.DataFrame:
             found[name] = found[position] = xr.DataArray(matrix)
     else:
         for name, draws in _compat.posterior(fit).data_vars.items():
-            if str(name).startswith("Sigma_") and _compat.by_chain(draws).ndim == 4:
+            if str(name).startswith("Sigma_") and by_chain(draws).ndim == 4:
                 found[str(name).removeprefix("Sigma_")] = draws
         mode = f"mode{mode}" if str(mode) not in found and isinstance(mode, int) else str(mode)
     if mode not in found or found[mode].shape[-1] < 2:

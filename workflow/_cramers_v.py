@@ -12,6 +12,7 @@ import pymc as pm
 import xarray as xr
 
 from pymc_multiway._class_record import ClassDraws
+from pymc_multiway._intervals import tails
 from pymc_multiway.datasets._memory import require_room
 from pymc_multiway.models.inputs.arguments import require_count, require_probability
 from pymc_multiway.models.inputs.dims import VARIABLE
@@ -101,9 +102,7 @@ def cramers_v(
             _mean(draws, chosen[block], chosen, result[0, block])
     else:
         # A quantile is zero for a variable that is seldom active.
-        active = np.bincount(
-            np.concatenate([*map(draws.active_variables, draws)]), minlength=len(draws.variables)
-        )
+        active = draws.times_active()
         often = np.flatnonzero(active[chosen] + 2 >= (1 - levels.max()) * len(draws))
         for block in _blocks(often.size, often.size * len(draws)):
             values = _every_draw(draws, chosen[often[block]], chosen[often])
@@ -141,7 +140,7 @@ def strongest_pairs(
             np.unique(x[start : start + 50], return_inverse=True) for x in (firsts, seconds)
         )
         values = _every_draw(draws, rows, columns)[:, i, j]
-        ends.append(np.quantile(values, [(1 - prob) / 2, (1 + prob) / 2], axis=0))
+        ends.append(np.quantile(values, tails(prob), axis=0))
     lower, upper = np.hstack(ends)
     pairs = {"first": draws.variables[firsts], "second": draws.variables[seconds]}
     return pd.DataFrame(pairs | {"mean": means, "lower": lower, "upper": upper})

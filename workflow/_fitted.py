@@ -10,6 +10,8 @@ import xarray as xr
 from pymc_multiway import _compat
 from pymc_multiway._class_prediction import most_probable_answers
 from pymc_multiway._class_record import GROUP
+from pymc_multiway._draws import pooled
+from pymc_multiway._intervals import tails
 from pymc_multiway._record import (
     MISSING,
     independent_draws,
@@ -71,7 +73,7 @@ def prediction_interval(
     """
     require_probability("prob", prob)
     record, mean = _array_record(idata, model), impute(idata, model)
-    data, levels, ends = record["data"], [(1 - prob) / 2, (1 + prob) / 2], np.empty((2, 0))
+    data, levels, ends = record["data"], tails(prob), np.empty((2, 0))
     if MISSING in record.attrs:
         ends = np.quantile(_sampled_cells(idata, record), levels, axis=0)
     elif data.isnull().any():
@@ -100,7 +102,7 @@ def _sampled_cells(idata: Any, record: xr.Dataset) -> np.ndarray:
     posterior, name = _compat.posterior(idata), record.attrs[MISSING]
     if name not in posterior:
         raise ValueError(f"`idata` lacks {name!r}, the missing cells. Keep it in var_names.")
-    return _compat.pooled(posterior[name])
+    return pooled(posterior[name])
 
 
 def _independent_quantiles(idata: Any, record: xr.Dataset, levels: list[float]) -> np.ndarray:

@@ -1,28 +1,22 @@
 """Which variables of a fit belong in a summary, and which mean nothing by themselves."""
 
 import math
-from collections.abc import Iterator
 from enum import StrEnum
-from itertools import pairwise
 
-import numpy as np
 import xarray as xr
 from pytensor.graph.basic import Variable
 
+from pymc_multiway._symmetries import unidentified
 from pymc_multiway.custom_steps._anova import normal_effects, tables
 from pymc_multiway.custom_steps._array import arrays
 from pymc_multiway.custom_steps._cell_rows import CellRows
-from pymc_multiway.custom_steps._covariance_priors import factor_parts
 from pymc_multiway.custom_steps._expressions import strip_alias
-from pymc_multiway.custom_steps._factor_scale_move import array_outcomes
 from pymc_multiway.custom_steps._joint_rows import joint_rows
 from pymc_multiway.custom_steps._latent_class_steps import SMALL_SLAB
 from pymc_multiway.custom_steps._latent_classes import LatentClasses, latent_classes
-from pymc_multiway.custom_steps._mode_scale_move import scalable_priors
 from pymc_multiway.custom_steps._model_graph import ModelGraph
-from pymc_multiway.custom_steps._network import PairNetwork, directed_networks, networks
+from pymc_multiway.custom_steps._network import networks
 from pymc_multiway.custom_steps._ordered_relations import ordered_relations
-from pymc_multiway.custom_steps._readers import Point
 from pymc_multiway.custom_steps._scalar_prior import sole_scalar
 from pymc_multiway.custom_steps._uses import covariance_expressions
 from pymc_multiway.models.inputs import dims
@@ -47,22 +41,9 @@ def classify(graph: ModelGraph) -> dict[str, Kind]:
         variable: _kind_by_name(variable.name, model.named_vars_to_dims.get(variable.name, ()))
         for variable in model.free_RVs + model.deterministics
     }
-    # Each outcome's shape, and the variable that holds its unobserved values.
-    outcomes = [(network.mean.shape, network.rv) for network in networks(graph)]
-    outcomes += [(array.shape, array.missing) for array in arrays(graph) if array.is_observed]
-    outcomes += [(relations.shape, None) for relations in ordered_relations(graph)]
-    covariances = covariance_expressions(graph)
-    for variable in model.deterministics:
-        if strip_alias(variable) in covariances and sole_scalar(graph, variable) is not None:
-            kinds[variable] = Kind.EFFECT if variable.ndim else kinds[variable]
-        own_dims = model.named_vars_to_dims.get(variable.name, ())
-        is_matrix = len(own_dims) == 2 and own_dims[1] == f"{own_dims[0]}_"
-        for shape, hidden in outcomes:
-            if not is_matrix and graph.reader(variable)(graph.initial_point).shape == shape:
-                is_latent = hidden in graph.parents(variable)
-                kinds[variable] = Kind.LATENT if is_latent else Kind.EFFECT
+    kinds |= _kinds_of_deterministics(graph)
     kinds |= {array.missing: Kind.EFFECT for array in arrays(graph) if array.missing is not None}
-    for variable in _unidentified(graph, covariances):
+    for variable in unidentified(graph):
         kinds[variable] = Kind.LATENT if kinds[variable] is Kind.LATENT else Kind.UNIDENTIFIED
     for joint in joint_rows(graph):
         if any(kinds.get(rv) is Kind.UNIDENTIFIED for rv in joint.columns):
@@ -76,6 +57,26 @@ def classify(graph: ModelGraph) -> dict[str, Kind]:
         if network.is_latent:
             kinds[network.rv] = Kind.LATENT
     return {variable.name: kind for variable, kind in kinds.items()}
+
+
+def _kinds_of_deterministics(graph: ModelGraph) -> dict[Variable, Kind]:
+    """Of covariances that only repeat one scalar, and of arrays in the shape of the data."""
+    # Each outcome's shape, and the variable that holds its unobserved values.
+    outcomes = [(network.mean.shape, network.rv) for network in networks(graph)]
+    outcomes += [(array.shape, array.missing) for array in arrays(graph) if array.is_observed]
+    outcomes += [(relations.shape, None) for relations in ordered_relations(graph)]
+    model, covariances, kinds = graph.model, covariance_expressions(graph), {}
+    for variable in model.deterministics:
+        is_covariance = variable.ndim and strip_alias(variable) in covariances
+        if is_covariance and sole_scalar(graph, variable) is not None:
+            kinds[variable] = Kind.EFFECT
+        own_dims = model.named_vars_to_dims.get(variable.name, ())
+        is_matrix = len(own_dims) == 2 and own_dims[1] == f"{own_dims[0]}_"
+        for shape, hidden in outcomes:
+            if not is_matrix and graph.reader(variable)(graph.initial_point).shape == shape:
+                is_latent = hidden in graph.parents(variable)
+                kinds[variable] = Kind.LATENT if is_latent else Kind.EFFECT
+    return kinds
 
 
 def _kinds_of_effects(graph: ModelGraph, rows: CellRows) -> dict[Variable, Kind]:
@@ -129,67 +130,3 @@ def _kind_by_name(name: str, own_dims: tuple) -> Kind:
     is_by_side = name in ("a", "b") and own_dims[-1] in dims.DYAD if own_dims else False
     is_effect = (is_by_node and not is_covariance) or is_by_side or name in ("Y", "Y_unobserved")
     return Kind.EFFECT if is_effect else Kind.PARAMETER
-
-
-def _twins(graph: ModelGraph, covariances: list[Variable]) -> Iterator[tuple[Point, Point]]:
-    """Pairs of points with the same likelihood."""
-    rng, start = np.random.default_rng(0), graph.initial_point
-    for mean in (x.mean for x in networks(graph) if isinstance(x, PairNetwork) and x.mean.product):
-        point = start | {rv.name: rng.standard_normal(start[rv.name].shape) for rv in mean.product}
-        U, other = (rv.name for rv in mean.product)
-        yield (
-            point,
-            point | {U: 2 * point[U], other: point[other] / (4 if mean.is_symmetric else 2)},
-        )
-    for network in directed_networks(graph):
-        factors = network.mean.factors
-        U, V = rng.standard_normal((2, factors.rows, factors.width // 2))
-        mixing = rng.standard_normal((factors.width // 2,) * 2)
-        mixed = np.hstack([U @ mixing, V @ np.linalg.inv(mixing).T])
-        yield start | factors.write(np.hstack([U, V])), start | factors.write(mixed)
-    for covariance in covariances:
-        for loadings in graph.once(factor_parts, covariance)[:1]:
-            if graph.transform(loadings) is None:
-                values = rng.standard_normal(graph.value_shape(loadings))
-                turn = np.linalg.qr(rng.standard_normal((values.shape[1],) * 2))[0]
-                turn *= -1 if len(turn) == 1 and turn[0, 0] > 0 else 1
-                name = graph.value_name(loadings)
-                yield start | {name: values}, start | {name: values @ turn}
-    for outcome in array_outcomes(graph):
-        if (cp := outcome.mean.cp) is not None:
-            names = [graph.value_name(rv) for rv in cp.variables]
-            point = start | {name: rng.standard_normal(start[name].shape) for name in names}
-            # Components can change places. A lone one can still change its sign or its scale.
-            yield point, point | {name: np.roll(point[name], 1, axis=-1) for name in names}
-            plain = [rv for rv in cp.variables if graph.transform(rv) is None]
-            for one, other in pairwise(plain):
-                scales = {
-                    rv: 2.0 ** (sign / cp.factors.count(rv)) for rv, sign in [(one, 1), (other, -1)]
-                }
-                yield point, point | {rv.name: x * point[rv.name] for rv, x in scales.items()}
-    for array in arrays(graph):
-        priors = scalable_priors(graph, array)
-        for first, second in pairwise(priors):
-            yield start, start | first.rescaled(start, 1.0) | second.rescaled(start, -1.0)
-
-
-def _unidentified(graph: ModelGraph, covariances: list[Variable]) -> set[Variable]:
-    """What differs between twins, what governs only that, and what is computed from the latter."""
-    model, twins = graph.model, [*_twins(graph, covariances)]
-
-    def differs(variable: Variable) -> bool:
-        read = graph.reader(variable)
-        return any(not np.allclose(read(a), read(b), rtol=1e-8, atol=0) for a, b in twins)
-
-    moving = {rv for rv in model.free_RVs if differs(rv)}
-    found = set(moving)
-    for rv in reversed(model.free_RVs):
-        children = set(graph.terms_of([rv])) - {rv}
-        if children and children <= found:
-            found.add(rv)
-    return found | {
-        variable
-        for variable in model.deterministics
-        if graph.parents(variable) & (found - moving)
-        or (graph.parents(variable) & moving and differs(variable))
-    }

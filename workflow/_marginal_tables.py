@@ -9,8 +9,8 @@ import pandas as pd
 import pymc as pm
 import xarray as xr
 
-from pymc_multiway._cell_means import intervals
 from pymc_multiway._class_record import ClassDraws
+from pymc_multiway._intervals import intervals
 from pymc_multiway.datasets._memory import require_room
 from pymc_multiway.models import sparse_parafac
 from pymc_multiway.models.inputs.arguments import require_count
@@ -19,7 +19,7 @@ from pymc_multiway.models.inputs.dims import CATEGORY, CLASS
 _MOST_CELLS = 100_000
 
 
-def mixture_table(weights: np.ndarray, profiles: np.ndarray, levels: Sequence[int]) -> np.ndarray:
+def _mixture_table(weights: np.ndarray, profiles: np.ndarray, levels: Sequence[int]) -> np.ndarray:
     """(levels...) from (classes,) weights and (classes, categories) probabilities."""
     *first, last = np.split(profiles, np.cumsum(levels)[:-1], axis=1)
     table = weights[:, None]
@@ -39,7 +39,7 @@ def _table_draws(
     require_room(
         "This table's draws", 32 * math.prod(levels) * len(draws), "Name fewer `variables`."
     )
-    tables = [mixture_table(draws.weights[k], draws.profiles(k, chosen), levels) for k in draws]
+    tables = [_mixture_table(draws.weights[k], draws.profiles(k, chosen), levels) for k in draws]
     return np.array(tables), {draws.variables[j]: draws.labels(j) for j in chosen}
 
 
@@ -135,5 +135,5 @@ def induced_prior(
         [model["weights"], model["probabilities"]], draws, random_seed, mode="FAST_COMPILE"
     )
     pairs = zip(*drawn, strict=True) if draws > 1 else [drawn]
-    tables = np.array([mixture_table(weights, own, [2] * variables) for weights, own in pairs])
+    tables = np.array([_mixture_table(weights, own, [2] * variables) for weights, own in pairs])
     return _coefficients(tables, labels, None).to_pandas()

@@ -12,6 +12,7 @@ from scipy.stats import gaussian_kde
 
 from pymc_multiway import _compat
 from pymc_multiway._axes import label_axis, literal
+from pymc_multiway._intervals import tails
 from pymc_multiway._parafac import Parafac
 from pymc_multiway._record import record_of
 from pymc_multiway._summary import scalars
@@ -140,9 +141,7 @@ def plot_coefficients(
             np.linspace(values.min(), values.max(), 200),
         )
         ax.plot(grid, gaussian_kde(values)(grid), color="black")
-        ax.hlines(
-            0, *np.quantile(values, [(1 - prob) / 2, (1 + prob) / 2]), color="0.6", linewidth=5
-        )
+        ax.hlines(0, *np.quantile(values, tails(prob)), color="0.6", linewidth=5)
         ax.axvline(0, color="0.8", zorder=0)
         ax.set(xlabel=literal(name), yticks=[])
     return np.array(figure.axes)

@@ -14,15 +14,15 @@ from pymc_multiway.models.inputs.arguments import require_count
 from pymc_multiway.models.inputs.dims import FACTOR, NODE
 
 
-def require_factors(draws: NetworkDraws) -> tuple[np.ndarray, np.ndarray]:
+def _require_factors(draws: NetworkDraws) -> tuple[np.ndarray, np.ndarray]:
     if (factors := draws.factors()) is None:
         raise ValueError("`idata` has no multiplicative effects. Fit it with a `rank` from 1.")
     return factors
 
 
-def mean_decomposition(draws: NetworkDraws) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def _mean_decomposition(draws: NetworkDraws) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The leading singular vectors and values of the mean of U V', as many as the rank."""
-    U, V = require_factors(draws)
+    U, V = _require_factors(draws)
     mean, rank = np.zeros((U.shape[1], V.shape[1])), U.shape[2]
     for start in range(0, len(U), 100):
         mean += np.tensordot(
@@ -58,7 +58,7 @@ def network_factors(
         "ab"[role]: own.mean(0) for role, own in sorted(draws.effects().items()) if role in roles
     }
     if draws.factors() is not None or rank:
-        left, values, right = mean_decomposition(draws)
+        left, values, right = _mean_decomposition(draws)
         require_count("rank", rank := values.size if rank is None else rank, 0)
         if rank > values.size:
             raise ValueError(f"`rank` must be at most the fit's, {values.size}, not {rank}.")
@@ -77,7 +77,7 @@ def scree(idata: Any, *, model: pm.Model | None = None) -> pd.Series:
 
     Fit a generous rank, such as 8, and keep the factors before the shares level off.
     """
-    values = mean_decomposition(network_draws(idata, model))[1]
+    values = _mean_decomposition(network_draws(idata, model))[1]
     return pd.Series(
         values**2 / (values**2).sum(), pd.RangeIndex(1, values.size + 1, name=FACTOR), name="share"
     )
@@ -86,8 +86,8 @@ def scree(idata: Any, *, model: pm.Model | None = None) -> pd.Series:
 def aligned_factors(draws: NetworkDraws, chosen: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Each draw's U V' as two factors of equal size, rotated toward the estimates."""
     (U, V), (left, values, right) = (
-        (x[chosen] for x in require_factors(draws)),
-        mean_decomposition(draws),
+        (x[chosen] for x in _require_factors(draws)),
+        _mean_decomposition(draws),
     )
     (Qu, Ru), (Qv, Rv) = np.linalg.qr(U), np.linalg.qr(V)
     turn_u, sizes, turn_v = np.linalg.svd(Ru @ Rv.mT)
@@ -108,7 +108,7 @@ def identified_form(idata: Any, *, model: pm.Model | None = None) -> xr.Dataset:
     joint = draws.posterior[draws.described["joint"]].transpose("chain", "draw", ...)
     if draws.factors() is None:
         return xr.Dataset({"Sigma": joint})
-    Sigma, (U, V) = draws.values(joint.name), require_factors(draws)
+    Sigma, (U, V) = draws.values(joint.name), _require_factors(draws)
     u, v = np.split(
         np.concatenate([draws.described["joint_columns"][x] for x in draws.described["factors"]]), 2
     )
@@ -119,7 +119,7 @@ def identified_form(idata: Any, *, model: pm.Model | None = None) -> xr.Dataset:
         (root @ turn).mT / np.sqrt(sizes)[..., None]
         for root, turn in [(root_v, turn_v.mT), (root_u, turn_u)]
     )
-    left, _, right = mean_decomposition(draws)
+    left, _, right = _mean_decomposition(draws)
     signs = np.where((U @ on_u.mT * left + V @ on_v.mT * right).sum(1) < 0, -1, 1)[..., None]
     change = np.tile(np.eye(Sigma.shape[1]), (len(Sigma), 1, 1))
     change[:, u[:, None], u], change[:, v[:, None], v] = signs * on_u, signs * on_v

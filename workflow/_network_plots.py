@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 
 from pymc_multiway._axes import label_axis, literal
 from pymc_multiway._figures import draw_checks
+from pymc_multiway._intervals import tails
 from pymc_multiway._network_factors import aligned_factors, scree
 from pymc_multiway._predictive import network_checks
 from pymc_multiway._record import network_draws
@@ -88,7 +89,7 @@ def plot_additive_effects(
         order = values.mean(0).argsort()
         ax.vlines(
             range(order.size),
-            *np.quantile(values[:, order], [(1 - prob) / 2, (1 + prob) / 2], axis=0),
+            *np.quantile(values[:, order], tails(prob), axis=0),
             color="0.6",
         )
         ax.plot(values.mean(0)[order], "o", color="black", markersize=3)

@@ -15,6 +15,7 @@ import pymc as pm
 import xarray as xr
 
 from pymc_multiway import _compat
+from pymc_multiway._draws import pooled, spaced, with_chain_and_draw
 from pymc_multiway.custom_steps._joint_rows import joint_rows
 from pymc_multiway.custom_steps._model_graph import ModelGraph
 from pymc_multiway.custom_steps._network import Network, networks
@@ -60,7 +61,7 @@ def add_network(
     if mean.offset is not None and not described["has_random_offset"]:
         record["offset"] = dims, mean.offset({}) + np.zeros(shape)
 
-    by_draw = _by_draw(posterior)
+    by_draw = with_chain_and_draw(posterior)
     for name, expression in [
         ("rho", network.rho_expression),
         ("sigma2", network.sigma2_expression),
@@ -91,13 +92,9 @@ def add_network(
     record.attrs[DESCRIPTION] = json.dumps(described)
 
 
-def _by_draw(posterior: xr.Dataset) -> xr.Dataset:
-    return posterior.expand_dims([dim for dim in ("chain", "draw") if dim not in posterior.dims])
-
-
 def _evaluated(graph: ModelGraph, expression: Any, posterior: xr.Dataset) -> np.ndarray:
     evaluate = graph.of_draws(expression)
-    draws = {name: _compat.pooled(posterior[name]) for name in evaluate.names}
+    draws = {name: pooled(posterior[name]) for name in evaluate.names}
     return np.array(
         [evaluate(dict(zip(draws, own, strict=True))) for own in zip(*draws.values(), strict=True)]
     )
@@ -107,7 +104,7 @@ class NetworkDraws:
     """The posterior of a network's mean and errors, a draw at a time."""
 
     def __init__(self, idata: Any, record: xr.Dataset, model: pm.Model | None) -> None:
-        self.record, self.posterior = record, _by_draw(_compat.posterior(idata))
+        self.record, self.posterior = record, with_chain_and_draw(_compat.posterior(idata))
         self.described = json.loads(record.attrs[DESCRIPTION])
         self.family, self.structure = self.described["family"], self.described["structure"]
         self.ties, self._model = record["ties"], model
@@ -120,20 +117,20 @@ class NetworkDraws:
                 raise ValueError(
                     f"`idata` lacks [{name!r}], which this needs. Keep it in var_names."
                 )
-            self._pooled[name] = _compat.pooled(self.posterior[name])
+            self._pooled[name] = pooled(self.posterior[name])
         return self._pooled[name]
 
     def spread(self, name: str) -> np.ndarray:
         """The draws of rho or of sigma2."""
         if name in self.record:
-            return _compat.pooled(
+            return pooled(
                 self.record[name].sel({x: self.posterior[x].values for x in ("chain", "draw")})
             )
         source = self.described.get(name, name)
         return self.values(source) if isinstance(source, str) else np.full(self.count, source)
 
     def spaced(self, most: int) -> np.ndarray:
-        return np.unique(np.linspace(0, self.count - 1, most).round().astype(int))
+        return spaced(self.count, most)
 
     def nodes(self, role: int = 0) -> pd.Index:
         return self.ties.get_index(self.ties.dims[role - 2]).rename(NODE)

@@ -14,6 +14,7 @@ import pymc as pm
 import xarray as xr
 
 from pymc_multiway import _compat
+from pymc_multiway._draws import pooled
 from pymc_multiway._network_record import DESCRIPTION, NetworkDraws, add_network
 from pymc_multiway.custom_steps._array import Array, arrays
 from pymc_multiway.custom_steps._array_mean import ArrayMean
@@ -28,7 +29,7 @@ from pymc_multiway.models.inputs.dims import DYAD, LAYER
 _GROUP, _SOURCE = "fitted", "draws_checksum"
 # Names of posterior variables: the missing cells; each mode's factors, in JSON; and, for plain
 # cells whose mean is the product of those factors alone, the variance, or else its fixed value.
-MISSING, FACTORS, VARIANCE = "missing_cells", "cp_factors", "error_variance"
+MISSING, FACTORS, _VARIANCE = "missing_cells", "cp_factors", "error_variance"
 
 _Outcome = Network | Array | OrderedRelations | CellRows
 
@@ -80,21 +81,19 @@ def is_network_fit(idata: Any, model: pm.Model | None) -> bool:
 
 def independent_draws(idata: Any, record: xr.Dataset) -> tuple[list[np.ndarray], np.ndarray]:
     """The pooled draws of each mode's factors, and of sigma2."""
-    if VARIANCE not in record.attrs:
+    if _VARIANCE not in record.attrs:
         raise ValueError(
             "This needs a multilinear fit: a mean that is a CP product of free factors and nothing "
             "else, and a variance that has a name or a fixed value."
         )
-    posterior, variance = _compat.posterior(idata), record.attrs[VARIANCE]
+    posterior, variance = _compat.posterior(idata), record.attrs[_VARIANCE]
     names, is_fixed = json.loads(record.attrs[FACTORS]), not isinstance(variance, str)
     if lacking := [
         name for name in (names if is_fixed else [*names, variance]) if name not in posterior
     ]:
         raise ValueError(f"`idata` lacks {lacking}. Keep them in var_names.")
-    factors = [_compat.pooled(posterior[name]) for name in names]
-    return factors, np.full(len(factors[0]), variance) if is_fixed else _compat.pooled(
-        posterior[variance]
-    )
+    factors = [pooled(posterior[name]) for name in names]
+    return factors, np.full(len(factors[0]), variance) if is_fixed else pooled(posterior[variance])
 
 
 def _outcomes(graph: ModelGraph) -> list[_Outcome]:
@@ -134,7 +133,7 @@ def _make_record(posterior: xr.Dataset, graph: ModelGraph, outcome: _Outcome) ->
     def draws_of(rvs: Any) -> dict[str, np.ndarray] | None:
         if not all(rv.name in posterior for rv in rvs):
             return None
-        return {rv.name: _compat.pooled(posterior[rv.name]) for rv in rvs}
+        return {rv.name: pooled(posterior[rv.name]) for rv in rvs}
 
     mean: Mean | None
     if isinstance(outcome, CellRows):
@@ -145,7 +144,7 @@ def _make_record(posterior: xr.Dataset, graph: ModelGraph, outcome: _Outcome) ->
             np.where(counts[:, None] > 0, means, np.nan).reshape(outcome.shape),
         )
         if outcome.name in posterior:
-            record["fitted"] = dims, _compat.pooled(posterior[outcome.name]).mean(0)
+            record["fitted"] = dims, pooled(posterior[outcome.name]).mean(0)
         elif draws := draws_of(graph.parents(outcome.table)):
             record["fitted"] = dims, graph.average(outcome.table, draws)
         mean = next((array.mean for array in arrays(graph) if array.rv is outcome.table), None)
@@ -176,5 +175,5 @@ def _make_record(posterior: xr.Dataset, graph: ModelGraph, outcome: _Outcome) ->
                 x.name for x in model.free_RVs + model.deterministics if strip_alias(x) is sigma2
             ]
             if (constant := graph.constant(sigma2)) is not None or named:
-                record.attrs[VARIANCE] = named[0] if constant is None else float(constant)
+                record.attrs[_VARIANCE] = named[0] if constant is None else float(constant)
     return record

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 import pymc as pm
+import xarray as xr
 
 import pymc_multiway as pmw
 from pymc_multiway import _compat
@@ -90,47 +91,50 @@ def _of_tables(idata: Any, factors: list[str]) -> Iterator[Result]:
         )
 
 
-def results(idata: Any, model: pm.Model | None) -> Iterator[Result]:
-    posterior, record = _compat.posterior(idata), _compat.group(idata, "fitted")
-    if (classes := _compat.group(idata, GROUP)) is not None:
-        yield Result(
-            "strongest_pairs",
-            "The pairs of variables with the largest Cramer's V.",
-            partial(pmw.strongest_pairs, idata, 20),
-        )
-        yield Result(
-            "Associations", "The mean of Cramer's V.", plot=partial(pmw.plot_cramers_v, idata)
-        )
-        if classes.sizes["variable"] ** 2 <= _MOST_ROWS:
-            yield Result("cramers_v", "", lambda: pmw.cramers_v(idata).to_pandas())
-        if (classes["codes"] < 0).any() and classes.attrs["rows_are_alike"]:
-            yield Result("imputed", "", partial(pmw.impute, idata))
-    if record is None or "fitted" not in record:
-        return
-    dims, is_small = [*map(str, record["fitted"].dims)], record["fitted"].size <= _MOST_ROWS
-    if DESCRIPTION in record.attrs:
-        yield from _of_networks(
-            idata, model, json.loads(record.attrs[DESCRIPTION]), record["fitted"].size
-        )
-    elif "count" in record and "cell_mean" in posterior:
-        yield from _of_tables(idata, dims[:-1])
-    else:
-        if is_small and np.ptp(record["fitted"].values) > 0:
-            yield Result("fitted", "", _long(lambda: record["fitted"], "fitted"))
-        if is_small and "data" in record and record["data"].isnull().any():
+def _of_classes(idata: Any, classes: xr.Dataset) -> Iterator[Result]:
+    yield Result(
+        "strongest_pairs",
+        "The pairs of variables with the largest Cramer's V.",
+        partial(pmw.strongest_pairs, idata, 20),
+    )
+    yield Result("Associations", "The mean of Cramer's V.", plot=partial(pmw.plot_cramers_v, idata))
+    if classes.sizes["variable"] ** 2 <= _MOST_ROWS:
+        yield Result("cramers_v", "", lambda: pmw.cramers_v(idata).to_pandas())
+    if (classes["codes"] < 0).any() and classes.attrs["rows_are_alike"]:
+        yield Result("imputed", "", partial(pmw.impute, idata))
+
+
+def _of_arrays(idata: Any, model: pm.Model | None, record: xr.Dataset) -> Iterator[Result]:
+    posterior, fitted = _compat.posterior(idata), record["fitted"]
+    if fitted.size <= _MOST_ROWS:
+        if np.ptp(fitted.values) > 0:
+            yield Result("fitted", "", _long(lambda: fitted, "fitted"))
+        if "data" in record and record["data"].isnull().any():
             yield Result("imputed", "", _long(partial(pmw.prediction_interval, idata, model)))
-        for dim in (
-            x
-            for x in dims
-            if f"Sigma_{x}" in posterior
-            and posterior[f"Sigma_{x}"].ndim == 4
-            and record.sizes[x] > 1
-        ):
+    for dim in map(str, fitted.dims):
+        covariance = posterior.get(f"Sigma_{dim}")
+        if covariance is not None and covariance.ndim == 4 and record.sizes[dim] > 1:
             yield Result(
                 f"Correlations along {dim}",
                 "Their mean, and its first two principal components.",
                 plot=partial(pmw.plot_mode_correlation, idata, dim),
             )
+
+
+def results(idata: Any, model: pm.Model | None) -> Iterator[Result]:
+    posterior, record = _compat.posterior(idata), _compat.group(idata, "fitted")
+    if (classes := _compat.group(idata, GROUP)) is not None:
+        yield from _of_classes(idata, classes)
+    if record is None or "fitted" not in record:
+        return
+    if DESCRIPTION in record.attrs:
+        yield from _of_networks(
+            idata, model, json.loads(record.attrs[DESCRIPTION]), record["fitted"].size
+        )
+    elif "count" in record and "cell_mean" in posterior:
+        yield from _of_tables(idata, [*map(str, record["count"].dims)])
+    else:
+        yield from _of_arrays(idata, model, record)
     if FACTORS in record.attrs:
         yield Result(
             "Factors",

@@ -9,6 +9,8 @@ import pandas as pd
 import xarray as xr
 
 from pymc_multiway import _compat
+from pymc_multiway._draws import by_chain
+from pymc_multiway._intervals import tails
 from pymc_multiway._kinds import parameter_names
 from pymc_multiway.models.inputs.arguments import require_probability
 
@@ -54,7 +56,7 @@ def summarise(rows: dict[str, np.ndarray], prob: float) -> pd.DataFrame:
 def _block(rows: dict[str, np.ndarray], prob: float) -> pd.DataFrame:
     values = np.stack([*rows.values()], axis=-1).astype(float)
     draws = xr.Dataset({"x": (("chain", "draw", "row"), values)})
-    lower, upper = np.quantile(values, [(1 - prob) / 2, (1 + prob) / 2], axis=(0, 1))
+    lower, upper = np.quantile(values, tails(prob), axis=(0, 1))
     table = pd.DataFrame(
         {"mean": values.mean((0, 1)), "sd": draws.x.std(("chain", "draw"), ddof=1)}, index=[*rows]
     ).assign(lower=lower, upper=upper)
@@ -83,7 +85,7 @@ def scalars(
     if unknown := [name for name in names if name not in posterior]:
         raise ValueError(f"`var_names` has {unknown}, but the fit holds {[*posterior.data_vars]}.")
     for name in names:
-        draws = _compat.by_chain(posterior[name])
+        draws = by_chain(posterior[name])
         values, labels = draws.values, [draws[dim].values for dim in draws.dims[2:]]
         is_symmetric = (
             values.ndim == 4

@@ -37,3 +37,9 @@ ZOO = {
     ),
     "sparse_parafac": Entry("many categorical variables", "column baseline gamma classes", 10),
 }
+
+
+def zoo_name(text: str) -> str:
+    if (name := text.lower().replace("-", "_")) not in ZOO:
+        raise ValueError(f"There is no model {text!r}. They are {', '.join(ZOO)}.")
+    return name

@@ -1,4 +1,6 @@
 import re
+from functools import partial
+from importlib import import_module
 
 import numpy as np
 import pandas as pd
@@ -12,6 +14,28 @@ from pymc_multiway._zoo import ZOO
 
 SHORT = "--draws 20 --tune 5 --thin 1 --chains 1"
 FORMULA, MARKUP = "=1+2", "<b>x</b>"
+# Users keep the files that `multiway new` wrote.
+IMPORTED_BY_COPIES = {
+    "_factor_hierarchy": "hierarchical_factors",
+    "_priors": "Priors",
+    "_relations": "regression relations",
+    "inputs.anova": "Anova prepare_anova",
+    "inputs.arguments": "require_count require_nonnegative",
+    "inputs.array": "Mode",
+    "inputs.attributes": "read_attributes",
+    "inputs.categorical": "prepare_categories",
+    "inputs.dims": (
+        "ATTRIBUTE ATTRIBUTES CATEGORY CLASS COEF CUTPOINT FACTOR FACTORS JOINT NODE "
+        "PAIRS_BY_TIME RESPONSE RESPONSES ROLE ROLES ROW STICK TIME VARIABLE"
+    ),
+    "inputs.least_squares": "require_rank",
+    "inputs.longitudinal": "prepare_longitudinal",
+    "inputs.low_rank_array": "factor_coords prepare_low_rank",
+    "inputs.network": "PreparedNetwork prepare_network",
+    "inputs.replicated_array": "prepare_replicated",
+    "inputs.separable": "prepare_separable",
+    "inputs.table": "prepare_table",
+}
 
 
 def run(command):
@@ -104,6 +128,24 @@ def test_an_edited_copy_is_what_gets_fitted(tmp_path):
     result = run(f"fit my_array_anova.py table.csv --response y --factor a {SHORT} -o out")
     assert result.exit_code == 0, result.output
     np.testing.assert_allclose(pmw.load("out/fit.nc")["posterior"]["mu"], 1.5, atol=1e-4)
+
+
+@pytest.mark.slow
+def test_an_interrupted_overwrite_is_told_how_to_resume(monkeypatch):
+    def stop(trace, draw):
+        if draw.draw_idx == 15:
+            raise KeyboardInterrupt
+
+    monkeypatch.setattr(pmw, "sample", partial(pmw.sample, callback=stop), raising=False)
+    result = run(f"fit array_normal array.csv {SHORT} --overwrite -o out")
+    assert result.exit_code == 130
+    assert "without --overwrite" in " ".join(result.output.split())
+
+
+def test_what_copies_of_version_0_1_import_still_exists():
+    for module, names in IMPORTED_BY_COPIES.items():
+        found = vars(import_module(f"pymc_multiway.models.{module}"))
+        assert set(names.split()) <= set(found), module
 
 
 @pytest.mark.parametrize("name", ZOO)
