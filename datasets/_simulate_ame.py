@@ -17,7 +17,7 @@ def simulate_ame(
     rho: float = 0.7,
     random_seed: int | np.random.Generator | None = None,
 ) -> xr.Dataset:
-    """Draw a network from the design of the thesis's section 4.5.
+    """Draw a network from the design of Fosdick (2013), section 4.5.
 
     Covariates and multiplicative effects are standard normal; the additive effects have
     variance 1 and covariance 0.5. `beta` holds the intercept and the coefficients of the sender

@@ -38,7 +38,9 @@ def ame(
     reciprocity: bool = True,
     priors: Mapping[str, Any] | None = None,
 ) -> pm.Model:
-    """The AME model of a network. For a directed one::
+    """The additive and multiplicative effects (AME) model of a network.
+
+    For a directed one::
 
         z[i, j] = beta' x[i, j] + a[i] + b[j] + u[i]' v[j] + e[i, j]
         (e[i, j], e[j, i]) ~ Normal(0, sigma2 [[1, rho], [rho, 1]])

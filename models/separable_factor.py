@@ -108,7 +108,7 @@ def _covariance(prior: Priors, mode: Mode, scale: float) -> pt.TensorVariable | 
 
 
 def mortality_mean(age: str = "age", effects: Sequence[str] = ("country", "period", "sex")) -> str:
-    """The formula of the piecewise-polynomial mean of log death rates (equation 2.17).
+    """The formula of the piecewise-polynomial mean of log death rates (Fosdick 2013, 2.17).
 
     It is a constant at age 0, a quadratic from 1 to 19 and a cubic from 20, and each of the eight
     coefficients is a sum of the `effects`. `age` names the coordinate that holds ages in years.

@@ -53,9 +53,10 @@ def umree(
     tune: int = 250,
     random_seed: _Seed = None,
 ) -> SeparableCovariance:
-    """The uniformly minimum risk equivariant estimator (section 4.1), which dominates the MLE.
+    """The uniformly minimum risk equivariant estimator (Gerard and Hoff 2015, section 4.1).
 
-    It is the Bayes estimate under the right-Haar prior, and depends on the order of the levels.
+    It dominates the MLE. It is the Bayes estimate under the right-Haar prior, and depends on the
+    order of the levels.
 
     Parameters
     ----------
@@ -86,7 +87,7 @@ def takemura(
     tune: int = 250,
     random_seed: _Seed = None,
 ) -> SeparableCovariance:
-    """The multiway Takemura estimator (section 4.2), which dominates the UMREE.
+    """The multiway Takemura estimator (Gerard and Hoff 2015, 4.2), which dominates the UMREE.
 
     It averages the UMREE over random `rotations` of the unstructured modes, each with its own
     `draws`. The other arguments are those of `umree`.

@@ -20,9 +20,10 @@ from pymc_multiway.models.inputs.arguments import require_probability
 
 
 def plot_rank_study(table: pd.DataFrame, measures: Sequence[str] = ("rss", "mse")) -> np.ndarray:
-    """Box plots by presumed rank, a row for each measure and a column for each method (Figure 2).
+    """Box plots by presumed rank, a row for each measure and a column for each method.
 
-    `table` has a row for each fit, with its `method`, its `rank` and the measures.
+    It follows Figure 2 of Hoff (2011). `table` has a row for each fit, with its `method`, its
+    `rank` and the measures.
     """
     if lacking := [name for name in ("method", "rank", *measures) if name not in table]:
         raise ValueError(f"`table` lacks the columns {lacking}.")
@@ -46,7 +47,9 @@ def plot_factors(
     profile: str | None = None,
     components: tuple[int, int] | None = None,
 ) -> np.ndarray:
-    """Levels as points in the plane of two components, larger for longer vectors (Figures 4 and 6).
+    """Levels as points in the plane of two components, larger for longer vectors.
+
+    It follows Figures 4 and 6 of Hoff (2011).
 
     Parameters
     ----------
@@ -104,7 +107,10 @@ def plot_factors(
 
 
 def plot_shrinkage(idata: Any, model: pm.Model | None = None, *, ax: Axes | None = None) -> Axes:
-    """Each cell's estimated mean less its sample mean, against its number of rows (Figure 4)."""
+    """Each cell's estimated mean less its sample mean, against its number of rows.
+
+    It follows Figure 4 of Hoff (2011).
+    """
     record = record_of(idata, model, needs_mean=True)
     if "count" not in record:
         raise ValueError("`idata` must be the fit of a cross-classified table.")
@@ -126,7 +132,7 @@ def plot_shrinkage(idata: Any, model: pm.Model | None = None, *, ax: Axes | None
 def plot_coefficients(
     idata: Any, var_names: str | Sequence[str] = "beta", *, prob: float = 0.95
 ) -> np.ndarray:
-    """Posterior densities, each with its equal-tailed interval as a grey bar (Figure 5)."""
+    """Posterior densities, each with its equal-tailed interval as a bar (Hoff 2011, Figure 5)."""
     require_probability("prob", prob)
     draws = {
         name: x.ravel() for name, x in scalars(_compat.posterior(idata), var_names) if np.ptp(x) > 0

@@ -13,7 +13,7 @@ from pymc_multiway.models.inputs.array import Mode
 
 @dataclass(frozen=True)
 class SeparableCovariance:
-    """``sigma2 Sigma_K kron ... kron Sigma_1``.
+    """An array's covariance, ``sigma2 Sigma_K kron ... kron Sigma_1``.
 
     An estimate has a matrix of determinant one for each mode but the replicates, in the array's
     order. They are DataArrays if the data had labels, and otherwise NumPy arrays.

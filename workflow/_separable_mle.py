@@ -85,7 +85,7 @@ def separable_factor_mle(Y: Any, ranks: Any, *, mean: Any = "1") -> SeparableFac
 def select_ranks(
     Y: Any, *, mean: Any = "1", alpha: float = 0.05, bonferroni: bool = True
 ) -> pd.DataFrame:
-    """Raise each mode's rank until its standardised residuals pass for independent (section 2.3.3).
+    """Raise each mode's rank until its residuals pass for independent (Fosdick 2013, 2.3.3).
 
     Parameters
     ----------

@@ -1,1 +1,4 @@
-"""Checked, labelled inputs for the builders. Private: they change without notice."""
+"""Checked, labelled inputs for the builders.
+
+They are private, but what a model's file imports must stay: users keep copies from `multiway new`.
+"""
