@@ -4,6 +4,7 @@ import sys
 import time
 
 from common import judge, print_setting
+from studies.hoff import cold_war_model
 
 import pymc_multiway as pmw
 
@@ -12,9 +13,7 @@ DRAWS, TUNE, CHAINS = 2500, 500, 2
 
 def main() -> bool:
     print_setting()
-    start, data = time.perf_counter(), pmw.datasets.cold_war()
-    names = "gdp_sum", "gdp_product", "polity_product", "both_democratic"
-    model = pmw.models.longitudinal_probit(data["relation"], {name: data[name] for name in names})
+    start, model = time.perf_counter(), cold_war_model()
     idata = pmw.sample(model, DRAWS, tune=TUNE, chains=CHAINS, cores=2, random_seed=1, quiet=True)
     seconds = time.perf_counter() - start
     print(pmw.summary(idata).round(3).to_string())

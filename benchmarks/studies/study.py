@@ -1,0 +1,71 @@
+"""A study: a trial that is replicated over some settings, and the tables made of its results."""
+
+import logging
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import pandas as pd
+import pymc as pm
+
+import pymc_multiway as pmw
+
+SEED = 1
+Sizes = dict[str, Any]
+Tables = dict[str, pd.DataFrame]
+
+
+@dataclass(frozen=True)
+class Study:
+    """Sizes hold `replicates` and the trial's arguments; it runs at each value of a list.
+
+    `quick` and `paper` give only what differs from `default`. `needs` loads the data, and raises
+    OSError or ImportError if they are not at hand.
+    """
+
+    name: str
+    trial: Callable[..., Any]
+    tables: Callable[[pd.DataFrame], Tables]
+    default: Sizes
+    quick: Sizes
+    paper: Sizes
+    needs: Callable[[], object] = lambda: None
+
+    def sizes(self, size: str) -> Sizes:
+        return self.default | getattr(self, size)
+
+    def missing(self) -> str | None:
+        """Why the study cannot run here."""
+        try:
+            self.needs()
+        except (OSError, ImportError) as error:
+            return str(error)
+        return None
+
+    def run(self, sizes: Sizes, seed: int = SEED, executor: Any = None) -> pd.DataFrame:
+        settings = {name: x for name, x in sizes.items() if isinstance(x, list)}
+        fixed = {name: x for name, x in sizes.items() if name not in [*settings, "replicates"]}
+        trial = partial(_quietly, self.trial, **fixed)
+        return pmw.simulation_study(
+            trial, sizes["replicates"], settings, random_seed=seed, executor=executor
+        )
+
+
+def _quietly(trial: Callable[..., Any], **arguments: Any) -> Any:
+    """Hundreds of fits would each repeat the same notes on their input."""
+    log = logging.getLogger("pymc_multiway")
+    level = log.level
+    log.setLevel(logging.ERROR)
+    try:
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "PyTensor could not link to a BLAS")
+            return trial(**arguments)
+    finally:
+        log.setLevel(level)
+
+
+def fit(model: pm.Model, draws: int, tune: int, seed: int, **options: Any) -> Any:
+    options = {"chains": 1, "quiet": True} | options
+    return pmw.sample(model, draws, tune=tune, random_seed=seed, **options)

@@ -1,0 +1,201 @@
+"""Volfovsky and Hoff (2014): ANOVA with array priors."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+import pymc_multiway as pmw
+
+from .study import Study, Tables, fit
+from .tables import beside, by, listing, mean, means, number, ratio, share
+
+FACTORS, ROWS, PRIORS = ["a", "b", "c"], [400, 1000, 5000, 10_000], ("array", "standard")
+METHODS, TERMS = (*PRIORS, "least squares"), ("a", "a:b", "a:b:c")
+DESIGNS = ("consistent", "inconsistent", "independent", "additive")
+BEATS_LEAST_SQUARES = "share where standard beats least squares"
+BEATS_STANDARD = "share where array beats standard"
+# Tables 3 to 5, and what the text says of Figures 4, 7 and 8; a value for each of ROWS.
+PAPER: dict[str, dict[str, list]] = {
+    "consistent": {
+        "coverage, array": [0.94, 0.93, 0.94, 0.95],
+        "coverage, standard": [0.93, 0.95, 0.94, 0.95],
+        "width, array": [1.55, 1.04, 0.49, 0.36],
+        "width, standard": [3.18, 2.32, 1.00, 0.70],
+        BEATS_LEAST_SQUARES: [1, 1, 0.96, 0.90],
+        BEATS_STANDARD: [1, 1, 1, 1],
+    },
+    "inconsistent": {
+        "coverage, array": [0.95, 0.95, 0.96, 0.96],
+        "coverage, standard": [0.94, 0.95, 0.95, 0.94],
+        "width, array": [2.26, 1.56, 0.73, 0.53],
+        "width, standard": [2.98, 2.15, 0.98, 0.69],
+        BEATS_STANDARD: [1, 1, 1, 1],
+    },
+    "independent": {
+        "risk of standard over least squares": [0.59, 0.69, 0.93, 0.97],
+        "risk of standard over array": [0.78, 0.91, 0.97, 0.98],
+    },
+    "additive": {
+        "array above additive least squares, %": [24.2, 18.6, 20.1, 17.4],
+        "array above additive standard, %": [25, 19.7, 20.3, 17.8],
+    },
+}
+
+SURVEY = ["carbohydrates", "sugar", "fiber"], ["education", "ethnicity", "age"]
+# A row for each age, and the five levels of education within each ethnicity. One cell is blank.
+TABLE_1 = [
+    [21, 24, 23, 17, 13, 12, 8, 10, 11, 1, 3, 37, 56, 55, 56, 1, 13, 31, 35, 16],
+    [26, 10, 19, 14, 6, 11, 9, 10, 9, 3, 10, 25, 56, 57, 50, 2, 25, 21, 25, 17],
+    [29, 11, 10, 14, 10, 17, 6, 12, 13, 11, 10, 24, 46, 57, 57, -1, 23, 23, 24, 14],
+    [31, 7, 5, 11, 5, 19, 4, 11, 6, 7, 15, 23, 56, 46, 54, 16, 34, 20, 33, 14],
+    [27, 2, 3, 1, 3, 10, 8, 5, 2, 7, 61, 37, 93, 72, 68, 16, 10, 11, 7, 12],
+]
+TABLE_2 = {
+    "F": [11.15, 18.07, 21.38, 1.67, 1.60, 2.05, 1.44],
+    "num_df": [15, 9, 12, 36, 48, 36, 144],
+    "den_df": ["6,102"] * 7,
+    "p_value": ["< 0.01", "< 0.01", "< 0.01", 0.01, 0.01, "< 0.01", "< 0.01"],
+}
+CELL_MEANS = {
+    "least": [-0.58, -0.38, -1],
+    "greatest": [0.4, 0.38, 0.51],
+    "mean sd": [0.08, 0.09, 0.13],
+    "mean sd, standard prior": [0.12, 0.13, 0.15],
+}
+CORRELATIONS = {"least": [-0.17, -0.30, -0.34], "greatest": [0.38, 0.35, 0.42]}
+
+
+def one_table(design: Any, random_seed: int, rows: int, draws: int) -> dict[str, float]:
+    frame, truth = pmw.datasets.simulate_anova(design, rows, random_seed=random_seed)
+    estimates, row = {"least squares": pmw.least_squares_anova(frame, "y", FACTORS)}, {}
+    models = {prior: pmw.models.array_anova(frame, "y", FACTORS, prior) for prior in PRIORS}
+    if design == "additive":
+        estimates["additive least squares"] = pmw.least_squares_anova(frame, "y", FACTORS, order=1)
+        models["additive standard"] = pmw.models.array_anova(
+            frame, "y", FACTORS, "standard", order=1
+        )
+    for prior, model in models.items():
+        idata = fit(model, draws, draws // 4, random_seed)
+        cells, flat = pmw.cell_means(idata), truth.values.ravel()
+        estimates[prior] = cells["mean"]
+        row[f"coverage, {prior}"] = ((cells["lower"] < flat) & (flat < cells["upper"])).mean()
+        row[f"width, {prior}"] = (cells["upper"] - cells["lower"]).mean()
+    for method, estimate in estimates.items():
+        errors = np.reshape(estimate.values, truth.shape) - truth
+        row[f"error, {method}"] = float((errors**2).mean())
+        for term in TERMS if design == "consistent" else ():
+            row[f"{term}, {method}"] = (pmw.anova_effects(errors, term)["mean"] ** 2).mean()
+    return row
+
+
+def _cells(design: str, own: pd.DataFrame) -> dict[str, str]:
+    array, standard, least = (own[f"error, {method}"] for method in METHODS)
+    cells = means(own, [f"error, {method}" for method in METHODS])
+    cells |= means(own, [f"{x}, {prior}" for x in ("coverage", "width") for prior in PRIORS])
+    if design == "independent":
+        cells["risk of standard over least squares"] = ratio(standard, least)
+        cells["risk of standard over array"] = ratio(standard, array)
+    elif design == "additive":
+        for oracle in ("additive least squares", "additive standard"):
+            cells[f"array above {oracle}, %"] = ratio(
+                array, own[f"error, {oracle}"], less=1, times=100
+            )
+    else:
+        cells[BEATS_LEAST_SQUARES] = share(standard < least)
+        cells[BEATS_STANDARD] = share(array < standard)
+    return cells
+
+
+def design_tables(design: str, results: pd.DataFrame) -> Tables:
+    tables = {"cells": beside(by(results, "rows", partial(_cells, design)), PAPER[design], ROWS)}
+    if design == "consistent":
+        names = [f"{term}, {method}" for term in TERMS for method in METHODS]
+        tables["effects"] = by(results, "rows", lambda own: means(own, names))
+    return tables
+
+
+def classical(random_seed: int) -> list[dict]:
+    survey = pmw.datasets.nhanes()
+    counts = survey.groupby(["age", "ethnicity", "education"], observed=False).size().to_numpy()
+    design = {
+        "men": len(survey),
+        "equal": int((counts == np.ravel(TABLE_1)).sum()),
+        "small": (counts < 5).mean(),
+    }
+    return pmw.pillai_table(survey, *SURVEY).reset_index().assign(**design).to_dict("records")
+
+
+def classical_tables(results: pd.DataFrame) -> Tables:
+    tests, design = results.set_index("term")[[*TABLE_2]].T, results.iloc[0]
+    counts = {
+        "men": (number(design["men"]), "2,134"),
+        "cells whose count is the printed one": (number(design["equal"]), "99 are printed"),
+        "share of cells with under 5 rows": (number(design["small"]), 0.12),
+    }
+    text = tests.map(number)
+    text.loc["F"] = tests.loc["F"].map("{:.2f}".format)
+    text.loc["p_value"] = tests.loc["p_value"].map("{:.1g}".format)
+    return {"table_1": listing(counts), "table_2": beside(text, TABLE_2).T}
+
+
+def intake(random_seed: int, draws: int) -> dict[str, float]:
+    survey, (responses, factors) = pmw.datasets.nhanes(), SURVEY
+    array, standard = (
+        fit(pmw.models.array_anova(survey, *SURVEY, prior), draws, 200, random_seed)
+        for prior in PRIORS
+    )
+    cells, plain = (pmw.cell_means(x).unstack("response") for x in (array, standard))
+    ess = pmw.summary(array, "cell_mean")["ess_bulk"] / draws
+    row = {"least ess": ess.min(), "greatest ess": ess.max()}
+    for name in responses:
+        own = cells["mean", name]
+        values = own.min(), own.max(), cells["sd", name].mean(), plain["sd", name].mean()
+        row |= {f"{name} {x}": value for x, value in zip(CELL_MEANS, values, strict=True)}
+    for name in factors:
+        matrix = pmw.level_correlation(array, name).to_numpy()
+        pairs = matrix[np.triu_indices(len(matrix), 1)]
+        row |= {f"{name} least": pairs.min(), f"{name} greatest": pairs.max()}
+    return row
+
+
+def intake_tables(results: pd.DataFrame) -> Tables:
+    def table(names: list[str], paper: dict[str, list]) -> pd.DataFrame:
+        ours = {name: {x: mean(results[f"{name} {x}"]) for x in paper} for name in names}
+        return beside(pd.DataFrame(ours), paper)
+
+    mixing = {
+        "least ESS a sweep of a cell mean": (mean(results["least ess"]), 0.0096),
+        "greatest": (mean(results["greatest ess"]), 0.068),
+    }
+    return {
+        "mixing": listing(mixing),
+        "cells": table(SURVEY[0], CELL_MEANS),
+        "correlations": table(SURVEY[1], CORRELATIONS),
+    }
+
+
+STUDIES = [
+    Study("manova", classical, classical_tables, {"replicates": 1}, {}, {}, pmw.datasets.nhanes),
+    *(
+        Study(
+            f"anova_{design}",
+            partial(one_table, design),
+            partial(design_tables, design),
+            default={"replicates": 6, "rows": ROWS, "draws": 400},
+            quick={"replicates": 1, "rows": [400], "draws": 100},
+            paper={"replicates": 50, "draws": 10_000},
+        )
+        for design in DESIGNS
+    ),
+    Study(
+        "intake",
+        intake,
+        intake_tables,
+        default={"replicates": 3, "draws": 1000},
+        quick={"replicates": 1, "draws": 100},
+        paper={"replicates": 4, "draws": 50_000},
+        needs=pmw.datasets.nhanes,
+    ),
+]

@@ -1,0 +1,255 @@
+"""Zhou, Bhattacharya, Herring and Dunson (2015): sparse PARAFAC."""
+
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pymc as pm
+from scipy import special, stats
+from scipy.stats.contingency import association, crosstab
+
+import pymc_multiway as pmw
+
+from .study import Study, Tables, fit
+from .tables import beside, by, listed_means, mean, means, share
+
+DEPENDENT, INDEPENDENT = (2, 4, 12, 14), (20, 30, 40, 50)
+TERMS = [own for order in range(1, 5) for own in combinations(DEPENDENT, order)]
+STATISTICS = {"mean": "mean", "sd": "std", "least": "min", "greatest": "max"}
+STATISTICS |= {"skewness": "skew", "kurtosis": lambda x: x.kurt() + 3}
+TABLE_1 = {
+    (1, "1"): [0.014, 0.831, -6.765, 6.389, 0.210, 9.109],
+    (1, "12"): [-0.002, 0.340, -2.895, 3.105, -0.025, 16.583],
+    (1, "123"): [0.002, 0.196, -2.223, 2.632, 0.525, 24.686],
+    (5, "1"): [-0.002, 0.485, -5.648, 5.433, 0.031, 27.980],
+    (5, "12"): [0.000, 0.124, -2.085, 2.244, 0.495, 93.438],
+    (5, "123"): [0.000, 0.051, -1.214, 0.745, -3.701, 159.360],
+    (20, "1"): [0.002, 0.246, -3.109, 5.669, 2.474, 99.554],
+    (20, "12"): [0.000, 0.042, -1.126, 1.819, 9.488, 632.790],
+    (20, "123"): [0.000, 0.009, -0.664, 0.214, -44.051, 3014],
+}
+# Tables 2 and 3, in the order of TERMS.
+REJECTIONS = [0.97, 0.9, 1, 1, 0.95, 0.99, 0.97, 0.98, 0.97, 0.99, 0, 0, 0.68, 0, 0]
+ROUNDING = 1e-12
+METHODS: dict[str, dict[str, Any]] = {
+    "standard": {"gamma": 0},
+    "sparse": {},
+    "sparse, empirical baseline": {"baseline": "empirical"},
+}
+
+
+def induced_prior(random_seed: int, gamma: float, draws: int) -> list[dict]:
+    drawn = pmw.induced_prior(gamma, draws=draws, random_seed=random_seed)
+    return [
+        {"term": term} | {name: drawn.iloc[:, column].agg(x) for name, x in STATISTICS.items()}
+        for term, column in [("1", 0), ("12", 3), ("123", 6)]
+    ]
+
+
+def prior_tables(results: pd.DataFrame) -> Tables:
+    label = "gamma {}, beta_{}".format
+    rows = {label(*key): means(own, STATISTICS) for key, own in results.groupby(["gamma", "term"])}
+    paper = {label(*key): row for key, row in TABLE_1.items() if label(*key) in rows}
+    return {"table_1": beside(pd.DataFrame(rows).T, paper)}
+
+
+def main_effects(random_seed: int, variables: int, draws: int) -> dict[str, float]:
+    frame, row = pd.DataFrame({f"y{j}": [0, 1] for j in range(variables)}), {}
+    for name, gamma in [("standard", 0), ("sparse", 0.1 * variables)]:
+        model = pmw.models.sparse_parafac(frame, gamma=gamma)
+        weights, profiles = pm.draw(
+            [model["weights"], model["probabilities"]], draws, random_seed, mode="FAST_COMPILE"
+        )
+        zeros, ones = profiles[..., ::2], profiles[..., 1::2]
+        # A main effect compares the cell that has a single one with the cell of zeros.
+        with np.errstate(divide="ignore"):
+            classes = special.softmax(np.log(weights) + np.log(zeros).sum(2), axis=1)
+        row[name] = np.abs(np.log(np.einsum("dh,dhj->dj", classes, ones / zeros))).sum(1).mean()
+    return row
+
+
+def main_effect_tables(results: pd.DataFrame) -> Tables:
+    return {"norms": by(results, "variables", lambda own: means(own, ["standard", "sparse"]))}
+
+
+def _design() -> np.ndarray:
+    """The saturated log-linear model of the dependent variables: cells x terms."""
+    levels = dict(zip(DEPENDENT, np.indices((2,) * 4).reshape(4, -1), strict=True))
+    return np.column_stack([np.prod([levels[j] for j in term], 0) for term in TERMS])
+
+
+def _coefficients(cells: np.ndarray) -> np.ndarray:
+    found = np.linalg.solve(_design()[1:], np.log(cells[..., 1:] / cells[..., :1]).T).T
+    return np.where(np.abs(found) < ROUNDING, 0, found)
+
+
+def _wald_power(cells: np.ndarray, rows: int) -> np.ndarray:
+    """Of large-sample tests at 5% that are told which variables and which other terms matter."""
+    truth, powers = _coefficients(cells), []
+    for k, coefficient in enumerate(truth):
+        X = _design()[:, [k, *(j for j in np.flatnonzero(truth) if j != k)]]
+        variance = np.linalg.inv(rows * np.cov(X.T, aweights=cells, ddof=0))[0, 0]
+        powers.append(stats.norm.sf(1.96 + np.array([1, -1]) * coefficient / variance**0.5).sum())
+    return np.array(powers)
+
+
+def _leaves_out(draws: np.ndarray, value: float) -> bool:
+    lower, upper = np.quantile(draws, [0.025, 0.975]) if draws.size else (value, value)
+    return not lower <= value <= upper
+
+
+def _name(term: tuple[int, ...]) -> str:
+    return ", ".join(map(str, term))
+
+
+def _fit(frame: pd.DataFrame, draws: int, thin: int, seed: int, **options: Any) -> Any:
+    return fit(pmw.models.sparse_parafac(frame, **options), draws, draws // 5, seed, thin=thin)
+
+
+def interactions(random_seed: int, draws: int, thin: int) -> dict[str, float]:
+    frame, true_v = pmw.datasets.simulate_contingency(random_seed=random_seed)
+    idata, names = _fit(frame, draws, thin, random_seed), [f"y{j}" for j in DEPENDENT]
+    profiles = pmw.class_probabilities(idata, names).values.reshape(draws, -1, 4, 2)
+    weights = idata["posterior"]["weights"].values[0]
+    cells = np.einsum("dh,dhi,dhj,dhk,dhl->dijkl", weights, *np.moveaxis(profiles, 2, 0))
+    drawn = _coefficients(cells.reshape(draws, -1))
+    truth = _coefficients(np.ravel(frame.attrs["joint"]))
+
+    others, v = pmw.loglinear(idata, [f"y{j}" for j in INDEPENDENT]), pmw.cramers_v(idata).values
+    is_null, is_dependent = true_v.values == 0, np.triu(true_v.values, 1) > 0
+    row = {
+        "coverage": np.mean([not _leaves_out(*x) for x in zip(drawn.T, truth, strict=True)]),
+        "zero": (drawn[:, 4:10] == 0).mean(),
+        "others": ((others["lower"] > 0) | (others["upper"] < 0)).mean(),
+        "null": v[is_null].mean(),
+        "null, empirical": np.nanmean(np.abs(frame.corr().to_numpy()[is_null])),
+        "dependent": v[is_dependent].mean(),
+        "dependent, true": true_v.values[is_dependent].mean(),
+    }
+    for term, own in zip(TERMS, drawn.T, strict=True):
+        row[_name(term)] = int(_leaves_out(own, 0))
+        row[f"{_name(term)} nonzero"] = int(_leaves_out(own[own != 0], 0))
+    return row
+
+
+def interaction_tables(results: pd.DataFrame) -> Tables:
+    frame, _ = pmw.datasets.simulate_contingency(random_seed=0)
+    cells, names = np.ravel(frame.attrs["joint"]), [*map(_name, TERMS)]
+    rejections = {
+        "true value": [f"{x:.3g}" for x in _coefficients(cells)],
+        "paper": [*map(str, REJECTIONS)],
+        "ours": [share(results[name]) for name in names],
+        "ours, without the zero draws": [share(results[f"{name} nonzero"]) for name in names],
+        "Wald test": [f"{x:.2f}" for x in _wald_power(cells, len(frame))],
+    }
+    rows = {
+        "coverage of the 15 coefficients' 95% intervals": ("coverage", 0.8),
+        "share of draws in which a two-way term is zero": ("zero", None),
+        "type I error, terms of variables 20, 30, 40 and 50": ("others", 0),
+        "mean V of null pairs": ("null", "near 0"),
+        "the same, empirical": ("null, empirical", 0.08),
+        "mean V of dependent pairs": ("dependent", None),
+        "its true value": ("dependent, true", None),
+    }
+    return {
+        "rejections": pd.DataFrame(rejections, pd.Index(names, name="term")),
+        "figures": listed_means(results, rows),
+    }
+
+
+def _distance(first: np.ndarray, second: np.ndarray, pairs: np.ndarray) -> float:
+    return float(np.sqrt(((first - second)[pairs] ** 2).mean()))
+
+
+def sparsity(random_seed: int, design: Any, draws: int, thin: int) -> dict[str, float]:
+    frame, true_v = pmw.datasets.simulate_contingency(design, random_seed=random_seed)
+    truth, row = true_v.values, {}
+    for method, options in METHODS.items():
+        v = pmw.cramers_v(_fit(frame, draws, thin, random_seed, **options)).values
+        row[f"null pairs, {method}"] = _distance(v, truth, truth == 0)
+        row[f"dependent pairs, {method}"] = _distance(v, truth, np.triu(truth, 1) > 0)
+    return row
+
+
+def sparsity_tables(results: pd.DataFrame) -> Tables:
+    names = [f"{kind} pairs, {method}" for kind in ("null", "dependent") for method in METHODS]
+    return {"errors": by(results, "design", lambda own: means(own, names))}
+
+
+def splice(random_seed: int, draws: int, thin: int) -> dict[str, float]:
+    sequences = pmw.datasets.splice()
+    few, found = sequences.sample(120, random_state=random_seed), {}
+    for method in ("sparse", "standard"):
+        for rows, frame in [("120", few), ("all", sequences)]:
+            idata = _fit(frame, draws, thin, random_seed, classes=30, **METHODS[method])
+            found[method, rows] = pmw.cramers_v(idata).values
+    codes = np.transpose([pd.factorize(sequences[x])[0] for x in sequences])
+    empirical = np.zeros((codes.shape[1],) * 2)
+    for j, k in combinations(range(len(empirical)), 2):
+        empirical[j, k] = association(crosstab(codes[:, j], codes[:, k]).count)
+    pairs = np.triu(np.ones(empirical.shape, bool), 1)
+    references = {x: found[x, "all"] for x in ("sparse", "standard")} | {"empirical": empirical}
+    return {
+        f"{method} {rows} to {name}": _distance(v, reference, pairs)
+        for (method, rows), v in found.items()
+        for name, reference in references.items()
+    }
+
+
+def splice_tables(results: pd.DataFrame) -> Tables:
+    table = {
+        f"{name}, all rows": {
+            f"{method}, {rows} rows": mean(results[f"{method} {rows} to {name}"])
+            for rows in ("120", "all")
+            for method in ("sparse", "standard")
+        }
+        for name in ("sparse", "standard", "empirical")
+    }
+    return {"distances": pd.DataFrame(table)}
+
+
+_PAPER_CHAINS = {"replicates": 100, "draws": 3000, "thin": 5}
+STUDIES = [
+    Study(
+        "induced_prior",
+        induced_prior,
+        prior_tables,
+        default={"replicates": 3, "gamma": [1, 5, 20], "draws": 10_000},
+        quick={"replicates": 2, "draws": 300},
+        paper={"replicates": 20},
+    ),
+    Study(
+        "main_effects",
+        main_effects,
+        main_effect_tables,
+        default={"replicates": 4, "variables": [50, 100, 150, 200], "draws": 100},
+        quick={"replicates": 2, "variables": [50, 200], "draws": 20},
+        paper={"draws": 2500},
+    ),
+    Study(
+        "interactions",
+        interactions,
+        interaction_tables,
+        default={"replicates": 60, "draws": 500, "thin": 5},
+        quick={"replicates": 4, "draws": 200},
+        paper=_PAPER_CHAINS,
+    ),
+    Study(
+        "sparsity",
+        sparsity,
+        sparsity_tables,
+        default={"replicates": 4, "design": ["classes", "logit"], "draws": 200, "thin": 5},
+        quick={"replicates": 1, "draws": 30},
+        paper=_PAPER_CHAINS,
+    ),
+    Study(
+        "splice",
+        splice,
+        splice_tables,
+        default={"replicates": 3, "draws": 100, "thin": 5},
+        quick={"replicates": 1, "draws": 20, "thin": 1},
+        paper=_PAPER_CHAINS | {"replicates": 4},
+        needs=pmw.datasets.splice,
+    ),
+]
