@@ -1,81 +1,39 @@
-"""Effective samples a second on Lazega's friendships at rank 2, beside R's amen and lame.
+"""Effective samples a second for a binary network at rank 2, beside R's amen and lame."""
 
-One chain on one core. Times include burn-in; compiling is reported apart.
-"""
-
-from common import judge, print_setting, use_one_thread
-
-use_one_thread()
-
-import argparse
 import sys
-import tempfile
-import time
-from pathlib import Path
 
-import arviz as az
-import numpy as np
-import pandas as pd
-from r_peers import is_installed, run_script
+import jobs
+from chains import compare
+from common import print_setting, script_parser
+from network_chains import NetworkFit
+from processes import side_by_side
+from r_peers import is_installed
 
-import pymc_multiway as pmw
-
-PEERS, BURN_IN, TARGET = ("amen", "lame"), 500, 25
-
-
-def lazega() -> dict[str, np.ndarray]:
-    lawyers = pmw.datasets.lazega()
-    same = {
-        name: np.equal.outer(lawyers[name].values, lawyers[name].values).astype(float)
-        for name in ("office", "practice")
-    }
-    nodes = np.column_stack([lawyers["female"], lawyers["seniority"] / 10])
-    return {"Y": lawyers["friendship"].values, "nodes": nodes, **same}
-
-
-def run_ours(data: dict[str, np.ndarray], sweeps: int, seed: int) -> tuple[float, float]:
-    dyad = {name: data[name] for name in ("office", "practice")}
-    model = pmw.models.ame(
-        data["Y"], "binary", 2, dyad=dyad, sender=data["nodes"], receiver=data["nodes"]
-    )
-    start = time.perf_counter()
-    idata = pmw.sample(model, sweeps, tune=BURN_IN, chains=1, random_seed=seed, quiet=True)
-    seconds = idata["posterior"].attrs["sampling_time"]
-    print(f"Set-up and compiling, not counted: {time.perf_counter() - start - seconds:.1f} s")
-    return pmw.summary(idata, ["beta", "Sigma_ab", "rho"])["ess_bulk"].min(), seconds
-
-
-def run_peer(peer: str, data: dict[str, np.ndarray], sweeps: int, seed: int) -> tuple[float, float]:
-    with tempfile.TemporaryDirectory() as name:
-        folder = Path(name)
-        for key, values in data.items():
-            pd.DataFrame(values).to_csv(
-                folder / f"{key}.csv", header=False, index=False, na_rep="NA"
-            )
-        run_script("ame_peer.R", peer, folder, sweeps, BURN_IN, seed)
-        draws = pd.read_csv(folder / "draws.csv").to_numpy()
-        ess = min(float(az.ess(column[None], method="bulk")) for column in draws.T)
-        return ess, float((folder / "seconds.txt").read_text())
+# Sweeps and burn-in, for us and for the peers, by the number of simulated nodes.
+LENGTHS = {
+    None: ((20_000, 500), (9000, 500)),
+    200: ((6000, 500), (4000, 500)),
+    500: ((2000, 300), (700, 300)),
+}
 
 
 def main() -> bool:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--sweeps", type=int, default=10_000)
+    parser = script_parser(__doc__)
+    parser.add_argument("--nodes", type=int, choices=[200, 500], help="by default, Lazega's data")
+    parser.add_argument("--sweeps", type=int, help="after burn-in, for every sampler")
     parser.add_argument("--seed", type=int, default=1)
     options = parser.parse_args()
     print_setting()
-    data = lazega()
-    results = {"pymc-multiway": run_ours(data, options.sweeps, options.seed)}
-    for peer in PEERS:
-        if is_installed(peer):
-            results[peer] = run_peer(peer, data, options.sweeps, options.seed)
-    table = pd.DataFrame(results, index=["smallest ESS", "seconds"]).T
-    table["ESS a second"] = rates = table["smallest ESS"] / table["seconds"]
-    print(table.round(2))
-    if len(rates) == 1:
-        print("No peer is installed, so there is no ratio.")
-        return True
-    return judge("Times the faster peer", rates.iloc[0] / rates.iloc[1:].max(), at_least=TARGET)
+    nodes = options.nodes
+    lengths = [(100, 10), (10, 2)] if options.quick else LENGTHS[nodes]
+    own, theirs = ((options.sweeps or sweeps, burn_in) for sweeps, burn_in in lengths)
+    network = jobs.simulated_network(nodes) if nodes else jobs.lazega()
+    fit = NetworkFit(network, "binary", 2, seed=options.seed)
+    ours = fit.ours(*own)
+    packages = [*filter(is_installed, ("amen", "lame"))]
+    peers = side_by_side(lambda package: fit.peer(package, *theirs, like=ours), packages)
+    job = f"`ame`, binary, {nodes} nodes" if nodes else "`ame`, binary, Lazega"
+    return compare(job, ours, peers, at_least=50, goal=100)
 
 
 if __name__ == "__main__":

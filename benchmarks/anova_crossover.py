@@ -1,38 +1,42 @@
 """Smallest cell-mean ESS a second of the exact and of the balanced draw, by size and imbalance."""
 
-from common import print_setting, use_one_thread
+from functools import partial
 
-use_one_thread()
-
-import arviz as az
 import numpy as np
+from chains import columns, our_chain
+from common import print_setting, record, script_parser
 
 import pymc_multiway as pmw
 from pymc_multiway.custom_steps import BalancedEffectsStep, ExactEffectsStep
 
+METHODS = {"exact": ExactEffectsStep, "balanced": BalancedEffectsStep}
+
+
+def crossover(shape: tuple[int, ...], spread: float, draws: int) -> None:
+    cells = int(np.prod(shape))
+    frame, means = pmw.datasets.simulate_anova(rows=cells, shape=shape, random_seed=1)
+    rng = np.random.default_rng(1)
+    counts = np.ceil(5 * rng.lognormal(0, spread, cells)).astype(int)
+    frame = frame.loc[frame.index.repeat(counts)]
+    frame["y"] = means.values.ravel().repeat(counts) + rng.standard_normal(len(frame))
+    model, rates = pmw.models.array_anova(frame, "y", [*"abc"]), {}
+    effects = [rv for rv in model.free_RVs if rv.name.startswith(("mu", "effect"))]
+    for name, method in METHODS.items():
+        step = method(effects, model=model)
+        step.step(model.initial_point())
+        cell_means = partial(columns, names=["cell_mean"])
+        rates[name] = our_chain(model, cell_means, draws, draws // 5, step=step).rate
+    chosen = {*map(type, pmw.steps(model))}
+    default = next(name for name, method in METHODS.items() if method in chosen)
+    record("steps", cells=cells, imbalance=counts.max() / counts.mean(), **rates, default=default)
+
 
 def main() -> None:
+    quick = script_parser(__doc__).parse_args().quick
     print_setting()
-    print("cells, largest count over the mean, ESS a second: exact, balanced; the default")
-    for shape in [(15, 7, 3), (15, 7, 6), (15, 10, 8)]:
+    for shape in [(15, 7, 3), (15, 7, 6), (15, 10, 8)][: 1 if quick else None]:
         for spread in (0, 1.2):
-            cells = np.prod(shape)
-            frame, means = pmw.datasets.simulate_anova(rows=cells, shape=shape, random_seed=1)
-            rng = np.random.default_rng(1)
-            counts = np.ceil(5 * rng.lognormal(0, spread, cells)).astype(int)
-            frame = frame.loc[frame.index.repeat(counts)]
-            frame["y"] = means.values.ravel().repeat(counts) + rng.standard_normal(len(frame))
-            model, rates = pmw.models.array_anova(frame, "y", [*"abc"]), []
-            effects = [rv for rv in model.free_RVs if rv.name.startswith(("mu", "effect"))]
-            for method in (ExactEffectsStep, BalancedEffectsStep):
-                step = method(effects, model=model)
-                step.step(model.initial_point())
-                idata = pmw.sample(
-                    model, 1000, tune=200, chains=1, step=step, random_seed=1, quiet=True
-                )
-                ess = az.ess(idata, var_names=["cell_mean"])["cell_mean"].min()
-                rates.append(round(float(ess) / idata["posterior"].attrs["sampling_time"], 1))
-            print(cells, round(counts.max() / counts.mean(), 1), rates, pmw.steps(model)[0].name)
+            crossover(shape, spread, 30 if quick else 800)
 
 
 if __name__ == "__main__":

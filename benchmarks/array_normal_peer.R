@@ -1,6 +1,11 @@
-# Prints the seconds that tensr's Gibbs sampler takes. Arguments: sweeps, then the array's sizes.
-numbers <- as.integer(commandArgs(trailingOnly = TRUE))
+# Runs tensr's Gibbs sampler, and prints the seconds. Arguments: folder, sweeps, the array's sizes.
+arguments <- commandArgs(trailingOnly = TRUE)
+numbers <- as.integer(arguments[-1])
+X <- array(scan(file.path(arguments[1], "X.txt"), quiet = TRUE), numbers[-1])
 set.seed(1)
-X <- array(rnorm(prod(numbers[-1])), numbers[-1])
 invisible(tensr::equi_mcmc(X, itermax = 20))
-cat(system.time(tensr::equi_mcmc(X, itermax = numbers[1]))[["elapsed"]])
+time <- system.time(fit <- tensr::equi_mcmc(X, itermax = numbers[1]))
+diagonals <- lapply(fit$Phi_inv, function(draws) t(apply(draws, 3, function(x) colSums(x^2))))
+draws <- cbind(fit$sigma^2, do.call(cbind, diagonals))
+write.csv(draws, file.path(arguments[1], "draws.csv"), row.names = FALSE)
+cat(time[["elapsed"]])

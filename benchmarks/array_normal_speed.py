@@ -1,31 +1,50 @@
-"""Time of a Gibbs sweep of the array normal, with every draw stored, beside R's tensr."""
-
-from common import judge, print_setting, use_one_thread
-
-use_one_thread()
+"""The array normal beside R's tensr, whose Gibbs sampler is the same, with every draw stored."""
 
 import sys
+import tempfile
+from pathlib import Path
+from typing import Any
 
 import numpy as np
+import pandas as pd
+from chains import Chain, columns, compare, our_chain
+from common import print_setting, script_parser
 from r_peers import is_installed, run_script
 
 import pymc_multiway as pmw
 
-SWEEPS, TARGETS = 3000, {(10, 10, 10): 10, (30, 30, 10): 5}
+BURN_IN, TARGETS = 100, {(10, 10, 10): 10, (30, 30, 10): 5}
+
+
+def quantities(idata: Any) -> pd.DataFrame:
+    """sigma2, and the diagonal of each (sigma2 Sigma_k)^-1."""
+    draws = columns(idata, ["sigma2"])
+    for k in range(3):
+        precision = np.linalg.inv(idata["posterior"][f"Sigma_mode{k}"].values[0])
+        diagonal = pd.DataFrame(precision.diagonal(0, 1, 2)).div(draws["sigma2"], axis=0)
+        draws = draws.join(diagonal.add_prefix(f"precision{k}_"))
+    return draws
+
+
+def tensr_chain(X: np.ndarray, like: Chain) -> Chain:
+    total = like.sweeps + BURN_IN
+    with tempfile.TemporaryDirectory() as folder:
+        np.savetxt(Path(folder, "X.txt"), X.ravel("F"))
+        seconds = float(run_script("array_normal_peer.R", folder, total, *X.shape))
+        draws = pd.read_csv(Path(folder, "draws.csv")).set_axis(like.draws.columns, axis=1)
+    return Chain("tensr", draws[BURN_IN:], like.sweeps, seconds * like.sweeps / total)
 
 
 def main() -> bool:
+    sweeps = 100 if script_parser(__doc__).parse_args().quick else 1500
     print_setting()
     has_peer, results = is_installed("tensr"), []
     for shape, target in TARGETS.items():
-        model = pmw.models.array_normal(np.random.default_rng(1).standard_normal(shape))
-        idata = pmw.sample(model, SWEEPS, tune=0, chains=1, random_seed=1, quiet=True)
-        ours = idata["posterior"].attrs["sampling_time"]
-        print(f"{shape}: pymc-multiway takes {1e3 * ours / SWEEPS:.3f} ms a sweep")
-        if has_peer:
-            theirs = float(run_script("array_normal_peer.R", SWEEPS, *shape))
-            print(f"{shape}: tensr takes {1e3 * theirs / SWEEPS:.3f} ms a sweep")
-            results.append(judge("Times as fast", theirs / ours, at_least=target))
+        X = np.random.default_rng(1).standard_normal(shape)
+        ours = our_chain(pmw.models.array_normal(X), quantities, sweeps, BURN_IN)
+        job = f"`array_normal`, {' x '.join(map(str, shape))}"
+        peers = [tensr_chain(X, ours)] if has_peer else []
+        results.append(compare(job, ours, peers, at_least=target))
     return all(results)
 
 

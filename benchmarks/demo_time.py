@@ -7,6 +7,7 @@ import tempfile
 import time
 
 from common import judge, print_setting
+from processes import empty_caches
 
 
 def main() -> bool:
@@ -14,11 +15,7 @@ def main() -> bool:
     command = [sys.executable, "-c", "from pymc_multiway._cli import app; app()", "demo"]
     results = []
     with tempfile.TemporaryDirectory() as folder:
-        caches = {
-            "NUMBA_CACHE_DIR": f"{folder}/numba",
-            "PYTENSOR_FLAGS": f"base_compiledir={folder}/pytensor",
-            "MPLCONFIGDIR": f"{folder}/matplotlib",
-        }
+        caches = empty_caches(folder)
         for what, limit in [("First use, seconds", 90), ("Second use, seconds", 30)]:
             start = time.perf_counter()
             subprocess.run(

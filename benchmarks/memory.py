@@ -1,5 +1,6 @@
 """Peak memory of a job, summed over its processes."""
 
+import sys
 import threading
 from collections.abc import Callable
 from contextlib import suppress
@@ -26,3 +27,13 @@ def peak_gigabytes(job: Callable[[], object]) -> float:
         done.set()
         watcher.join()
     return max(peaks) / 1e9
+
+
+def own_peak_gigabytes() -> float:
+    """The most that this process has ever held. Unlike sampling, it misses no short peak."""
+    if sys.platform == "win32":
+        return psutil.Process().memory_info().peak_wset / 1e9
+    import resource
+
+    unit = 1 if sys.platform == "darwin" else 1024
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / 1e9

@@ -1,21 +1,24 @@
-"""Time a sweep of the sparse PARAFAC at n = p = 100, beside a vectorised NumPy Gibbs sampler.
+"""The sparse PARAFAC at n = p = 100, beside a vectorised NumPy Gibbs sampler.
 
 Both keep every fifth sweep, as the paper does, and truncate at 20 classes.
 """
 
-from common import judge, print_setting, use_one_thread
-
-use_one_thread()
-
 import sys
 import time
+from typing import Any
 
 import numpy as np
+import pandas as pd
+from chains import Chain, compare, our_chain
+from common import judge, print_setting, script_parser
 from scipy.special import expit, gammaln
+from threadpoolctl import threadpool_limits
 
 import pymc_multiway as pmw
+from pymc_multiway._marginal_tables import _table_draws
 
-CLASSES, THIN = 20, 5
+CLASSES, THIN, PAIR = 20, 5, ["y2", "y12"]
+DESIGNS = {"loglinear": "binary", "classes": "four levels"}
 
 
 def numpy_gibbs(codes: np.ndarray, sweeps: int) -> list[tuple[np.ndarray, np.ndarray]]:
@@ -41,19 +44,38 @@ def numpy_gibbs(codes: np.ndarray, sweeps: int) -> list[tuple[np.ndarray, np.nda
     return kept
 
 
+def _cells(tables: np.ndarray) -> pd.DataFrame:
+    return pd.DataFrame(tables.reshape(len(tables), -1)).add_prefix("cell ")
+
+
+def quantities(idata: Any) -> pd.DataFrame:
+    """The joint table of two dependent variables, which the classes' labels do not change."""
+    return _cells(_table_draws(idata, PAIR, None)[0])
+
+
+def numpy_chain(frame: pd.DataFrame, draws: int, tune: int) -> Chain:
+    with threadpool_limits(1):
+        start = time.perf_counter()
+        kept = numpy_gibbs(frame.to_numpy(), (draws + tune) * THIN)[tune:]
+        seconds = (time.perf_counter() - start) * draws / (draws + tune)
+    first, second = frame.columns.get_indexer(PAIR)
+    tables = [(np.exp(logs) * own[:, first].T) @ own[:, second] for logs, own in kept]
+    return Chain("NumPy Gibbs", _cells(np.array(tables)), draws * THIN, seconds)
+
+
 def main() -> bool:
+    draws, tune = (50, 10) if script_parser(__doc__).parse_args().quick else (2000, 200)
     print_setting()
-    ratios = []
-    for design in ("loglinear", "classes"):
+    results = []
+    for design, levels in DESIGNS.items():
         frame = pmw.datasets.simulate_contingency(design, random_seed=1)[0]
         model = pmw.models.sparse_parafac(frame, classes=CLASSES)
-        idata = pmw.sample(model, 5000, tune=100, thin=THIN, chains=1, random_seed=1, quiet=True)
-        ours, start = idata["posterior"].attrs["sampling_time"] / (5100 * THIN), time.perf_counter()
-        numpy_gibbs(frame.to_numpy(), 5000)
-        theirs = (time.perf_counter() - start) / 5000
-        print(f"{design}: {ours * 1e6:.0f} microseconds a sweep, against {theirs * 1e6:.0f}")
-        ratios.append(judge("Times NumPy", theirs / ours, at_least=5))
-    return all(ratios)
+        ours = our_chain(model, quantities, draws, tune, thin=THIN)
+        theirs, job = numpy_chain(frame, draws, tune), f"`sparse_parafac`, {levels}"
+        what = f"{job}: sweeps a second over {theirs.sampler}'s"
+        results.append(compare(job, ours, [theirs], at_least=1))
+        results.append(judge(what, theirs.seconds / ours.seconds, at_least=5))
+    return all(results)
 
 
 if __name__ == "__main__":

@@ -1,18 +1,27 @@
 """Running R packages that are already installed, as black boxes."""
 
+import os
 import shutil
 import subprocess
 from pathlib import Path
 
+from common import ONE_THREAD, leave_out, record
+
 
 def is_installed(package: str) -> bool:
-    command = ["Rscript", "-e", f"loadNamespace('{package}')"]
-    if shutil.which("Rscript") and not subprocess.run(command, capture_output=True).returncode:
-        return True
-    print(f"{package} is not installed, and is left out.")
+    code = f"cat(getNamespaceVersion(loadNamespace('{package}')), format(getRversion()))"
+    if shutil.which("Rscript"):
+        answer = subprocess.run(["Rscript", "-e", code], capture_output=True, text=True)
+        if not answer.returncode:
+            for name, version in zip((package, "R"), answer.stdout.split()[-2:], strict=True):
+                record("versions", package=name, version=version)
+            return True
+    leave_out(package)
     return False
 
 
 def run_script(name: str, *arguments: object) -> str:
     command = ["Rscript", str(Path(__file__).resolve().with_name(name)), *map(str, arguments)]
-    return subprocess.run(command, check=True, stdout=subprocess.PIPE, text=True).stdout
+    return subprocess.run(
+        command, check=True, stdout=subprocess.PIPE, text=True, env=os.environ | ONE_THREAD
+    ).stdout

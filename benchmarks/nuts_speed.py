@@ -1,0 +1,169 @@
+"""Smallest ESS a second beside nutpie's NUTS, for each model whose density has a gradient."""
+
+import sys
+import time
+from collections.abc import Callable
+from functools import partial
+from importlib.metadata import version
+from importlib.util import find_spec
+from typing import Any, NamedTuple
+
+import jobs
+import numpy as np
+import pandas as pd
+import pymc as pm
+from chains import Chain, columns, compare, our_chain
+from common import ONE_THREAD, leave_out, print_setting, record, script_parser
+from non_centred_anova import non_centred
+from processes import in_fresh_process, side_by_side
+
+import pymc_multiway as pmw
+
+TUNE = 500
+
+
+class Case(NamedTuple):
+    job: str
+    build: Callable[[], pm.Model]
+    quantities: Callable[[Any], pd.DataFrame]
+    our_draws: int
+    nuts_draws: int
+    nuts_form: Callable[[], pm.Model] | None = None
+    target_accept: float = 0.8
+
+    def ours(self, quick: bool, **options: Any) -> Chain:
+        lengths = (100, 20) if quick else (self.our_draws, TUNE)
+        return our_chain(self.build(), self.quantities, *lengths, **options)
+
+
+def _variables(*names: str) -> Callable[[Any], pd.DataFrame]:
+    return partial(columns, names=names)
+
+
+def _mean_array(idata: Any) -> pd.DataFrame:
+    factors = (idata["posterior"][f"U_mode{k}"].values[0] for k in range(3))
+    means = np.einsum("dir,djr,dkr->dijk", *factors)
+    return pd.DataFrame(means.reshape(len(means), -1)).add_prefix("cell ")
+
+
+def _correlations(idata: Any) -> pd.DataFrame:
+    draws = columns(idata, ["beta", "variance", *(f"Correlation_mode{k}" for k in range(3))])
+    return draws.drop(columns=draws.filter(regex=r"\[(\d+), \1\]").columns)
+
+
+def _normal_ame() -> pm.Model:
+    network = jobs.simulated_network(50, family="normal")
+    return pmw.models.ame(network["Y"], "normal", 2, **jobs.covariates(network))
+
+
+CASES = {
+    "array_anova": Case(
+        "`array_anova`, NHANES",
+        lambda: pmw.models.array_anova(pmw.datasets.nhanes(), *jobs.NHANES),
+        _variables("cell_mean"),
+        5000,
+        2000,
+        non_centred,
+        target_accept=0.95,
+    ),
+    "multiway_means": Case(
+        "`multiway_means`, the survey of 2008, rank 2",
+        lambda: pmw.models.multiway_means(
+            pmw.datasets.gss2008(), ["words", "tv"], ["degree", "age", "sex", "children"]
+        ),
+        _variables("cell_mean"),
+        10_000,
+        1000,
+    ),
+    "multilinear": Case(
+        "`multilinear`, 10 x 8 x 6, rank 4",
+        lambda: pmw.models.multilinear(pmw.datasets.simulate_multilinear(random_seed=1)["Y"], 4),
+        _mean_array,
+        10_000,
+        2000,
+    ),
+    "longitudinal_probit": Case(
+        "`longitudinal_probit`, 30 nodes, rank 2",
+        jobs.longitudinal_probit(0.2).build,
+        _variables("beta", "cutpoints", "Theta_rms"),
+        5000,
+        1000,
+    ),
+    "separable_factor": Case(
+        "`separable_factor`, 12 x 8 x 6, ranks 2, 2, 1",
+        lambda: pmw.models.separable_factor(jobs.factor_array((12, 8, 6), (2, 2, 1)), (2, 2, 1)),
+        _correlations,
+        5000,
+        1000,
+    ),
+    "ame": Case(
+        "`ame`, normal, 50 nodes, rank 2",
+        _normal_ame,
+        _variables("beta", "Sigma_ab", "rho", "sigma2"),
+        10_000,
+        1500,
+    ),
+    "ame_attributes": Case(
+        "`ame_attributes`, normal, 50 nodes, rank 2",
+        partial(jobs.joint_model, 50, "normal", 2, 3),
+        _variables("beta", "Sigma_x", "Sigma_x_ab", "Sigma_ab", "rho", "sigma2"),
+        10_000,
+        1500,
+    ),
+    "array_normal": Case(
+        "`array_normal`, 10 x 10 x 10",
+        jobs.array_normal(1).build,
+        _variables("sigma2", *(f"Sigma_mode{k}" for k in range(3))),
+        10_000,
+        2000,
+    ),
+}
+
+
+def nuts_chain(name: str, quick: bool) -> tuple[Chain, dict[str, Any]]:
+    """The chain, and what it took to get it."""
+    import nutpie
+
+    case, start = CASES[name], time.perf_counter()
+    compiled = nutpie.compile_pymc_model((case.nuts_form or case.build)())
+    draws, tune = (30, 30) if quick else (case.nuts_draws, TUNE)
+    options = {"chains": 1, "cores": 1, "seed": 1, "target_accept": case.target_accept}
+    compiling, start = time.perf_counter() - start, time.perf_counter()
+    idata = nutpie.sample(compiled, draws=draws, tune=tune, progress_bar=False, **options)
+    seconds = time.perf_counter() - start
+    kept, tuning = (float(idata[f"{x}sample_stats"]["n_steps"].sum()) for x in ("", "warmup_"))
+    chain = Chain("nutpie", case.quantities(idata), draws, seconds * kept / (kept + tuning))
+    return chain, {
+        "compiling": compiling,
+        "tuning": seconds - chain.seconds,
+        "gradients": kept / draws,
+        "divergences": int(idata["sample_stats"]["diverging"].sum()),
+    }
+
+
+def compare_with_nuts(ours: dict[str, Chain], quick: bool) -> bool:
+    peers: dict[str, list[Chain]] = {name: [] for name in ours}
+    if find_spec("nutpie") is None:
+        leave_out("nutpie")
+    else:
+        record("versions", package="nutpie", version=version("nutpie"))
+        run = partial(in_fresh_process, "nuts_speed.nuts_chain", env=ONE_THREAD)
+        runs = side_by_side(lambda name: run(name, quick), ours)
+        for name, (chain, costs) in zip(ours, runs, strict=True):
+            record("nuts", job=CASES[name].job, **costs)
+            peers[name].append(chain)
+    results = [compare(CASES[name].job, ours[name], peers[name], at_least=10) for name in ours]
+    return all(results)
+
+
+def main() -> bool:
+    parser = script_parser(__doc__)
+    parser.add_argument("--models", nargs="+", default=[*CASES], choices=CASES)
+    options = parser.parse_args()
+    print_setting()
+    ours = {name: CASES[name].ours(options.quick) for name in options.models}
+    return compare_with_nuts(ours, options.quick)
+
+
+if __name__ == "__main__":
+    sys.exit(not main())

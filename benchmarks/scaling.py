@@ -1,0 +1,75 @@
+"""Time a sweep, and memory, for each model at its paper's size and at multiples of it."""
+
+import gc
+import sys
+import tracemalloc
+
+import jobs
+import pymc as pm
+from common import judge, print_setting, record, script_parser
+
+import pymc_multiway as pmw
+
+TRACED_SWEEPS = 4
+# For about a second at the paper's size.
+SWEEPS = {
+    "ame": 120,
+    "ame_attributes": 120,
+    "array_normal": 6000,
+    "separable_factor": 80,
+    "multilinear": 3000,
+    "multiway_means": 2000,
+    "longitudinal_probit": 500,
+    "array_anova": 500,
+    "sparse_parafac": 4000,
+}
+
+
+def seconds_a_sweep(model: pm.Model, sweeps: int) -> float:
+    half = max(sweeps // 2, 1)
+    idata = pmw.sample(model, half, tune=half, chains=1, random_seed=1, quiet=True)
+    return idata["posterior"].attrs["sampling_time"] / (2 * half)
+
+
+def peak_megabytes(job: jobs.Job) -> float:
+    """What Python, NumPy and Numba allocate. The libraries' own pages would hide its growth."""
+    gc.collect()
+    tracemalloc.start()
+    try:
+        seconds_a_sweep(job.build(), TRACED_SWEEPS)
+        return tracemalloc.get_traced_memory()[1] / 1e6
+    finally:
+        tracemalloc.stop()
+
+
+def growth(name: str, quick: bool) -> dict[str, float]:
+    """Of time and of memory, each over that of the job."""
+    sizes = []
+    for times in (1, 1.5) if quick else (1, 10):
+        job = jobs.MODELS[name](times)
+        # The timed fit comes first, so that the traced one has nothing left to import or compile.
+        seconds = seconds_a_sweep(job.build(), 4 if quick else round(SWEEPS[name] / times**0.5))
+        sizes.append({"job": job.cells, "ms": 1e3 * seconds, "mb": peak_megabytes(job)})
+        record("sizes", model=name, size=job.size, **sizes[-1])
+    grown = {key: sizes[1][key] / sizes[0][key] for key in sizes[0]}
+    return {"time a sweep": grown["ms"] / grown["job"], "memory": grown["mb"] / grown["job"]}
+
+
+def main() -> bool:
+    parser = script_parser(__doc__)
+    parser.add_argument("--models", nargs="+", choices=jobs.MODELS)
+    options = parser.parse_args()
+    names = options.models or (["array_normal", "multilinear"] if options.quick else [*jobs.MODELS])
+    print_setting()
+    growths, results = {name: growth(name, options.quick) for name in names}, []
+    for measure in ("time a sweep", "memory"):
+        ratios = {name: own[measure] for name, own in growths.items()}
+        worst = max(ratios, key=ratios.__getitem__)
+        what = f"Growth of {measure} over that of the job, at its worst (`{worst}`)"
+        over = ", ".join(f"`{name}`" for name, ratio in ratios.items() if ratio >= 1)
+        results.append(judge(what, ratios[worst], under=1, caveat=over and f"missed by {over}"))
+    return all(results)
+
+
+if __name__ == "__main__":
+    sys.exit(not main())

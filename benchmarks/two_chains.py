@@ -1,0 +1,83 @@
+"""Two chains on two cores beside one chain, with no thread limit in the environment."""
+
+import os
+import sys
+from typing import Any, ClassVar
+
+from common import THREAD_LIMITS, judge, print_setting, record, script_parser
+
+for limit in THREAD_LIMITS:
+    os.environ.pop(limit, None)
+
+import jobs
+import pymc as pm
+from network_chains import MONITORED
+from threadpoolctl import threadpool_info
+
+import pymc_multiway as pmw
+
+
+class ThreadProbe(pm.step_methods.BlockedStep):
+    """A step that changes nothing, and reports the most BLAS threads that its process may use."""
+
+    stats_dtypes: ClassVar[list[dict[str, type]]] = [{"threads": int}]
+    vars: ClassVar[list[Any]] = []
+
+    def __new__(cls) -> "ThreadProbe":
+        return object.__new__(cls)
+
+    def __getnewargs_ex__(self) -> tuple[tuple[()], dict[str, Any]]:
+        return (), {}
+
+    def step(self, point: Any) -> tuple[Any, list[dict[str, int]]]:
+        return point, [{"threads": blas_threads()}]
+
+
+def blas_threads() -> int:
+    return max(pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas")
+
+
+def fit(model: pm.Model, chains: int, draws: int, **options: Any) -> Any:
+    return pmw.sample(
+        model, draws, chains=chains, cores=chains, random_seed=1, quiet=True, **options
+    )
+
+
+def two_over_one(name: str, model: pm.Model, draws: int, thin: int) -> tuple[bool, int]:
+    """Whether the target is met, and the BLAS threads in a chain."""
+    tune = draws // 10
+    one, two = (fit(model, chains, draws, tune=tune, thin=thin) for chains in (1, 2))
+    seconds = [idata["posterior"].attrs["sampling_time"] for idata in (one, two)]
+    ess = [float(pmw.summary(idata, MONITORED)["ess_bulk"].min()) for idata in (one, two)]
+    probed = fit(model, 2, 2, tune=0, step=ThreadProbe())
+    threads = int(probed["sample_stats"]["threads"].max())
+    speed, job = 2 * seconds[0] / seconds[1], f"`ame`, binary, {name}"
+    record(
+        "cores", job=job, sweeps=(draws + tune) * thin, seconds=seconds, ess=ess, threads=threads
+    )
+    what = f"{job}: ESS a second, two chains over one"
+    caveat = f"{speed:.2f} in sweeps a second"
+    is_met = judge(what, speed * ess[1] / (2 * ess[0]), at_least=1.7, caveat=caveat)
+    return is_met, threads
+
+
+def main() -> bool:
+    quick = script_parser(__doc__).parse_args().quick
+    print_setting()
+    lazega, larger = map(jobs.binary_ame, (jobs.lazega(), jobs.simulated_network(200)))
+    cases = [
+        ("Lazega", lazega, 10_000, 1),
+        ("Lazega, `thin=5`", lazega, 2000, 5),
+        ("200 nodes", larger, 4000, 1),
+    ]
+    results = [
+        two_over_one(name, model, 50 if quick else draws, thin)
+        for name, model, draws, thin in cases
+    ]
+    record("threads", outside=blas_threads())
+    met, threads = zip(*results, strict=True)
+    return judge("BLAS threads in each of two chains", max(threads), under=2) and all(met)
+
+
+if __name__ == "__main__":
+    sys.exit(not main())
