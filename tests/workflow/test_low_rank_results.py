@@ -83,12 +83,19 @@ def test_too_low_a_rank_loses_by_both_criteria():
     assert table["dic"].idxmin() == table["elpd_loo"].idxmax() == 2
 
 
-def test_ranks_are_compared_in_this_process_unless_there_is_an_executor():
+def test_ranks_are_compared_in_this_process():
     seen = []
-    options = OPTIONS | {"draws": 30, "tune": 5, "callback": lambda **_: seen.append(os.getpid())}
-    here = pmw.compare_ranks(Y, [1, 2], **options)
-    assert seen == [os.getpid()] * (2 * 2 * 35)
-    elsewhere = pmw.compare_ranks(Y, [1, 2], executor=2, **options)
+    options = OPTIONS | {"draws": 30, "tune": 5, "chains": 1}
+    pmw.compare_ranks(Y, [1, 2], callback=lambda **_: seen.append(os.getpid()), **options)
+    assert seen == [os.getpid()] * (2 * 35)
+
+
+@pytest.mark.slow
+def test_an_executor_compares_ranks_alike():
+    here, elsewhere = (
+        pmw.compare_ranks(Y, [1, 2], executor=executor, draws=30, **OPTIONS)
+        for executor in (None, 2)
+    )
     pd.testing.assert_frame_equal(here, elsewhere, check_exact=True)
 
 
