@@ -8,6 +8,7 @@ from pymc_multiway.custom_steps._anova_effects_steps import BalancedEffectsStep,
 from pymc_multiway.custom_steps._anova_scale_steps import EffectScalesMove, EffectScalesStep
 from pymc_multiway.custom_steps._check import StepDoesNotApply
 from pymc_multiway.custom_steps._cutpoint_steps import CutpointStep, OrderedScaleMove
+from pymc_multiway.custom_steps._effects_covariance_move import EffectsCovarianceMove
 from pymc_multiway.custom_steps._factor_covariance_step import FactorCovarianceStep
 from pymc_multiway.custom_steps._factor_scale_move import FactorScaleMove
 from pymc_multiway.custom_steps._factor_steps import FactorShiftMove, FactorStep
@@ -43,6 +44,7 @@ MOVES = (
     EffectScalesMove,
     SplitMergeClassStep,
     StretchMove,
+    EffectsCovarianceMove,
 )
 """The steps that only speed up mixing: ``without=MOVES`` gives the plain Gibbs sampler."""
 
@@ -53,6 +55,7 @@ __all__ = [
     "CutpointStep",
     "EffectScalesMove",
     "EffectScalesStep",
+    "EffectsCovarianceMove",
     "ErrorVarianceStep",
     "ExactEffectsStep",
     "FactorCovarianceStep",

@@ -24,6 +24,7 @@ SWEEP: tuple[type[CheckedStep], ...] = (
     custom_steps.PairEffectsStep,
     custom_steps.PairFactorStep,
     custom_steps.LinearEffectsStep,
+    custom_steps.EffectsCovarianceMove,
     custom_steps.TranslationMove,
     custom_steps.FactorStep,
     custom_steps.FactorShiftMove,

@@ -11,6 +11,7 @@ from pymc_multiway.custom_steps._network import DirectedNetwork
 from pymc_multiway.custom_steps._network_step import DirectedStep
 from pymc_multiway.custom_steps._readers import Point
 from pymc_multiway.custom_steps.kernels.factors import draw_factor_columns, shift_factors
+from pymc_multiway.custom_steps.kernels.linalg import row_products
 
 
 class FactorStep(DirectedStep):
@@ -35,18 +36,17 @@ class FactorStep(DirectedStep):
         return self._network.log_density(point) | self._factors.log_prior(point, given)
 
     def _update(self, point: Point) -> Update:
-        network = self._network
-        rho, sigma2, changes = network.rho(point), network.sigma2(point), {}
+        network, block = self._network, self._factors
+        errors = network.complete_errors(self.rng, point)
+        spread, factors = (network.rho(point), network.sigma2(point)), block.read(point)
+        mean, precision = block.prior(point)
         for role in self._roles:
-            factors, gradient, precision = self._factors.expand(point)
-            noise = self.rng.standard_normal((self._factors.width // 2, network.nodes))
-            weighted = network.weighted_errors(self.rng, point, rho, sigma2)
+            noise = self.rng.standard_normal((block.width // 2, network.nodes))
+            gradient = row_products(mean - factors, precision)
             factors = draw_factor_columns(
-                noise, weighted, rho, sigma2, factors, role, gradient, precision, 1.0
+                noise, errors, *spread, factors, role, gradient, precision, 1.0
             )
-            changes = self._factors.write(factors)
-            point = point | changes
-        return changes, {}
+        return block.write(factors), {}
 
 
 class FactorShiftMove(DirectedStep):

@@ -44,7 +44,8 @@ class SignedNUTS(pm.NUTS):
         super().__init__(vars, model=model, logp_dlogp_func=function, **kwargs)
 
     def _current_signs(self) -> np.ndarray:
-        return self._network.write(self._network.observations().allowed.signs)[self._network.name]
+        signs = self._network.observations().allowed.signs.astype(float)
+        return self._network.write(signs)[self._network.name]
 
     def step(self, point: Point) -> tuple[Point, Any]:
         name, signs = self._network.name, self._current_signs()

@@ -16,10 +16,10 @@ from pymc_multiway.custom_steps._network_step import DirectedStep, NetworkStep
 from pymc_multiway.custom_steps._readers import Point
 from pymc_multiway.custom_steps.kernels.constraint_set import NOMINATIONS, RANKS
 from pymc_multiway.custom_steps.kernels.dyadic_mean import RECEIVER, SENDER
-from pymc_multiway.custom_steps.kernels.latent import translate
 from pymc_multiway.custom_steps.kernels.linalg import dot, row_products
 from pymc_multiway.custom_steps.kernels.ordered_latent import stretch_in_place
 from pymc_multiway.custom_steps.kernels.scale import draw_scale
+from pymc_multiway.custom_steps.kernels.translation import translate_in_place
 
 # The roles whose rows or columns can each shift by itself.
 _SHIFTS = {
@@ -50,25 +50,20 @@ class TranslationMove(DirectedStep):
         self._require_latent()
         self._require_among([network.rv, *mean.effects.variables], "an additive effect")
         self._effects = self._gaussian(mean.effects)
-        roles = enumerate(mean.effect_roles(self._effects.variables).tolist())
-        self._roles = [(k, role) for k, role in roles if role in _SHIFTS.get(network.family, ())]
-        if not self._roles:
+        roles = mean.effect_roles(self._effects.variables)
+        self._roles = np.where(np.isin(roles, _SHIFTS.get(network.family, ())), roles, -1)
+        if (self._roles < 0).all():
             raise StepDoesNotApply("it needs sender or receiver effects that the ties let it shift")
 
     def _log_density(self, point: Point, given: Point) -> Density:
         return self._network.log_density(point) | self._effects.log_prior(point, given)
 
     def _update(self, point: Point) -> Update:
-        latent = self._network.relations(point)
+        latent, effects = self._network.relations(point).copy(), self._effects.read(point).copy()
         signs = self._network.observations().allowed.signs.reshape(latent.shape)
-        effects = self._effects.read(point).copy()
-        mean, precision = self._effects.prior(point)
-        for column, role in self._roles:
-            gradient = (mean - effects) @ precision[column]
-            latent, shifts = translate(
-                self.rng, latent, signs, role, gradient, precision[column, column]
-            )
-            effects[:, column] += shifts
+        translate_in_place(
+            self.rng, latent, signs, effects, self._roles, *self._effects.prior(point)
+        )
         return self._network.write(latent) | self._effects.write(effects), {}
 
 
@@ -172,14 +167,16 @@ class ScaleMove(NetworkStep[Network]):
     def _coefficients(self, point: Point) -> tuple[float, float, float, float]:
         """Minus the log density along the orbit, as coefficients of g^2, g, g^0.5 and g^1.5."""
         network = self._network
-        errors, unscaled = network.errors(point), None
-        if self._has_unscaled_terms:
-            unscaled = network.mean(point | self._scaled_mean(point, 0.0))
-            errors += unscaled
-        weighted = network.weigh(errors, point)
         by_half_power = [0.0] * 5
-        by_half_power[4] = dot(weighted, network.cells(errors)) / 2
-        by_half_power[2] = 0.0 if unscaled is None else -dot(weighted, network.cells(unscaled))
+        if self._has_unscaled_terms:
+            # The errors at g = 0 do not grow with g.
+            at_zero = self._scaled_mean(point, 0.0) | {network.name: 0 * point[network.name]}
+            unscaled = network.errors(point | at_zero).copy()
+            errors = network.errors(point) - unscaled
+            by_half_power[2] = network.inner(errors, unscaled, point)
+        else:
+            errors = network.errors(point)
+        by_half_power[4] = network.inner(errors, errors, point) / 2
         for blocks, half_power in [(self._linear, 2), (self._bilinear, 1)]:
             for block in blocks:
                 values, (mean, precision) = block.read(point), block.prior(point)

@@ -1,9 +1,9 @@
 """Updates of the latent relations Z and their reciprocity rho."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 from pytensor.graph.basic import Variable
@@ -16,29 +16,17 @@ from pymc_multiway.custom_steps._network_step import DirectedStep, NetworkStep
 from pymc_multiway.custom_steps._random_walk import RandomWalk
 from pymc_multiway.custom_steps._readers import Point, from_interval
 from pymc_multiway.custom_steps._scalar_prior import ScalarPrior, sole_scalar
-from pymc_multiway.custom_steps.kernels import latent as kernels
-from pymc_multiway.custom_steps.kernels.jit import Floats
+from pymc_multiway.custom_steps.kernels.jit import Integers
+from pymc_multiway.custom_steps.kernels.latent import (
+    draw_sides_in_place,
+    log_probability,
+    surer_sides,
+)
 from pymc_multiway.custom_steps.kernels.ordered_latent import draw_in_order
+from pymc_multiway.custom_steps.kernels.pairs import unpack_pairs
 
-
-class _Triangles:
-    """A working copy of Z, redrawn one triangle at a time."""
-
-    def __init__(self, network: DirectedNetwork, point: Point) -> None:
-        mean, latent = network.mean(point), network.relations(point)
-        self._diagonal_mean, self._sigma2 = kernels.diagonal_of(mean), network.sigma2(point)
-        self._latent = kernels.pack_pairs(latent)
-        self._arrays = self._latent, kernels.pack_pairs(mean), network.limits(latent)
-
-    def log_probability(self, triangle: int, rho: float) -> float:
-        return kernels.triangle_log_probability(*self._arrays, triangle, rho, self._sigma2)
-
-    def redraw(self, rng: np.random.Generator, triangle: int, rho: float) -> None:
-        kernels.draw_triangle_in_place(rng, *self._arrays, triangle, rho, self._sigma2)
-
-    def with_new_diagonal(self, rng: np.random.Generator, rho: float) -> Floats:
-        noise = math.sqrt(self._sigma2 * (1 + rho)) * rng.standard_normal(self._diagonal_mean.size)
-        return kernels.unpack_pairs(self._latent, self._diagonal_mean + noise)
+# Tuning sweeps that begin with long proposals for rho.
+_SEARCHES = 50
 
 
 def _redrawn_in_order(rng: np.random.Generator, network: Network, point: Point) -> Point:
@@ -97,7 +85,21 @@ class _RhoWalk(RandomWalk, DirectedStep):
             log_prior = sum(self._prior.log_density(value, point).values())
             return log_prior + log_likelihood(self._rho(value, point))
 
+        if self.tune and self._adaptations < _SEARCHES:
+            value = self._leap(value, log_target)
         return self._walk(value, log_target, proposals)
+
+    def _leap(self, value: float, log_target: Callable[[float], float]) -> float:
+        """Proposals of every size. In a large network the walk would need hundreds of sweeps to
+        arrive, since its width is that of the posterior.
+        """
+        current = log_target(value)
+        for width in np.geomspace(1, self._initial_width, 4):
+            proposal = value + width * self.rng.standard_normal()
+            proposed = log_target(proposal)
+            if proposed - current > -self.rng.standard_exponential():
+                value, current = proposal, proposed
+        return value
 
 
 class RhoStep(_RhoWalk):
@@ -130,9 +132,13 @@ class RhoStep(_RhoWalk):
 class JointLatentRhoStep(_RhoWalk):
     """The joint Metropolis step for {Z, rho} with constrained relations (Fosdick 2013, 4.4.3).
 
-    For each triangle of Z in turn, rho moves with that triangle and the diagonal integrated out,
-    and the triangle is then drawn given the new rho. All of Z is redrawn whether or not rho moves,
-    so this step replaces `LatentStep` and `RhoStep`. Takes Z and rho; any prior on rho will do.
+    rho moves with one cell of each pair integrated out, and Z is then drawn given the new rho. All
+    of Z is redrawn whether or not rho moves, so this step replaces `LatentStep` and `RhoStep`.
+    Takes Z and rho; any prior on rho will do.
+
+    The cell that goes is the one whose tie the mean predicts the more surely. Most pairs then say
+    nothing about rho, as their ties do, and rho takes long strides. With ``by_triangle=True`` each
+    triangle of Z goes in turn, as in the thesis.
 
     Ranked cells bound each other. Given the least cell of each level the others do not, so those
     are the ones integrated out, and a plain sweep of Z comes first.
@@ -144,7 +150,12 @@ class JointLatentRhoStep(_RhoWalk):
         "joint_rho_width": (np.float64, []),
     }
     _progress_columns: ClassVar = {"joint_rho_accept": "Accept Z, rho"}
-    _proposals = 2
+
+    def __init__(
+        self, vars: Sequence[Variable], *, by_triangle: bool = False, **options: Any
+    ) -> None:
+        self._by_triangle = by_triangle
+        super().__init__(vars, **options)
 
     @classmethod
     def _candidates(cls, graph: ModelGraph) -> Iterator[list[Variable]]:
@@ -166,14 +177,19 @@ class JointLatentRhoStep(_RhoWalk):
         network, point = self._network, self._inside(point)
         if network.observations().allowed.is_ordered:
             point = point | _redrawn_in_order(self.rng, network, point)
-        name, triangles = self._prior.name, _Triangles(network, point)
+        name, sigma2 = self._prior.name, network.sigma2(point)
+        cells = *network.latent_and_errors(point), network.limits(point)
+        rounds: list[Integers]
+        if self._by_triangle:
+            rounds = [np.full(cells[0].shape[1], side, np.uint8) for side in (0, 1)]
+        else:
+            rounds = [surer_sides(*cells, sigma2)]
         value, acceptance = float(point[name]), 0.0
-        for triangle in (0, 1):
-            log_likelihood = partial(triangles.log_probability, triangle)
-            value, accepted = self._walk_rho(value, point, log_likelihood, self._proposals)
-            acceptance += accepted / 2
-            rho = self._rho(value, point)
-            triangles.redraw(self.rng, triangle, rho)
-        latent = triangles.with_new_diagonal(self.rng, rho)
+        for sides in rounds:
+            log_likelihood = partial(log_probability, *cells, sides, sigma2)
+            value, accepted = self._walk_rho(value, point, log_likelihood, 4 // len(rounds))
+            acceptance += accepted / len(rounds)
+            spread = self._rho(value, point), sigma2
+            draw_sides_in_place(self.rng, *cells, sides, 2 // len(rounds), network.nodes, *spread)
         stats = {"joint_rho_accept": acceptance, "joint_rho_width": self._width}
-        return network.write(latent) | {name: np.array(value)}, stats
+        return network.write(unpack_pairs(cells[0], network.nodes)) | {name: np.array(value)}, stats

@@ -10,10 +10,7 @@ from pymc_multiway.custom_steps._model_graph import ModelGraph
 from pymc_multiway.custom_steps._network import DirectedNetwork
 from pymc_multiway.custom_steps._network_step import DirectedStep
 from pymc_multiway.custom_steps._readers import Point
-from pymc_multiway.custom_steps.kernels.linear_effects import (
-    DesignMoments,
-    linear_effects_increment,
-)
+from pymc_multiway.custom_steps.kernels.linear_effects import linear_effects_increment
 
 
 class LinearEffectsStep(DirectedStep):
@@ -36,8 +33,7 @@ class LinearEffectsStep(DirectedStep):
         self._require_among(linear, "a coefficient or an additive effect")
         self._coefficients = self._gaussian(mean.coefficients)
         self._effects = self._gaussian(mean.effects)
-        self._design = mean.design_of(self._coefficients.variables)
-        self._moments = DesignMoments.of(self._design)
+        self._design, self._moments = mean.design_of(self._coefficients.variables)
         self._roles = mean.effect_roles(self._effects.variables)
 
     def _log_density(self, point: Point, given: Point) -> Density:
@@ -51,7 +47,7 @@ class LinearEffectsStep(DirectedStep):
         effects, effect_gradient, effect_precision = self._effects.expand(point)
         beta_increment, effect_increment = linear_effects_increment(
             self.rng.standard_normal(beta.size + effects.size),
-            network.weighted_errors(self.rng, point, rho, sigma2),
+            network.complete_errors(self.rng, point),
             rho,
             sigma2,
             self._design,

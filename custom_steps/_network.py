@@ -16,11 +16,16 @@ from pymc_multiway.custom_steps._model_graph import ModelGraph, parameters
 from pymc_multiway.custom_steps._network_mean import NetworkMean
 from pymc_multiway.custom_steps._pair_mean import PairMean
 from pymc_multiway.custom_steps._readers import Point
-from pymc_multiway.custom_steps.kernels import dyadic_errors
 from pymc_multiway.custom_steps.kernels.constraint_set import ConstraintSet
-from pymc_multiway.custom_steps.kernels.dyadic_errors import ErrorMoments, error_moments
+from pymc_multiway.custom_steps.kernels.dyadic_errors import (
+    ErrorMoments,
+    error_moments,
+    impute_errors_in_place,
+)
 from pymc_multiway.custom_steps.kernels.jit import Floats, Integers
-from pymc_multiway.custom_steps.kernels.latent import pack_pairs
+from pymc_multiway.custom_steps.kernels.latent import Limits
+from pymc_multiway.custom_steps.kernels.linalg import dot
+from pymc_multiway.custom_steps.kernels.pairs import inner, pack_into, pack_pairs
 from pymc_multiway.distributions._dyadic_normal import DyadicNormalRV
 from pymc_multiway.distributions._relations import RelationsRV
 from pymc_multiway.distributions._undirected_normal import (
@@ -28,6 +33,8 @@ from pymc_multiway.distributions._undirected_normal import (
     LowerTriangle,
     UndirectedNormalRV,
 )
+
+_NO_BOUNDS = np.empty((0, 0, 0))
 
 
 class Observations:
@@ -63,8 +70,8 @@ class Observations:
         return np.ascontiguousarray(np.argwhere(np.isnan(self.values)))
 
     @cached_property
-    def packed_signs(self) -> Floats:
-        return pack_pairs(self.allowed.signs.reshape(self.values.shape))[None]
+    def packed_signs(self) -> Integers:
+        return pack_pairs(self.allowed.signs.reshape(self.values.shape)).astype(np.int8)
 
 
 class Network:
@@ -130,17 +137,14 @@ class Network:
         mean = self.mean(point)
         return np.subtract(self.relations(point), mean, out=mean)
 
-    def weigh(self, errors: Floats, point: Point) -> Floats:
-        """The precision times complete errors, as cells."""
-        return self.cells(errors) / self.sigma2(point)
-
-    def moments_of(self, errors: Floats) -> ErrorMoments:
-        cells = self.cells(errors)
-        cells = cells if self.is_latent else cells[~np.isnan(cells)]
-        return ErrorMoments(0, 0, 0, 0, cells.size, float(cells @ cells))
+    def inner(self, left: Floats, right: Floats, point: Point) -> float:
+        """The product of two complete results of `errors` through the errors' precision."""
+        return dot(self.cells(left), self.cells(right)) / self.sigma2(point)
 
     def moments(self, point: Point) -> ErrorMoments:
-        return self.moments_of(self.errors(point))
+        cells = self.cells(self.errors(point))
+        cells = cells if self.is_latent else cells[~np.isnan(cells)]
+        return ErrorMoments(0, 0, 0, 0, cells.size, float(cells @ cells))
 
     def log_density(self, point: Point) -> Density:
         density = {self.rv: self.moments(point).log_density(self.rho(point), self.sigma2(point))}
@@ -157,7 +161,10 @@ class Network:
 
 
 class DirectedNetwork(Network):
-    """A `DyadicNormal`."""
+    """A `DyadicNormal`. Its errors are packed by pair.
+
+    They lie in room that the next call reuses, since fresh pages cost more than a pass over them.
+    """
 
     structure = "directed"
     mean: NetworkMean
@@ -178,33 +185,52 @@ class DirectedNetwork(Network):
     def rho(self, point: Point) -> float:
         return float(self._rho(point))
 
-    def limits(self, latent: Floats) -> Floats:
-        """The packed intervals within which the cells of this matrix can each move alone."""
-        observations = self.observations()
-        if self.family in ("normal", "binary"):
-            return observations.packed_signs
-        bounds = observations.allowed.intervals(latent.ravel())
-        return np.array([pack_pairs(own.reshape(latent.shape)) for own in bounds])
+    def limits(self, point: Point) -> Limits:
+        """The packed intervals within which the latent cells can each move alone."""
+        observations, bounds = self.observations(), _NO_BOUNDS
+        if self.family not in ("normal", "binary"):
+            intervals = observations.allowed.intervals(self.relations(point).ravel())
+            bounds = np.array([pack_pairs(own.reshape(-1, self.nodes)) for own in intervals])
+        return Limits(observations.packed_signs, bounds)
 
-    def weigh(self, errors: Floats, point: Point) -> Floats:
-        return dyadic_errors.weigh_errors(errors, self.rho(point), self.sigma2(point)).ravel()
+    @cached_property
+    def _room(self) -> Floats:
+        return np.empty((2, 2, math.prod(self.shape[:-1]) * (self.nodes + 1) // 2))
 
-    def moments_of(self, errors: Floats) -> ErrorMoments:
-        return error_moments(errors)
+    def __getstate__(self) -> dict[str, object]:
+        return {name: value for name, value in vars(self).items() if name != "_room"}
 
-    def weighted_errors(
-        self, rng: np.random.Generator, point: Point, rho: float, sigma2: float
-    ) -> Floats:
-        """The gradient of the log density in the mean, with missing cells drawn afresh.
+    def errors(self, point: Point) -> Floats:
+        errors = self._room[0]
+        pack_into(self.relations(point), errors)
+        self.mean.subtract_from(errors, point)
+        return errors
+
+    def latent_and_errors(self, point: Point) -> tuple[Floats, Floats]:
+        errors, latent = self._room
+        pack_into(self.relations(point), latent)
+        np.copyto(errors, latent)
+        self.mean.subtract_from(errors, point)
+        return latent, errors
+
+    def complete_errors(self, rng: np.random.Generator, point: Point) -> Floats:
+        """With missing cells drawn afresh.
 
         Drawing them, updating given them and dropping them is a Gibbs step on a larger space.
         """
         errors = self.errors(point)
         if not self.is_latent:
-            missing = self.observations().missing
+            missing, spread = self.observations().missing, (self.rho(point), self.sigma2(point))
             noise = rng.standard_normal(len(missing))
-            dyadic_errors.impute_errors_in_place(noise, errors, missing, rho, sigma2)
-        return dyadic_errors.weigh_errors(errors, rho, sigma2)
+            impute_errors_in_place(noise, errors, missing, self.nodes, *spread)
+        return errors
+
+    def inner(self, left: Floats, right: Floats, point: Point) -> float:
+        rho = self.rho(point)
+        return inner(left, right, 1.0, -rho, self.nodes) / (self.sigma2(point) * (1 - rho**2))
+
+    def moments(self, point: Point) -> ErrorMoments:
+        return error_moments(self.errors(point), self.nodes)
 
 
 class PairNetwork(Network):

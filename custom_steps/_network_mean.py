@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from functools import cached_property
 from itertools import permutations
 
 import numpy as np
@@ -11,8 +12,16 @@ from pymc_multiway.custom_steps._gaussian import Block
 from pymc_multiway.custom_steps._mean import Mean, same
 from pymc_multiway.custom_steps._model_graph import ModelGraph
 from pymc_multiway.custom_steps._readers import Point
-from pymc_multiway.custom_steps.kernels.dyadic_mean import RECEIVER, SENDER, Design, dyadic_mean
+from pymc_multiway.custom_steps.kernels.dyadic_mean import (
+    RECEIVER,
+    SENDER,
+    Design,
+    dyadic_mean,
+    subtract_mean,
+)
 from pymc_multiway.custom_steps.kernels.jit import Floats, Integers
+from pymc_multiway.custom_steps.kernels.linear_effects import DesignMoments
+from pymc_multiway.custom_steps.kernels.pairs import pack_pairs
 
 _DRAWS_AT_ONCE = 100
 
@@ -49,21 +58,36 @@ class NetworkMean(Mean):
             return bool(self._factors)
         return False
 
+    def _terms(self, point: Point) -> tuple[Floats, Floats, Integers, Floats]:
+        effects, factors = self.effects.read(point), self.factors.read(point)
+        return self.coefficients.read(point)[0], effects, self.roles, factors
+
     def __call__(self, point: Point) -> Floats:
-        mean = dyadic_mean(
-            self.design,
-            self.coefficients.read(point)[0],
-            self.effects.read(point),
-            self.roles,
-            self.factors.read(point),
-        )
+        mean = dyadic_mean(self.design, *self._terms(point))
         if self.offset is not None:
             mean.reshape(self.shape)[...] += self.offset(point)
         return mean
 
-    def design_of(self, variables: Sequence[Variable]) -> Design:
-        """The covariates of these coefficients."""
-        return self.design.select(self.coefficients.positions(variables))
+    @cached_property
+    def _packed_design(self) -> Design:
+        return self.design.packed()
+
+    @cached_property
+    def _moments(self) -> DesignMoments:
+        return DesignMoments.of(self._packed_design)
+
+    def subtract_from(self, packed: Floats, point: Point) -> None:
+        subtract_mean(packed, self._packed_design, *self._terms(point))
+        if self.offset is not None:
+            offset = np.broadcast_to(self.offset(point), self.shape)
+            packed -= pack_pairs(offset.reshape(-1, self.nodes))
+
+    def design_of(self, variables: Sequence[Variable]) -> tuple[Design, DesignMoments]:
+        """The packed covariates of these coefficients."""
+        own = self.coefficients.positions(variables)
+        margins, *grams = self._moments
+        moments = DesignMoments(margins[own], *(gram[np.ix_(own, own)] for gram in grams))
+        return self._packed_design.select(own), moments
 
     def effect_roles(self, variables: Sequence[Variable]) -> Integers:
         """SENDER or RECEIVER for each column of these additive effects."""

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 
-import numpy as np
 from pytensor.graph.basic import Variable
 
 from pymc_multiway.custom_steps._base import Update
@@ -11,10 +10,8 @@ from pymc_multiway.custom_steps._model_graph import ModelGraph
 from pymc_multiway.custom_steps._network import DirectedNetwork
 from pymc_multiway.custom_steps._network_step import DirectedStep
 from pymc_multiway.custom_steps._readers import Point
-from pymc_multiway.custom_steps.kernels.dyadic_errors import weigh_errors
-from pymc_multiway.custom_steps.kernels.latent import diagonal_of, pack_pairs, unpack_pairs
-from pymc_multiway.custom_steps.kernels.linear_effects import DesignMoments
 from pymc_multiway.custom_steps.kernels.overrelaxation import Rows, overrelax_in_place
+from pymc_multiway.custom_steps.kernels.pairs import unpack_pairs
 
 
 class OverrelaxationMove(DirectedStep):
@@ -42,8 +39,7 @@ class OverrelaxationMove(DirectedStep):
             raise StepDoesNotApply("it needs a term in the mean as well")
         coefficients, effects = self._gaussian(mean.coefficients), self._gaussian(mean.effects)
         self._blocks = coefficients, effects, self._gaussian(mean.factors, whole=True)
-        self._design = mean.design_of(coefficients.variables)
-        self._moments = DesignMoments.of(self._design)
+        self._design, self._moments = mean.design_of(coefficients.variables)
         self._effect_roles = mean.effect_roles(effects.variables)
         self._factor_roles = mean.factor_roles(self._variables)
 
@@ -55,13 +51,9 @@ class OverrelaxationMove(DirectedStep):
 
     def _update(self, point: Point) -> Update:
         network = self._network
-        rho, sigma2, relations = network.rho(point), network.sigma2(point), network.relations(point)
-        latent, diagonal = pack_pairs(relations), diagonal_of(relations)
-        spares = self.rng.standard_exponential(latent.shape)
-        spares *= 2 * sigma2 * (1 - rho**2)
-        weighted_dyad = np.empty_like(self._design.dyad)
-        for slot, covariate in enumerate(self._design.dyad):
-            weighted_dyad[slot] = weigh_errors(covariate, rho, sigma2)
+        rho, sigma2 = network.rho(point), network.sigma2(point)
+        latent, errors = network.latent_and_errors(point)
+        spares = self.rng.exponential(2 * sigma2 * (1 - rho**2), latent.shape[1])
         expanded = (block.expand(point) for block in self._blocks)
         rows = [
             Rows(values.copy(), gradient, precision) for values, gradient, precision in expanded
@@ -71,14 +63,12 @@ class OverrelaxationMove(DirectedStep):
             int(self.rng.integers(*self._passes, endpoint=True)),
             spares,
             latent,
-            diagonal,
-            network.weighted_errors(self.rng, point, rho, sigma2),
-            network.limits(relations),
+            errors,
+            network.limits(point),
             rho,
             sigma2,
             self._design,
             self._moments,
-            weighted_dyad,
             coefficients,
             effects,
             self._effect_roles,
@@ -86,7 +76,7 @@ class OverrelaxationMove(DirectedStep):
             self._factor_roles,
             self._blocks[1].coupling(self._blocks[2], point),
         )
-        changes = network.write(unpack_pairs(latent, diagonal))
+        changes = network.write(unpack_pairs(latent, network.nodes))
         for block, moved in zip(self._blocks, rows, strict=True):
             changes |= block.write(moved.values)
         return changes, {}

@@ -19,11 +19,11 @@ from pymc_multiway.custom_steps.kernels.covariance import pack_covariance
 from pymc_multiway.custom_steps.kernels.dyadic_errors import (
     ErrorMoments,
     error_moments,
-    weigh_errors,
 )
 from pymc_multiway.custom_steps.kernels.factors import draw_factor_columns
 from pymc_multiway.custom_steps.kernels.linear_effects import linear_effects_increment
 from pymc_multiway.custom_steps.kernels.ordered_latent import draw_in_order, stretch_in_place
+from pymc_multiway.custom_steps.kernels.pairs import pack_pairs
 
 _GRID = np.linspace(-6, 6, 61)
 
@@ -97,12 +97,10 @@ class MeanField:
             step._coefficients.expand(point),
             step._effects.expand(point),
         )
-        weighted = weigh_errors(
-            self.expected["Z"] - self.expected["UV"] - self.linear_mean, *self.spread
-        )
+        errors = pack_pairs(self.expected["Z"] - self.expected["UV"] - self.linear_mean)
         changes = linear_effects_increment(
             noise,
-            weighted,
+            errors,
             *self.spread,
             step._design,
             step._moments,
@@ -128,11 +126,11 @@ class MeanField:
             block, target = self.factors._factors, self.expected["Z"] - self.linear_mean
             for role in (0, 1):
                 values, gradient, precision = block.expand(self.center)
-                weighted = weigh_errors(target - self._product(values), *self.spread)
+                errors = pack_pairs(target - self._product(values))
                 noise = rng.standard_normal((block.width // 2, mean.nodes))
                 drawn = block.write(
                     draw_factor_columns(
-                        noise, weighted, *self.spread, values, role, gradient, precision, 1.0
+                        noise, errors, *self.spread, values, role, gradient, precision, 1.0
                     )
                 )
                 self.center |= drawn
@@ -167,7 +165,8 @@ class MeanField:
             count, squares = step._uses.scatter(self.point)
             scale = step._prior.scale({}) + self._average(step._prior.name, squares, gain)
             self.center[step._prior.name] = pack_covariance(scale / (step._prior.nu({}) + count))
-        self.moments = ErrorMoments(*self._average("errors", np.array(error_moments(errors)), gain))
+        moments = np.array(error_moments(pack_pairs(errors), network.nodes))
+        self.moments = ErrorMoments(*self._average("errors", moments, gain))
         self._update_spread()
 
     def rho_grid(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

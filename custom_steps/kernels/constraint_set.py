@@ -20,7 +20,7 @@ class ConstraintSet:
     def __init__(self, family: str, ties: Floats, limit: Floats | None = None) -> None:
         self.family, self.ties, self._shape = family, ties.ravel(), ties.shape
         self.is_ordered = family in RANKS + NOMINATIONS
-        signs = np.zeros(ties.shape)
+        signs = np.zeros(ties.shape, np.int8)
         if family not in (*RANKS, "normal"):
             signs[ties == 0], signs[ties > 0] = -1, 1
         if limit is not None:

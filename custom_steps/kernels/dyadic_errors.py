@@ -1,6 +1,6 @@
 """The density of a network's errors E (Fosdick 2013, C.1.3). NaN marks a missing cell.
 
-Here and in the other network kernels, repeated networks lie one above the other, (T n, n).
+Errors are packed by pair.
 """
 
 import math
@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pymc_multiway.custom_steps.kernels.jit import Floats, Integers, kernel
+from pymc_multiway.custom_steps.kernels.pairs import count_rows, row_start
 
 
 class ErrorMoments(NamedTuple):
@@ -42,15 +43,15 @@ class ErrorMoments(NamedTuple):
 
 
 @kernel
-def _moments(errors: Floats) -> tuple[float, float, float, float, float, float]:
+def _moments(errors: Floats, nodes: int) -> tuple[float, float, float, float, float, float]:
     pairs = loops = singles = sum_squares = difference_squares = single_squares = 0.0
-    for row in range(errors.shape[0]):
-        i = row % errors.shape[1]
-        if not math.isnan(errors[row, i]):
+    for row in range(count_rows(errors, nodes)):
+        i, start = row_start(row, nodes)
+        if not math.isnan(errors[0, start + i]):
             loops += 1
-            sum_squares += errors[row, i] ** 2
-        for j in range(i):
-            out, back = errors[row, j], errors[row - i + j, i]
+            sum_squares += errors[0, start + i] ** 2
+        for pair in range(start, start + i):
+            out, back = errors[0, pair], errors[1, pair]
             if not math.isnan(out + back):
                 pairs += 1
                 sum_squares += (out + back) ** 2 / 2
@@ -61,47 +62,26 @@ def _moments(errors: Floats) -> tuple[float, float, float, float, float, float]:
     return pairs + loops, sum_squares, pairs, difference_squares, singles, single_squares
 
 
-def error_moments(errors: Floats) -> ErrorMoments:
-    return ErrorMoments(*_moments(errors))
+def error_moments(errors: Floats, nodes: int) -> ErrorMoments:
+    return ErrorMoments(*_moments(errors, nodes))
 
 
 @kernel
 def impute_errors_in_place(
-    noise: Floats, errors: Floats, cells: Integers, rho: float, sigma2: float
+    noise: Floats, errors: Floats, cells: Integers, nodes: int, rho: float, sigma2: float
 ) -> None:
-    """Draw the missing errors given the others. noise: (m,); cells: (m, 2), every NaN's index."""
+    """Draw the missing errors given the others.
+
+    noise: (m,); cells: (m, 2), every NaN's index in the (T n, n) matrix.
+    """
     for m in range(noise.size):
         row, j = cells[m, 0], cells[m, 1]
-        i = row % errors.shape[1]
-        back = errors[row - i + j, i]
+        i = row % nodes
+        side, pair = int(j > i), np.int64(row_start(row - i + max(i, j), nodes)[1]) + min(i, j)
+        back = errors[1 - side, pair]
         if i == j:
-            errors[row, j] = math.sqrt(sigma2 * (1 + rho)) * noise[m]
+            errors[0, pair] = errors[1, pair] = math.sqrt(sigma2 * (1 + rho)) * noise[m]
         elif math.isnan(back):
-            errors[row, j] = math.sqrt(sigma2) * noise[m]
+            errors[side, pair] = math.sqrt(sigma2) * noise[m]
         else:
-            errors[row, j] = rho * back + math.sqrt(sigma2 * (1 - rho**2)) * noise[m]
-
-
-@kernel
-def weigh_errors(errors: Floats, rho: float, sigma2: float) -> Floats:
-    """The precision times complete errors: the log density's gradient in the mean."""
-    nodes, weight, weighted = errors.shape[1], 1 / (sigma2 * (1 - rho**2)), np.empty(errors.shape)
-    for start in range(0, len(errors), nodes):
-        own, target = errors[start : start + nodes], weighted[start : start + nodes]
-        for i in range(nodes):
-            for j in range(nodes):
-                target[i, j] = weight * (own[i, j] - rho * own[j, i])
-    return weighted
-
-
-@kernel
-def sum_layers(matrix: Floats, nodes: int) -> Floats:
-    """Over the repeated networks, which have this many rows each."""
-    if len(matrix) == nodes:
-        return matrix
-    total = np.zeros((nodes, matrix.shape[1]))
-    for row in range(len(matrix)):
-        target = total[row % nodes]
-        for j in range(matrix.shape[1]):
-            target[j] += matrix[row, j]
-    return total
+            errors[side, pair] = rho * back + math.sqrt(sigma2 * (1 - rho**2)) * noise[m]

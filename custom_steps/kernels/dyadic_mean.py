@@ -7,6 +7,7 @@ import numpy as np
 
 from pymc_multiway.custom_steps.kernels.jit import Floats, Integers, kernel
 from pymc_multiway.custom_steps.kernels.linalg import transpose
+from pymc_multiway.custom_steps.kernels.pairs import pack_into, subtract_margins, subtract_product
 
 SENDER, RECEIVER = 0, 1
 
@@ -16,7 +17,7 @@ class Design(NamedTuple):
 
     sender: Floats  # (p, n), zero unless the covariate is constant along each row
     receiver: Floats  # (p, n), zero unless it is constant along each column
-    dyad: Floats  # (q, T n, n)
+    dyad: Floats  # (q, T n, n), or (q, 2, pairs) once packed
     slot: Integers  # (p,), the covariate's place in `dyad`, or -1
 
     @classmethod
@@ -44,13 +45,12 @@ class Design(NamedTuple):
             self.sender[covariates], self.receiver[covariates], self.dyad, self.slot[covariates]
         )
 
-    def matrix(self, covariate: int) -> Floats:
-        if self.slot[covariate] >= 0:
-            return self.dyad[self.slot[covariate]]
-        return (
-            np.resize(self.sender[covariate], self.dyad.shape[1])[:, None]
-            + self.receiver[covariate]
-        )
+    def packed(self) -> "Design":
+        count, rows, nodes = self.dyad.shape
+        dyad = np.empty((count, 2, rows * (nodes + 1) // 2))
+        for matrix, packed in zip(self.dyad, dyad, strict=True):
+            pack_into(matrix, packed)
+        return self._replace(dyad=dyad)
 
 
 @kernel
@@ -96,3 +96,32 @@ def dyadic_mean(
             for j in range(nodes):
                 mean[row, j] += loading * columns[rank + k, j]
     return mean
+
+
+@kernel
+def subtract_linear(
+    packed: Floats, design: Design, coefficients: Floats, effects: Floats, roles: Integers
+) -> None:
+    """Take <X, beta> + a 1' + 1 b' from packed cells, given the packed design."""
+    margins, cells = linear_margins(design, coefficients, effects, roles), packed.ravel()
+    subtract_margins(packed, margins[SENDER], margins[RECEIVER])
+    for p in range(coefficients.size):
+        if design.slot[p] >= 0:
+            covariate, coefficient = design.dyad[design.slot[p]].ravel(), coefficients[p]
+            for cell in range(cells.size):
+                cells[cell] -= coefficient * covariate[cell]
+
+
+@kernel
+def subtract_mean(
+    packed: Floats,
+    design: Design,
+    coefficients: Floats,
+    effects: Floats,
+    roles: Integers,
+    factors: Floats,
+) -> None:
+    """Take `dyadic_mean` from packed cells, given the packed design."""
+    columns, rank = transpose(factors), factors.shape[1] // 2
+    subtract_linear(packed, design, coefficients, effects, roles)
+    subtract_product(packed, columns[:rank], columns[rank:])

@@ -4,7 +4,6 @@ import math
 
 import numpy as np
 
-from pymc_multiway.custom_steps.kernels.dyadic_errors import sum_layers
 from pymc_multiway.custom_steps.kernels.dyadic_mean import SENDER
 from pymc_multiway.custom_steps.kernels.jit import Floats, kernel
 from pymc_multiway.custom_steps.kernels.linalg import (
@@ -13,26 +12,13 @@ from pymc_multiway.custom_steps.kernels.linalg import (
     row_products,
     transpose,
 )
-
-
-@kernel
-def _likelihood_gradient(weighted_errors: Floats, partners: Floats, role: int) -> Floats:
-    """(W V)' for the sender's factors and (W' U)' for the receiver's. partners: (k, n)."""
-    if role == SENDER:
-        return row_products(partners, weighted_errors)
-    gradient = np.zeros(partners.shape)
-    for i in range(partners.shape[1]):
-        for k in range(partners.shape[0]):
-            loading = partners[k, i]
-            for j in range(partners.shape[1]):
-                gradient[k, j] += loading * weighted_errors[i, j]
-    return gradient
+from pymc_multiway.custom_steps.kernels.pairs import count_rows, subtract_product, times_columns
 
 
 @kernel
 def draw_factor_columns(
     noise: Floats,
-    weighted_errors: Floats,
+    errors: Floats,
     rho: float,
     sigma2: float,
     factors: Floats,
@@ -43,24 +29,30 @@ def draw_factor_columns(
 ) -> Floats:
     """Draw each column of U (role SENDER) or of V in turn, and return the new (U, V).
 
-    noise: (k, n); factors, prior_gradient: (n, 2k); prior_precision: (2k, 2k).
+    noise: (k, n); factors, prior_gradient: (n, 2k); prior_precision: (2k, 2k). The packed
+    errors are kept current.
     A column's precision is a multiple of I plus a multiple of v v', for its partner v.
     `reach` is 1 for a draw. With 2 and no noise, each column is reflected through its mean.
     """
     rank, nodes = noise.shape
     own, other = role * rank, (1 - role) * rank
-    weight = len(weighted_errors) // nodes / (sigma2 * (1 - rho**2))
+    weight = 1 / (sigma2 * (1 - rho**2))
     columns = transpose(factors)
     partners = columns[other : other + rank]
     gram = row_products(partners, partners)
-    gradient = _likelihood_gradient(sum_layers(weighted_errors, nodes), partners, role)
+    # (W V)' for the sender's factors and (W' U)' for the receiver's, with W the weighted errors.
+    if role == SENDER:
+        gradient = times_columns(errors, weight, -weight * rho, partners)
+    else:
+        gradient = times_columns(errors, -weight * rho, weight, partners)
+    weight *= count_rows(errors, nodes) // nodes
     for k in range(rank):
         for i in range(nodes):
             gradient[k, i] += prior_gradient[i, own + k]
 
-    increment = np.empty(nodes)
+    increments = np.empty((rank, nodes))
     for k in range(rank):
-        partner = partners[k]
+        partner, increment = partners[k], increments[k]
         across = weight * gram[k, k] + prior_precision[own + k, own + k]
         along = across - weight * rho * gram[k, k]
         extra = 0.0
@@ -77,6 +69,10 @@ def draw_factor_columns(
             reverse = weight * rho * dot(increment, partners[later])
             for i in range(nodes):
                 gradient[later, i] -= coupling * increment[i] - reverse * partner[i]
+    if role == SENDER:
+        subtract_product(errors, increments, partners)
+    else:
+        subtract_product(errors, partners, increments)
     return transpose(columns)
 
 

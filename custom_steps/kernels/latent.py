@@ -1,157 +1,135 @@
-"""Latent relations that each lie in an interval (Fosdick 2013, 4.4.2, 4.4.3 and C.1.5).
-
-Off-diagonal cells are packed in (2, pairs) arrays, one row for each triangle, so that a triangle is
-contiguous in memory. Their `limits` are (1, 2, pairs) signs, +1 for a tie, -1 for none and 0 for a
-free cell; or (2, 2, pairs) lower and upper bounds, which are equal for a cell that cannot move.
-"""
+"""Packed latent relations that each lie in an interval (Fosdick 2013, 4.4.3 and C.1.5)."""
 
 import math
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from pymc_multiway.custom_steps.kernels.dyadic_mean import SENDER
-from pymc_multiway.custom_steps.kernels.jit import Floats, kernel
+from pymc_multiway.custom_steps.kernels.jit import Floats, Integers, inlined, kernel
 from pymc_multiway.custom_steps.kernels.normal import (
-    draw_between,
     draw_excess,
     draw_within,
     log_between,
-    log_cdf,
+    sum_log_cdf,
 )
+from pymc_multiway.custom_steps.kernels.pairs import BLOCK, diagonal_places
+
+
+class Limits(NamedTuple):
+    """Where each cell can move alone. The bounds hold, if there are any, and else the signs."""
+
+    signs: Integers  # (2, pairs): +1 for a tie, -1 for none and 0 for a free cell
+    bounds: Floats  # (2, 2, pairs) lower and upper, equal for a cell that cannot move; or empty
 
 
 @kernel
-def pack_pairs(matrix: Floats) -> Floats:
-    nodes, start = matrix.shape[1], 0
-    packed = np.empty((2, len(matrix) * (nodes - 1) // 2))
-    for row in range(len(matrix)):
-        i = row % nodes
-        for j in range(i):
-            packed[0, start + j] = matrix[row, j]
-            packed[1, start + j] = matrix[row - i + j, i]
-        start += i
-    return packed
+def surer_sides(latent: Floats, errors: Floats, limits: Limits, sigma2: float) -> Integers:
+    """The side of each pair whose mean lies deeper inside its interval.
+
+    The choice must not depend on Z, so rounding may not decide between two equal means.
+    """
+    margin = 1e-6 * math.sqrt(sigma2)
+    signs, bounds = limits
+    sides = np.empty(latent.shape[1], np.uint8)
+    for p in range(sides.size):
+        out, back = latent[0, p] - errors[0, p], latent[1, p] - errors[1, p]
+        if bounds.size:
+            out = min(out - bounds[0, 0, p], bounds[1, 0, p] - out)
+            back = min(back - bounds[0, 1, p], bounds[1, 1, p] - back)
+        else:
+            out = signs[0, p] * out if signs[0, p] else np.inf
+            back = signs[1, p] * back if signs[1, p] else np.inf
+        sides[p] = back > out + margin
+    return sides
+
+
+@inlined
+def _mean_and_reverse_error(
+    latent: Floats, errors: Floats, side: np.uint8, p: Any
+) -> tuple[float, float]:
+    return latent[side, p] - errors[side, p], errors[np.uint8(side ^ 1), p]
 
 
 @kernel
-def unpack_pairs(packed: Floats, diagonal: Floats) -> Floats:
-    nodes, start = 1 + packed.size // diagonal.size, 0
-    matrix = np.empty((diagonal.size, nodes))
-    for row in range(diagonal.size):
-        i = row % nodes
-        matrix[row, i] = diagonal[row]
-        for j in range(i):
-            matrix[row, j] = packed[0, start + j]
-            matrix[row - i + j, i] = packed[1, start + j]
-        start += i
-    return matrix
-
-
-def diagonal_of(matrix: Floats) -> Floats:
-    return matrix.reshape(-1, matrix.shape[1] ** 2)[:, :: matrix.shape[1] + 1].flatten()
-
-
-@kernel
-def triangle_log_probability(
-    latent: Floats, mean: Floats, limits: Floats, triangle: int, rho: float, sigma2: float
+def log_probability(
+    latent: Floats, errors: Floats, limits: Limits, sides: Integers, sigma2: float, rho: float
 ) -> float:
-    """The log probability of one triangle's intervals, given the other's latent values."""
+    """The log probability of the interval on one side of each pair, given the other's value."""
     if not -1 < rho < 1:
         return -np.inf
+    signs, bounds = limits
     scale = 1 / math.sqrt(sigma2 * (1 - rho**2))
     total, log_scale = 0.0, math.log(scale)
-    for pair in range(latent.shape[1]):
-        center = mean[triangle, pair] + rho * (
-            latent[1 - triangle, pair] - mean[1 - triangle, pair]
-        )
-        if len(limits) == 1:
-            sign = limits[0, triangle, pair]
-            total += log_cdf(sign * scale * center) if sign != 0 else 0.0
-            continue
-        lower, upper = limits[0, triangle, pair], limits[1, triangle, pair]
-        if lower == upper:
-            total += log_scale - (scale * (lower - center)) ** 2 / 2
-        else:
-            total += log_between(scale * (lower - center), scale * (upper - center))
+    if bounds.size:
+        for pair, side in enumerate(sides):
+            mean, reverse = _mean_and_reverse_error(latent, errors, side, pair)
+            lower = scale * (bounds[0, side, pair] - mean - rho * reverse)
+            upper = scale * (bounds[1, side, pair] - mean - rho * reverse)
+            is_fixed = bounds[0, side, pair] == bounds[1, side, pair]
+            total += log_scale - lower**2 / 2 if is_fixed else log_between(lower, upper)
+        return total
+    depths = np.empty(BLOCK)
+    for first in range(0, sides.size, BLOCK):
+        count = min(BLOCK, sides.size - first)
+        # Reading both sides lets the loop vectorise.
+        for k in range(count):
+            p = np.uint64(first + k)
+            out = latent[0, p] - errors[0, p] + rho * errors[1, p]
+            back = latent[1, p] - errors[1, p] + rho * errors[0, p]
+            is_back = float(sides[p])
+            sign = (1 - is_back) * signs[0, p] + is_back * signs[1, p]
+            depth = scale * sign * ((1 - is_back) * out + is_back * back)
+            depths[k] = depth if sign != 0 else np.inf
+        total += sum_log_cdf(depths[:count])
     return total
 
 
 @kernel
-def draw_triangle_in_place(
+def draw_sides_in_place(
     rng: np.random.Generator,
     latent: Floats,
-    mean: Floats,
-    limits: Floats,
-    triangle: int,
+    errors: Floats,
+    limits: Limits,
+    sides: Integers,
+    turns: int,
+    nodes: int,
     rho: float,
     sigma2: float,
 ) -> None:
-    """Draw one triangle from its truncated normal conditional, given the other."""
-    deviation = math.sqrt(sigma2 * (1 - rho**2))
-    scale = 1 / deviation
-    for pair in range(latent.shape[1]):
-        reverse_error = latent[1 - triangle, pair] - mean[1 - triangle, pair]
-        center, sign = mean[triangle, pair] + rho * reverse_error, limits[0, triangle, pair]
-        if len(limits) == 2:
-            lower, upper = limits[0, triangle, pair], limits[1, triangle, pair]
-            if lower < upper:
-                drawn = center + deviation * draw_within(
-                    rng, scale * (lower - center), scale * (upper - center)
-                )
-                latent[triangle, pair] = drawn if lower < drawn < upper else latent[triangle, pair]
-        elif sign == 0:
-            latent[triangle, pair] = center + deviation * rng.standard_normal()
-        else:
-            latent[triangle, pair] = sign * deviation * draw_excess(rng, -sign * center * scale)
+    """Draw these sides given the others, and with two turns the others next; then the diagonal.
 
-
-@kernel
-def _slack(latent: Floats, signs: Floats, role: int) -> tuple[Floats, Floats]:
-    """How far each row (role SENDER) or column can fall and rise with its signs kept."""
-    nodes = latent.shape[1]
-    lower, upper = np.full(nodes, -np.inf), np.full(nodes, np.inf)
-    for i in range(len(latent)):
-        if role == SENDER:
-            low, high = lower[i % nodes], upper[i % nodes]
-            for j in range(nodes):
-                low = max(low, -latent[i, j] if signs[i, j] > 0 else -np.inf)
-                high = min(high, -latent[i, j] if signs[i, j] < 0 else np.inf)
-            lower[i % nodes], upper[i % nodes] = low, high
-        else:
-            for j in range(nodes):
-                lower[j] = max(lower[j], -latent[i, j] if signs[i, j] > 0 else -np.inf)
-                upper[j] = min(upper[j], -latent[i, j] if signs[i, j] < 0 else np.inf)
-    return lower, upper
-
-
-@kernel
-def translate(
-    rng: np.random.Generator,
-    latent: Floats,
-    signs: Floats,
-    role: int,
-    gradient: Floats,
-    precision: float,
-) -> tuple[Floats, Floats]:
-    """Draw a shift for each row (role SENDER) or column, as in equations 4.13 and 4.14.
-
-    latent, signs: (n, n); `gradient` (n,) and `precision` are those of the effects' prior.
-    Returns the shifted latent matrix and the shifts.
+    Most cells take an untruncated draw, with no branch. The rest are then drawn again.
     """
-    nodes = latent.shape[1]
-    lower, upper = _slack(latent, signs, role)
-    deviation = 1 / math.sqrt(precision)
-    shifts = np.empty(nodes)
-    for i in range(nodes):
-        center = gradient[i] / precision
-        low, high = (lower[i] - center) / deviation, (upper[i] - center) / deviation
-        shift = center + deviation * draw_between(rng, low, high)
-        # Rounding can land on a bound, and staying put is always allowed.
-        shifts[i] = shift if lower[i] < shift < upper[i] else 0.0
-
-    shifted = np.empty(latent.shape)
-    for i in range(len(latent)):
-        own = shifts[i % nodes]
-        for j in range(nodes):
-            shifted[i, j] = latent[i, j] + (own if role == SENDER else shifts[j])
-    return shifted, shifts
+    signs, bounds = limits
+    deviation, rejected = math.sqrt(sigma2 * (1 - rho**2)), np.empty(BLOCK, np.uint64)
+    for first in range(0, sides.size, BLOCK):
+        for turn in range(turns):
+            count = np.uint64(0)
+            for p in range(np.uint64(first), np.uint64(min(first + BLOCK, sides.size))):
+                rejected[count] = p
+                if bounds.size:
+                    count += np.uint64(1)
+                    continue
+                side = np.uint8(sides[p] ^ turn)
+                mean, reverse = _mean_and_reverse_error(latent, errors, side, p)
+                error, sign = rho * reverse + deviation * rng.standard_normal(), signs[side, p]
+                latent[side, p], errors[side, p] = mean + error, error
+                count += np.uint64((sign != 0) & (sign * (mean + error) <= 0))
+            for p in rejected[:count]:
+                side = np.uint8(sides[p] ^ turn)
+                mean, reverse = _mean_and_reverse_error(latent, errors, side, p)
+                center, sign = mean + rho * reverse, signs[side, p]
+                if bounds.size:
+                    lower, upper = bounds[0, side, p], bounds[1, side, p]
+                    value = center + deviation * draw_within(
+                        rng, (lower - center) / deviation, (upper - center) / deviation
+                    )
+                    value = value if lower < value < upper else latent[side, p]
+                else:
+                    value = sign * deviation * draw_excess(rng, -sign * center / deviation)
+                latent[side, p], errors[side, p] = value, value - mean
+    for p in diagonal_places(latent, nodes):
+        mean = latent[0, p] - errors[0, p]
+        error = math.sqrt(sigma2 * (1 + rho)) * rng.standard_normal()
+        latent[0, p] = latent[1, p] = mean + error
+        errors[0, p] = errors[1, p] = error

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pymc_multiway.custom_steps.kernels.dyadic_mean import RECEIVER, SENDER, Design
+from pymc_multiway.custom_steps.kernels.dyadic_mean import RECEIVER, SENDER, Design, subtract_linear
 from pymc_multiway.custom_steps.kernels.jit import Floats, Integers, kernel
 from pymc_multiway.custom_steps.kernels.linalg import (
     dot,
@@ -17,6 +17,7 @@ from pymc_multiway.custom_steps.kernels.linalg import (
     row_products,
     transpose,
 )
+from pymc_multiway.custom_steps.kernels.pairs import count_rows, inner, margins_of
 
 
 class DesignMoments(NamedTuple):
@@ -28,32 +29,34 @@ class DesignMoments(NamedTuple):
 
     @classmethod
     def of(cls, design: Design) -> "DesignMoments":
+        """From the packed design."""
         count, nodes = design.sender.shape
         margins = np.empty((count, 2, nodes))
         gram, reverse_gram = np.empty((count, count)), np.empty((count, count))
-        for p in range(count):
-            matrix = design.matrix(p)
-            reverse = matrix.reshape(-1, nodes, nodes).swapaxes(1, 2).reshape(-1, nodes)
-            gram[p], margins[p] = covariate_products(design, matrix)
-            reverse_gram[p] = covariate_products(design, np.ascontiguousarray(reverse))[0]
+        no_effects = np.empty((nodes, 0)), np.empty(0, np.int64)
+        for p, unit in enumerate(np.eye(count)):
+            covariate = np.zeros(design.dyad.shape[1:])
+            subtract_linear(covariate, design, -unit, *no_effects)
+            gram[p], margins[p] = covariate_products(design, covariate, 1.0, 0.0)
+            reverse_gram[p] = covariate_products(design, covariate, 0.0, 1.0)[0]
         return cls(margins, gram, reverse_gram)
 
 
 @kernel
-def covariate_products(design: Design, matrix: Floats) -> tuple[Floats, Floats]:
-    """<X_p, matrix> for each covariate (p,), and the matrix's row and column sums (2, n)."""
-    nodes = matrix.shape[1]
-    margins = np.zeros((2, nodes))
-    for i in range(len(matrix)):
-        total = 0.0
-        for j in range(nodes):
-            total += matrix[i, j]
-            margins[RECEIVER, j] += matrix[i, j]
-        margins[SENDER, i % nodes] += total
+def covariate_products(
+    design: Design, packed: Floats, own: float, reverse: float
+) -> tuple[Floats, Floats]:
+    """<X_p, W> for each covariate (p,) and the margins of W (2, n), for W = own E + reverse E'."""
+    nodes = design.sender.shape[1]
+    margins = margins_of(packed, nodes)
+    for i in range(nodes):
+        sent, received = margins[SENDER, i], margins[RECEIVER, i]
+        margins[SENDER, i] = own * sent + reverse * received
+        margins[RECEIVER, i] = own * received + reverse * sent
     products = np.empty(design.slot.size)
     for p in range(products.size):
         if design.slot[p] >= 0:
-            products[p] = dot(design.dyad[design.slot[p]].ravel(), matrix.ravel())
+            products[p] = inner(design.dyad[design.slot[p]], packed, own, reverse, nodes)
         else:
             products[p] = dot(design.sender[p], margins[SENDER])
             products[p] += dot(design.receiver[p], margins[RECEIVER])
@@ -78,7 +81,7 @@ def _apply(on_deviations: Floats, on_means: Floats, effects: Floats, nodes: int)
 @kernel
 def linear_effects_increment(
     noise: Floats,
-    weighted_errors: Floats,
+    errors: Floats,
     rho: float,
     sigma2: float,
     design: Design,
@@ -91,18 +94,18 @@ def linear_effects_increment(
 ) -> tuple[Floats, Floats]:
     """What to add to beta (p,) and to the effects (n, d) to draw them jointly.
 
-    noise: (p + d n,); weighted_errors: (n, n). The gradients, (p,) and (n, d), and the precisions,
-    (p, p) and (d, d), are those of the priors.
+    noise: (p + d n,); the errors and the design are packed. The gradients, (p,) and (n, d), and the
+    precisions, (p, p) and (d, d), are those of the priors.
     """
-    count, nodes, width = design.slot.size, weighted_errors.shape[1], roles.size
-    weight = 1 / (sigma2 * (1 - rho**2))
-    products, margins = covariate_products(design, weighted_errors)
+    (count, nodes), width = design.sender.shape, roles.size
+    weight, rows = 1 / (sigma2 * (1 - rho**2)), count_rows(errors, nodes)
+    products, margins = covariate_products(design, errors, weight, -weight * rho)
 
     on_deviations, on_means = effect_precision.copy(), effect_precision.copy()
     for r in range(width):
         for s in range(width):
-            on_deviations[r, s] += len(weighted_errors) * weight * (1.0 if r == s else -rho)
-            on_means[r, s] += len(weighted_errors) * weight * (1 - rho)
+            on_deviations[r, s] += rows * weight * (1.0 if r == s else -rho)
+            on_means[r, s] += rows * weight * (1 - rho)
     on_deviations, on_means = inverse_root(on_deviations), inverse_root(on_means)
 
     # Rows 0 to p - 1 are the precision between beta and the effects; row p is their gradient.

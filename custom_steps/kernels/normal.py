@@ -2,9 +2,10 @@
 
 import math
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
-from scipy.special import log_ndtr, ndtr
+from scipy.special import erfcx, log_ndtr, ndtr
 
 from pymc_multiway.custom_steps.kernels.jit import Floats, inlined, kernel
 
@@ -47,6 +48,51 @@ def log_cdf(x: float) -> float:
         series = 1 - r * (1 - r * (3 - r * (15 - r * (105 - r * 945))))
         return -x * x / 2 + math.log(series / (-x * math.sqrt(2 * math.pi)))
     return _interpolate(_LOG_CDF_TABLE, x)
+
+
+def _polynomial(function: Callable[..., Any], degree: int) -> Floats:
+    """Coefficients from the highest power down, interpolating on [-1, 1]."""
+    chebyshev = np.polynomial.chebyshev
+    return chebyshev.cheb2poly(chebyshev.chebinterpolate(function, degree))[::-1].astype(np.float64)
+
+
+# Phi(-t) is exp(-t^2 / 2) u P(2 u - 1), for u = 4 / (4 + t) and a smooth P.
+_TAIL = _polynomial(lambda y: erfcx((8 / (y + 1) - 4) / math.sqrt(2)) / (y + 1), 20)
+_EXPONENTIAL = np.array([1 / math.factorial(power) for power in range(12, -1, -1)])
+
+
+@inlined
+def _horner(coefficients: Floats, x: float) -> float:
+    value = 0.0
+    for power in range(len(coefficients)):
+        value = value * x + coefficients[power]
+    return value
+
+
+@kernel
+def sum_log_cdf(values: Floats) -> float:
+    """The sum of log Phi, with an error below 1e-12 max(1, |log Phi|) a term.
+
+    It reads no table and takes one logarithm for many terms, so it vectorises.
+    """
+    total, factors = 0.0, np.empty(values.size)
+    for k in range(values.size):
+        x = values[k]
+        t = abs(x) if abs(x) < 1e8 else 1e8
+        u, square = 4 / (4 + t), t * t
+        bell = _horner(_EXPONENTIAL, -(square if square < 80 else 80.0) / 128)
+        for _ in range(6):
+            bell *= bell
+        tail = u * _horner(_TAIL, 2 * u - 1)
+        factors[k] = 1 - bell * tail if x > 0 else tail
+        total -= 0.0 if x > 0 else x * x / 2
+    # No factor is below 1e-9, so 32 of them cannot underflow.
+    for first in range(0, values.size, 32):
+        product = 1.0
+        for k in range(np.uint64(first), np.uint64(min(first + 32, values.size))):
+            product *= factors[k]
+        total += math.log(product)
+    return total
 
 
 @inlined

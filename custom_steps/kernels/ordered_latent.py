@@ -34,7 +34,7 @@ def draw_in_order(
     rng: np.random.Generator,
     latent: Floats,
     mean: Floats,
-    signs: Floats,
+    signs: Integers,
     order: Order,
     partners: Integers,
     rho: float,
@@ -69,7 +69,7 @@ def draw_in_order(
 
 
 @kernel
-def intervals(latent: Floats, signs: Floats, order: Order) -> Floats:
+def intervals(latent: Floats, signs: Integers, order: Order) -> Floats:
     """(2, cells) bounds within which the cells are free of each other.
 
     The least cell of each level but a group's first is held where it is, as is any cell outside

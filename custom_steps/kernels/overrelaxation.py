@@ -1,7 +1,7 @@
 """Reflections of latent relations and of their mean, each through its own conditional.
 
-Every reflection keeps volume and density, so no step is rejected. They work on the weighted
-errors W, the gradient of the log density in the mean, and keep it current.
+Every reflection keeps volume and density, so no step is rejected. They work on packed cells,
+and keep the errors current.
 """
 
 import math
@@ -9,14 +9,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pymc_multiway.custom_steps.kernels.dyadic_mean import RECEIVER, SENDER, Design, linear_margins
+from pymc_multiway.custom_steps.kernels.dyadic_mean import Design, subtract_linear
 from pymc_multiway.custom_steps.kernels.factors import draw_factor_columns
 from pymc_multiway.custom_steps.kernels.jit import Floats, Integers, inlined, kernel
+from pymc_multiway.custom_steps.kernels.latent import Limits
 from pymc_multiway.custom_steps.kernels.linalg import transpose
 from pymc_multiway.custom_steps.kernels.linear_effects import (
     DesignMoments,
     linear_effects_increment,
 )
+from pymc_multiway.custom_steps.kernels.pairs import BLOCK, diagonal_places
 
 _TINY = np.finfo(float).tiny
 
@@ -51,97 +53,38 @@ def _reflect_bounded(
 
 @kernel
 def reflect_latent_in_place(
-    spares: Floats,
-    latent: Floats,
-    diagonal: Floats,
-    weighted: Floats,
-    limits: Floats,
-    rho: float,
-    sigma2: float,
+    spares: Floats, latent: Floats, errors: Floats, limits: Limits, nodes: int, rho: float
 ) -> None:
-    """Reflect every cell of Z, and update `spares` and W (n, n) to match.
+    """Reflect every cell of Z, and update the errors and the spares to match.
 
-    spares, latent: (2, pairs); diagonal: (n,). The spares start as the conditional variance
-    times chi-squares with 2 degrees of freedom, and reflections keep that distribution.
+    spares: (pairs,). They start as the conditional variance times chi-squares with 2 degrees of
+    freedom, and reflections keep that distribution, so the cells of a pair can share one.
     """
-    variance = sigma2 * (1 - rho**2)
-    weight = 1 / variance
-    nodes, stop = weighted.shape[1], 0
-    column = np.empty(nodes)
-    for row in range(diagonal.size):
-        i = row % nodes
-        diagonal[row] -= 2 * sigma2 * (1 + rho) * weighted[row, i]
-        weighted[row, i] = -weighted[row, i]
-        # Contiguous views let the loop over pairs vectorise.
-        pairs, stop, layer = slice(stop, stop + i), stop + i, weighted[row - i : row]
-        for j in range(i):
-            column[j] = layer[j, i]
-        for triangle in range(2):
-            own, other = (weighted[row], column) if triangle == 0 else (column, weighted[row])
-            values, spare = latent[triangle, pairs], spares[triangle, pairs]
-            first, last = limits[0, triangle, pairs], limits[-1, triangle, pairs]
-            if len(limits) == 1:
-                for j in range(i):
-                    values[j], change, spare[j] = _reflect_cell(
-                        values[j], first[j], variance * own[j], spare[j]
+    diagonal = diagonal_places(latent, nodes)
+    loops = np.empty((2, diagonal.size))
+    for k, pair in enumerate(diagonal):
+        loops[0, k], loops[1, k] = latent[0, pair] - 2 * errors[0, pair], -errors[0, pair]
+    signs, bounds = limits
+    for first in range(0, spares.size, BLOCK):
+        block = np.uint64(first), np.uint64(min(first + BLOCK, spares.size))
+        for side in range(2):
+            values, own, other = latent[side], errors[side], errors[1 - side]
+            if bounds.size:
+                lower, upper = bounds[0, side], bounds[1, side]
+                for p in range(*block):
+                    values[p], change, spares[p] = _reflect_bounded(
+                        values[p], lower[p], upper[p], own[p] - rho * other[p], spares[p]
                     )
-                    own[j] += weight * change
-                    other[j] -= weight * rho * change
+                    own[p] += change
             else:
-                for j in range(i):
-                    values[j], change, spare[j] = _reflect_bounded(
-                        values[j], first[j], last[j], variance * own[j], spare[j]
+                for p in range(*block):
+                    values[p], change, spares[p] = _reflect_cell(
+                        values[p], float(signs[side, p]), own[p] - rho * other[p], spares[p]
                     )
-                    own[j] += weight * change
-                    other[j] -= weight * rho * change
-        for j in range(i):
-            layer[j, i] = column[j]
-
-
-@kernel
-def absorb_linear_in_place(
-    weighted: Floats,
-    rho: float,
-    sigma2: float,
-    design: Design,
-    weighted_dyad: Floats,
-    coefficients: Floats,
-    roles: Integers,
-    effects: Floats,
-) -> None:
-    """Update W for an increment of beta (p,) and of the effects (n, d).
-
-    weighted_dyad: (q, n, n), the dyadic covariates weighted as the errors are.
-    """
-    nodes, weight = weighted.shape[1], 1 / (sigma2 * (1 - rho**2))
-    margins = linear_margins(design, coefficients, effects, roles)
-    for i in range(len(weighted)):
-        row_term = margins[SENDER, i % nodes] - rho * margins[RECEIVER, i % nodes]
-        for j in range(nodes):
-            weighted[i, j] -= weight * (row_term + margins[RECEIVER, j] - rho * margins[SENDER, j])
-        for p in range(coefficients.size):
-            slot, coefficient = design.slot[p], coefficients[p]
-            if slot >= 0:
-                for j in range(nodes):
-                    weighted[i, j] -= coefficient * weighted_dyad[slot, i, j]
-
-
-@kernel
-def absorb_factors_in_place(
-    weighted: Floats, rho: float, sigma2: float, old: Floats, new: Floats, role: int
-) -> None:
-    """Update W for a change of U (role SENDER) or of V. old, new: (n, 2k)."""
-    nodes, rank, weight = old.shape[0], old.shape[1] // 2, 1 / (sigma2 * (1 - rho**2))
-    columns = transpose(old)
-    for k in range(role * rank, (role + 1) * rank):
-        for i in range(nodes):
-            columns[k, i] = new[i, k] - old[i, k]
-    for i in range(len(weighted)):
-        node = i % nodes
-        for k in range(rank):
-            forward, backward = weight * columns[k, node], weight * rho * columns[rank + k, node]
-            for j in range(nodes):
-                weighted[i, j] -= forward * columns[rank + k, j] - backward * columns[k, j]
+                    own[p] += change
+    for k, pair in enumerate(diagonal):
+        for side in range(2):
+            latent[side, pair], errors[side, pair] = loops[0, k], loops[1, k]
 
 
 class Rows(NamedTuple):
@@ -170,14 +113,12 @@ def overrelax_in_place(
     passes: int,
     spares: Floats,
     latent: Floats,
-    diagonal: Floats,
-    weighted: Floats,
-    limits: Floats,
+    errors: Floats,
+    limits: Limits,
     rho: float,
     sigma2: float,
     design: Design,
     moments: DesignMoments,
-    weighted_dyad: Floats,
     coefficients: Rows,
     effects: Rows,
     effect_roles: Integers,
@@ -190,11 +131,11 @@ def overrelax_in_place(
     no_linear_noise = np.zeros(coefficients.values.size + effects.values.size)
     no_factor_noise = np.zeros((rank, nodes))
     for _ in range(passes):
-        reflect_latent_in_place(spares, latent, diagonal, weighted, limits, rho, sigma2)
+        reflect_latent_in_place(spares, latent, errors, limits, nodes, rho)
 
         beta_step, effect_step = linear_effects_increment(
             no_linear_noise,
-            weighted,
+            errors,
             rho,
             sigma2,
             design,
@@ -211,16 +152,13 @@ def overrelax_in_place(
             effect_step[i, r] *= 2
         _shift(coefficients, beta_step.reshape(1, beta_step.size), effects, np.empty((0, 0)))
         _shift(effects, effect_step, factors, coupling)
-        absorb_linear_in_place(
-            weighted, rho, sigma2, design, weighted_dyad, beta_step, effect_roles, effect_step
-        )
+        subtract_linear(errors, design, beta_step, effect_step, effect_roles)
 
         for role in factor_roles:
             old, gradient = factors.values, factors.gradient
             new = draw_factor_columns(
-                no_factor_noise, weighted, rho, sigma2, old, role, gradient, factors.precision, 2.0
+                no_factor_noise, errors, rho, sigma2, old, role, gradient, factors.precision, 2.0
             )
-            absorb_factors_in_place(weighted, rho, sigma2, old, new, role)
             for i, k in np.ndindex(new.shape):
                 new[i, k] -= old[i, k]
             _shift(factors, new, effects, transpose(coupling))

@@ -25,6 +25,7 @@ def test_the_binary_model_gets_every_step(caplog):
     assert described(small_ame()) == [
         "JointLatentRhoStep(Z, rho)",
         "LinearEffectsStep(beta, ab)",
+        "EffectsCovarianceMove(Sigma_ab, ab, beta)",
         "TranslationMove(Z, ab)",
         "FactorStep(UV)",
         "FactorShiftMove(UV, ab)",
@@ -120,7 +121,7 @@ def test_a_hand_written_model_gets_the_same_steps(rng):
         liking = DyadicNormal("liking", pm.Deterministic("mean", mean), pm.Uniform("r", 0, 1))
         BinaryRelations("ties", liking, observed=ties)
     assert not left_over(model)
-    assert {*NETWORK_MOVES} < {type(step) for step in assigned(model)}
+    assert {*NETWORK_MOVES[:-1]} < {type(step) for step in assigned(model)}
 
 
 @pytest.mark.parametrize(

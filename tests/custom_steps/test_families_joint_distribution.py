@@ -111,7 +111,7 @@ def test_each_family_gets_its_own_moves(family, moves, shifted):
     steps = {step.name: step for step in assigned(tiny_network(family, rank=0))}
     assert steps.keys() & {"stretch", "scale", "translation"} == moves
     assert {"joint_latent_rho", "overrelaxation"} <= steps.keys()
-    assert shifted is None or [role for _, role in steps["translation"]._roles] == shifted
+    assert shifted is None or [x for x in steps["translation"]._roles if x >= 0] == shifted
 
 
 def test_edits_are_noticed():

@@ -7,7 +7,7 @@ from joint_distribution import JointTest
 from networks import NETWORK_MOVES, assigned, small_ame
 
 from pymc_multiway import custom_steps
-from pymc_multiway.custom_steps import InverseWishartStep, RhoStep, ScaleMove
+from pymc_multiway.custom_steps import InverseWishartStep, JointLatentRhoStep, RhoStep, ScaleMove
 from pymc_multiway.distributions import BinaryRelations, DyadicNormal
 
 REPLICATES = 3000
@@ -78,8 +78,14 @@ def test_each_move_alone(binary, move):
     binary.assert_invariant(only(move, binary.model), features)
 
 
+def test_the_joint_step_by_triangle(shifted):
+    model = shifted.model
+    step = JointLatentRhoStep([model["Z"], model["rho"]], by_triangle=True, model=model)
+    shifted.assert_invariant([step], features)
+
+
 @pytest.mark.parametrize(
-    "step", [*NETWORK_MOVES, custom_steps.LinearEffectsStep, custom_steps.FactorStep]
+    "step", [*NETWORK_MOVES[:-1], custom_steps.LinearEffectsStep, custom_steps.FactorStep]
 )
 def test_prior_means_and_offsets(shifted, step):
     shifted.assert_invariant(only(step, shifted.model), features)
@@ -97,6 +103,16 @@ def test_a_broken_jacobian_of_the_scale_move_is_caught(binary):
     (move,) = only(ScaleMove, binary.model)
     move._dimension += 1
     binary.assert_drifts([move], features)
+
+
+def test_choosing_the_sides_by_the_latent_values_is_caught(binary, monkeypatch):
+    """The choice may rest only on what the joint step leaves alone."""
+
+    def by_value(latent, errors, *_):
+        return (errors[1] ** 2 > errors[0] ** 2).astype(np.uint8)
+
+    monkeypatch.setattr("pymc_multiway.custom_steps._latent_steps.surer_sides", by_value)
+    binary.assert_drifts(only(JointLatentRhoStep, binary.model), features)
 
 
 def test_a_missing_jacobian_of_rho_is_caught():

@@ -7,7 +7,7 @@ import pymc_multiway as pmw
 from pymc_multiway.custom_steps._assign import fast_steps
 from pymc_multiway.custom_steps._model_graph import ModelGraph
 
-NETWORK_MOVES = pmw.custom_steps.MOVES[:5]
+NETWORK_MOVES = (*pmw.custom_steps.MOVES[:5], pmw.custom_steps.EffectsCovarianceMove)
 
 
 def small_ame(family="binary", nodes=8, rank=1, **options):

@@ -5,13 +5,20 @@ import pytest
 from dense import affine_moments, dyadic_covariance, random_covariance
 from scipy.linalg import block_diag
 
-from pymc_multiway.custom_steps.kernels.dyadic_errors import impute_errors_in_place, weigh_errors
-from pymc_multiway.custom_steps.kernels.dyadic_mean import RECEIVER, SENDER, Design, dyadic_mean
+from pymc_multiway.custom_steps.kernels.dyadic_errors import impute_errors_in_place
+from pymc_multiway.custom_steps.kernels.dyadic_mean import (
+    RECEIVER,
+    SENDER,
+    Design,
+    dyadic_mean,
+    subtract_mean,
+)
 from pymc_multiway.custom_steps.kernels.factors import draw_factor_columns
 from pymc_multiway.custom_steps.kernels.linear_effects import (
     DesignMoments,
     linear_effects_increment,
 )
+from pymc_multiway.custom_steps.kernels.pairs import pack_pairs, unpack_pairs
 
 N, RHO, SIGMA2 = 5, 0.6, 1.7
 ERROR_PRECISION = np.linalg.inv(dyadic_covariance(N, RHO, SIGMA2))
@@ -31,6 +38,9 @@ def test_the_mean_adds_every_term(rng):
     actual = dyadic_mean(design, beta, effects, np.array([RECEIVER, SENDER]), factors)
     np.testing.assert_allclose(actual, expected + factors[:, :2] @ factors[:, 2:].T)
     assert len(design.dyad) == 2
+    packed = pack_pairs(actual)
+    subtract_mean(packed, design.packed(), beta, effects, np.array([RECEIVER, SENDER]), factors)
+    np.testing.assert_allclose(packed, 0, atol=1e-12)
 
 
 @pytest.mark.parametrize(
@@ -39,14 +49,21 @@ def test_the_mean_adds_every_term(rng):
 def test_linear_effects(rng, count, roles):
     matrices, width = covariates(rng)[:count], len(roles)
     errors = rng.standard_normal((N, N))
-    design = Design.from_matrices(matrices, N)
+    design = Design.from_matrices(matrices, N).packed()
     beta_prior = rng.standard_normal(count), random_covariance(rng, 5)[:count, :count].copy()
     effect_prior = rng.standard_normal((N, width)), random_covariance(rng, 2)[:width, :width].copy()
 
     def draw(noise):
-        weighted, moments = weigh_errors(errors, RHO, SIGMA2), DesignMoments.of(design)
         beta, effects = linear_effects_increment(
-            *(noise, weighted, RHO, SIGMA2, design, moments, *beta_prior),
+            *(
+                noise,
+                pack_pairs(errors),
+                RHO,
+                SIGMA2,
+                design,
+                DesignMoments.of(design),
+                *beta_prior,
+            ),
             *(np.array(roles, dtype=np.int64), *effect_prior),
         )
         return np.concatenate([beta, effects.ravel()])
@@ -83,11 +100,13 @@ def test_factor_columns_are_a_gibbs_scan(rng, role):
 
     def scan(noise):
         start = with_own(mean + np.linalg.cholesky(covariance) @ noise[: N * rank])
-        weighted = weigh_errors(relations - product(start), RHO, SIGMA2)
-        return draw_factor_columns(
-            *(noise[N * rank :].reshape(rank, N), weighted, RHO, SIGMA2, start, role),
+        errors = pack_pairs(relations - product(start))
+        end = draw_factor_columns(
+            *(noise[N * rank :].reshape(rank, N), errors, RHO, SIGMA2, start, role),
             *(-start @ precision, precision, 1.0),
-        )[:, own].ravel()
+        )
+        np.testing.assert_allclose(unpack_pairs(errors, N), relations - product(end))
+        return end[:, own].ravel()
 
     actual = affine_moments(scan, 2 * N * rank)
     np.testing.assert_allclose(actual[0], mean)
@@ -102,9 +121,9 @@ def test_missing_errors(rng):
     holes = np.isnan(errors).ravel()
 
     def draw(noise):
-        filled = errors.copy()
-        impute_errors_in_place(noise, filled, np.argwhere(np.isnan(errors)), RHO, SIGMA2)
-        return filled.ravel()[holes]
+        filled = pack_pairs(errors)
+        impute_errors_in_place(noise, filled, np.argwhere(np.isnan(errors)), N, RHO, SIGMA2)
+        return unpack_pairs(filled, N).ravel()[holes]
 
     covariance = np.linalg.inv(ERROR_PRECISION[np.ix_(holes, holes)])
     mean = -covariance @ ERROR_PRECISION[np.ix_(holes, ~holes)] @ errors.ravel()[~holes]

@@ -4,7 +4,12 @@ import pytest
 from monte_carlo import FALSE_ALARM
 from scipy import special, stats
 
-from pymc_multiway.custom_steps.kernels.normal import draw_between, draw_excess, log_cdf
+from pymc_multiway.custom_steps.kernels.normal import (
+    draw_between,
+    draw_excess,
+    log_cdf,
+    sum_log_cdf,
+)
 
 
 @numba.njit
@@ -43,3 +48,10 @@ def test_excess_is_exponential_where_the_sum_would_round(rng, bound):
 def test_draws_between_two_bounds(rng, bounds):
     draws = betweens(rng, *map(float, bounds), 20_000)
     assert stats.kstest(draws, stats.truncnorm(*bounds).cdf).pvalue > FALSE_ALARM
+
+
+def test_the_vectorised_sum_of_log_cdfs():
+    values = np.concatenate([np.linspace(-40, 12, 2001), [-1e3, -1e9, 1e9, np.inf]])
+    singly = [sum_log_cdf(np.array([x])) for x in values]
+    np.testing.assert_allclose(singly, stats.norm.logcdf(values), rtol=1e-12, atol=1e-12)
+    assert sum_log_cdf(values[:2001]) == pytest.approx(sum(singly[:2001]), rel=1e-12)

@@ -1,26 +1,35 @@
 import numpy as np
 import pytest
 
-from pymc_multiway.custom_steps.kernels.dyadic_errors import weigh_errors
-from pymc_multiway.custom_steps.kernels.latent import pack_pairs, unpack_pairs
+from pymc_multiway.custom_steps.kernels.latent import Limits
 from pymc_multiway.custom_steps.kernels.overrelaxation import reflect_latent_in_place
+from pymc_multiway.custom_steps.kernels.pairs import (
+    diagonal_places,
+    inner,
+    pack_pairs,
+    unpack_pairs,
+)
 
 
-@pytest.mark.parametrize("spread", [1, 100])
-def test_reflections_keep_signs_and_energy(rng, spread):
-    rho, sigma2 = 0.6, 1.7
-    variance = sigma2 * (1 - rho**2)
-    start, mean = rng.standard_normal((7, 7)), spread * rng.standard_normal((7, 7))
-    signs = pack_pairs(np.sign(start) * (rng.random((7, 7)) < 0.8))
-    latent, diagonal = pack_pairs(start), start.diagonal().copy()
-    spares = variance * rng.chisquare(2, latent.shape)
-    weighted = weigh_errors(start - mean, rho, sigma2)
-    energy = np.vdot(weighted, start - mean) + spares.sum() / variance
+def test_reflections_keep_signs_energy_and_errors(rng):
+    n, rho, variance = 40, 0.7, 0.8
+    mean, start = rng.standard_normal((2, n, n))
+    signs = pack_pairs(np.sign(start) * (rng.random((n, n)) < 0.8) * (1 - np.eye(n)))
+    limits = Limits(signs.astype(np.int8), np.empty((0, 0, 0)))
+    latent, errors = pack_pairs(start), pack_pairs(start - mean)
+    spares = 2 * variance * rng.standard_exponential(latent.shape[1])
 
+    def energy():
+        return (
+            inner(errors, errors, 1.0, -rho, n)
+            + np.delete(spares, diagonal_places(latent, n)).sum()
+        )
+
+    before = energy()
     for _ in range(3):
-        reflect_latent_in_place(spares, latent, diagonal, weighted, signs[None], rho, sigma2)
-    end = unpack_pairs(latent, diagonal)
+        reflect_latent_in_place(spares, latent, errors, limits, n, rho)
+    end = unpack_pairs(latent, n)
     assert (end != start).all()
     assert (signs * latent >= 0).all()
-    np.testing.assert_allclose(weighted, weigh_errors(end - mean, rho, sigma2))
-    assert np.vdot(weighted, end - mean) + spares.sum() / variance == pytest.approx(energy)
+    np.testing.assert_allclose(errors, pack_pairs(end - mean))
+    assert energy() == pytest.approx(before)

@@ -1,0 +1,71 @@
+"""The translation group moves of a network's rows and columns (Fosdick 2013, 4.4.2)."""
+
+import math
+
+import numpy as np
+
+from pymc_multiway.custom_steps.kernels.dyadic_mean import SENDER
+from pymc_multiway.custom_steps.kernels.jit import Floats, Integers, kernel
+from pymc_multiway.custom_steps.kernels.normal import draw_between
+
+_INFINITY, _MAGNITUDE = np.array(np.inf).view(np.int64)[()], np.iinfo(np.int64).max
+
+
+@kernel
+def _slack(latent: Floats, signs: Integers, role: int) -> Floats:
+    """How far each row (role SENDER) or column can fall and rise with its signs kept: (2, n).
+
+    The bits of magnitudes have their order, and unlike those of floats, their minima vectorise.
+    """
+    nodes, bits = latent.shape[1], latent.view(np.int64)
+    slack = np.full((2, nodes), _INFINITY)
+    for i in range(len(latent)):
+        if role == SENDER:
+            fall, rise = slack[0, i % nodes], slack[1, i % nodes]
+            for j in range(nodes):
+                size = bits[i, j] & _MAGNITUDE
+                fall = min(fall, size if signs[i, j] > 0 else _INFINITY)
+                rise = min(rise, size if signs[i, j] < 0 else _INFINITY)
+            slack[0, i % nodes], slack[1, i % nodes] = fall, rise
+        else:
+            for j in range(nodes):
+                size = bits[i, j] & _MAGNITUDE
+                slack[0, j] = min(slack[0, j], size if signs[i, j] > 0 else _INFINITY)
+                slack[1, j] = min(slack[1, j], size if signs[i, j] < 0 else _INFINITY)
+    return slack.view(np.float64)
+
+
+@kernel
+def translate_in_place(
+    rng: np.random.Generator,
+    latent: Floats,
+    signs: Integers,
+    effects: Floats,
+    roles: Integers,
+    prior_mean: Floats,
+    prior_precision: Floats,
+) -> None:
+    """Shift each row and then each column of Z with its effect, as in equations 4.13 and 4.14.
+
+    latent, signs: (T n, n); effects, prior_mean: (n, d); roles: (d,), with -1 for one that stays.
+    """
+    nodes = latent.shape[1]
+    shifts = np.empty(nodes)
+    for column, role in enumerate(roles):
+        if role < 0:
+            continue
+        slack, precision = _slack(latent, signs, role), prior_precision[column]
+        deviation = 1 / math.sqrt(precision[column])
+        for i in range(nodes):
+            center, lower, upper = 0.0, -slack[0, i], slack[1, i]
+            for k in range(roles.size):
+                center += (prior_mean[i, k] - effects[i, k]) * precision[k] / precision[column]
+            low, high = (lower - center) / deviation, (upper - center) / deviation
+            shift = center + deviation * draw_between(rng, low, high)
+            # Rounding can land on a bound, and staying put is always allowed.
+            shifts[i] = shift if lower < shift < upper else 0.0
+            effects[i, column] += shifts[i]
+        for i in range(len(latent)):
+            own = shifts[i % nodes]
+            for j in range(nodes):
+                latent[i, j] += own if role == SENDER else shifts[j]
