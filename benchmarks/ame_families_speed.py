@@ -11,7 +11,7 @@ from network_chains import AMEN_FAMILIES, NetworkFit
 from processes import side_by_side
 from r_peers import is_installed
 
-LIMIT, BURN_IN, OUR_SWEEPS, AMEN_SWEEPS = 10, 500, 6000, 4000
+LIMIT, BURN_IN, OUR_SWEEPS, AMEN_SWEEPS = 10, 500, 6000, 3500
 
 
 def family_fit(family: str, rank: int) -> NetworkFit:

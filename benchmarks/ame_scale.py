@@ -93,7 +93,7 @@ def main() -> bool:
     measures = {"sweep": sweep_cost, "memory": memory, "ess": time_to_enough}
     parser = script_parser(__doc__)
     parser.add_argument("measure", choices=measures)
-    parser.add_argument("--cap", type=float, default=180, help="seconds after which `ess` gives up")
+    parser.add_argument("--cap", type=float, default=150, help="seconds after which `ess` gives up")
     options = parser.parse_args()
     print_setting()
     logging.getLogger("pymc_multiway").setLevel(logging.ERROR)

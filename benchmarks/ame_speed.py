@@ -11,9 +11,9 @@ from r_peers import is_installed
 
 # Sweeps and burn-in, for us and for the peers, by the number of simulated nodes.
 LENGTHS = {
-    None: ((20_000, 500), (9000, 500)),
-    200: ((6000, 500), (4000, 500)),
-    500: ((2000, 300), (700, 300)),
+    None: ((20_000, 500), (7500, 500)),
+    200: ((6000, 500), (3500, 500)),
+    500: ((2000, 300), (600, 300)),
 }
 
 

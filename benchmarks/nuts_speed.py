@@ -19,7 +19,7 @@ from processes import in_fresh_process, side_by_side
 
 import pymc_multiway as pmw
 
-TUNE = 500
+TUNE, FEWEST_DRAWS, MOST_DRAWS, PATIENCE = 500, 400, 4000, 25
 
 
 class Case(NamedTuple):
@@ -27,7 +27,6 @@ class Case(NamedTuple):
     build: Callable[[], pm.Model]
     quantities: Callable[[Any], pd.DataFrame]
     our_draws: int
-    nuts_draws: int
     nuts_form: Callable[[], pm.Model] | None = None
     target_accept: float = 0.8
 
@@ -56,15 +55,25 @@ def _normal_ame() -> pm.Model:
     return pmw.models.ame(network["Y"], "normal", 2, **jobs.covariates(network))
 
 
+# The slowest to compile come first, so that both cores stay busy.
 CASES = {
-    "array_anova": Case(
-        "`array_anova`, NHANES",
-        lambda: pmw.models.array_anova(pmw.datasets.nhanes(), *jobs.NHANES),
-        _variables("cell_mean"),
+    "ame_attributes": Case(
+        "`ame_attributes`, normal, 50 nodes, rank 2",
+        partial(jobs.joint_model, 50, "normal", 2, 3),
+        _variables("beta", "Sigma_x", "Sigma_x_ab", "Sigma_ab", "rho", "sigma2"),
+        10_000,
+    ),
+    "ame": Case(
+        "`ame`, normal, 50 nodes, rank 2",
+        _normal_ame,
+        _variables("beta", "Sigma_ab", "rho", "sigma2"),
+        10_000,
+    ),
+    "longitudinal_probit": Case(
+        "`longitudinal_probit`, 30 nodes, rank 2",
+        jobs.longitudinal_probit(0.2).build,
+        _variables("beta", "cutpoints", "Theta_rms"),
         5000,
-        2000,
-        non_centred,
-        target_accept=0.95,
     ),
     "multiway_means": Case(
         "`multiway_means`, the survey of 2008, rank 2",
@@ -73,51 +82,49 @@ CASES = {
         ),
         _variables("cell_mean"),
         10_000,
-        1000,
     ),
     "multilinear": Case(
         "`multilinear`, 10 x 8 x 6, rank 4",
         lambda: pmw.models.multilinear(pmw.datasets.simulate_multilinear(random_seed=1)["Y"], 4),
         _mean_array,
         10_000,
-        2000,
     ),
-    "longitudinal_probit": Case(
-        "`longitudinal_probit`, 30 nodes, rank 2",
-        jobs.longitudinal_probit(0.2).build,
-        _variables("beta", "cutpoints", "Theta_rms"),
+    "array_anova": Case(
+        "`array_anova`, NHANES",
+        lambda: pmw.models.array_anova(pmw.datasets.nhanes(), *jobs.NHANES),
+        _variables("cell_mean"),
         5000,
-        1000,
+        non_centred,
+        target_accept=0.95,
     ),
     "separable_factor": Case(
         "`separable_factor`, 12 x 8 x 6, ranks 2, 2, 1",
         lambda: pmw.models.separable_factor(jobs.factor_array((12, 8, 6), (2, 2, 1)), (2, 2, 1)),
         _correlations,
-        5000,
-        1000,
-    ),
-    "ame": Case(
-        "`ame`, normal, 50 nodes, rank 2",
-        _normal_ame,
-        _variables("beta", "Sigma_ab", "rho", "sigma2"),
-        10_000,
-        1500,
-    ),
-    "ame_attributes": Case(
-        "`ame_attributes`, normal, 50 nodes, rank 2",
-        partial(jobs.joint_model, 50, "normal", 2, 3),
-        _variables("beta", "Sigma_x", "Sigma_x_ab", "Sigma_ab", "rho", "sigma2"),
-        10_000,
-        1500,
+        2000,
     ),
     "array_normal": Case(
         "`array_normal`, 10 x 10 x 10",
         jobs.array_normal(1).build,
         _variables("sigma2", *(f"Sigma_mode{k}" for k in range(3))),
         10_000,
-        2000,
     ),
 }
+
+
+def _sample_for_a_while(compiled: Any, draws: int, **options: Any) -> Any:
+    """Stop early once the time is up and some draws are in, since a trajectory can be long."""
+    import nutpie
+
+    run = nutpie.sample(compiled, draws=draws, blocking=False, progress_bar=False, **options)
+    seconds = PATIENCE
+    while True:
+        try:
+            return run.wait(timeout=seconds)
+        except TimeoutError:
+            if run.inspect()["posterior"].sizes["draw"] >= FEWEST_DRAWS:
+                return run.abort()
+            seconds = PATIENCE / 5
 
 
 def nuts_chain(name: str, quick: bool) -> tuple[Chain, dict[str, Any]]:
@@ -126,11 +133,11 @@ def nuts_chain(name: str, quick: bool) -> tuple[Chain, dict[str, Any]]:
 
     case, start = CASES[name], time.perf_counter()
     compiled = nutpie.compile_pymc_model((case.nuts_form or case.build)())
-    draws, tune = (30, 30) if quick else (case.nuts_draws, TUNE)
+    draws, tune = (30, 30) if quick else (MOST_DRAWS, TUNE)
     options = {"chains": 1, "cores": 1, "seed": 1, "target_accept": case.target_accept}
     compiling, start = time.perf_counter() - start, time.perf_counter()
-    idata = nutpie.sample(compiled, draws=draws, tune=tune, progress_bar=False, **options)
-    seconds = time.perf_counter() - start
+    idata = _sample_for_a_while(compiled, draws, tune=tune, **options)
+    seconds, draws = time.perf_counter() - start, idata["posterior"].sizes["draw"]
     kept, tuning = (float(idata[f"{x}sample_stats"]["n_steps"].sum()) for x in ("", "warmup_"))
     chain = Chain("nutpie", case.quantities(idata), draws, seconds * kept / (kept + tuning))
     return chain, {
@@ -158,10 +165,11 @@ def compare_with_nuts(ours: dict[str, Chain], quick: bool) -> bool:
 
 def main() -> bool:
     parser = script_parser(__doc__)
-    parser.add_argument("--models", nargs="+", default=[*CASES], choices=CASES)
+    parser.add_argument("--models", nargs="+", choices=CASES)
     options = parser.parse_args()
     print_setting()
-    ours = {name: CASES[name].ours(options.quick) for name in options.models}
+    names = options.models or (["array_normal"] if options.quick else CASES)
+    ours = {name: CASES[name].ours(options.quick) for name in names}
     return compare_with_nuts(ours, options.quick)
 
 

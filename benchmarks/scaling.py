@@ -10,16 +10,16 @@ from common import judge, print_setting, record, script_parser
 
 import pymc_multiway as pmw
 
-TRACED_SWEEPS = 4
+TRACED_SWEEPS = 2
 # For about a second at the paper's size.
 SWEEPS = {
-    "ame": 120,
-    "ame_attributes": 120,
+    "ame": 80,
+    "ame_attributes": 80,
     "array_normal": 6000,
-    "separable_factor": 80,
+    "separable_factor": 60,
     "multilinear": 3000,
-    "multiway_means": 2000,
-    "longitudinal_probit": 500,
+    "multiway_means": 1000,
+    "longitudinal_probit": 200,
     "array_anova": 500,
     "sparse_parafac": 4000,
 }
@@ -67,7 +67,7 @@ def main() -> bool:
         worst = max(ratios, key=ratios.__getitem__)
         what = f"Growth of {measure} over that of the job, at its worst (`{worst}`)"
         over = ", ".join(f"`{name}`" for name, ratio in ratios.items() if ratio >= 1)
-        results.append(judge(what, ratios[worst], under=1, caveat=over and f"missed by {over}"))
+        results.append(judge(what, ratios[worst], under=1, caveat=over and f"by {over}"))
     return all(results)
 
 

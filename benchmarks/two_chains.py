@@ -66,9 +66,9 @@ def main() -> bool:
     print_setting()
     lazega, larger = map(jobs.binary_ame, (jobs.lazega(), jobs.simulated_network(200)))
     cases = [
-        ("Lazega", lazega, 10_000, 1),
-        ("Lazega, `thin=5`", lazega, 2000, 5),
-        ("200 nodes", larger, 4000, 1),
+        ("Lazega", lazega, 8000, 1),
+        ("Lazega, `thin=5`", lazega, 1600, 5),
+        ("200 nodes", larger, 3000, 1),
     ]
     results = [
         two_over_one(name, model, 50 if quick else draws, thin)

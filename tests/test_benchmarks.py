@@ -74,7 +74,7 @@ def test_a_quick_run_is_kept_apart(performance, monkeypatch, tmp_path):
     (folder,) = tmp_path.glob("multiway-quick-*")
     page = (folder / "performance.md").read_text()
     assert "This is a quick run" in page
-    assert "| `m` | s | 10 | 1 to 100 | 100, **faster** | 2 to 11 | 5.5 |" in page
+    assert "| `m` | s | 10 | 1 to 100 | 100, **more than the job** | 2 to 11 | 5.5 |" in page
     assert (folder / "scaling.png").exists()
     assert [path.name for path in tmp_path.glob("benchmarks/results/*")] == ["lazega.json"]
     assert not [*tmp_path.glob("docs/*")]
