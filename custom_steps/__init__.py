@@ -14,7 +14,7 @@ from pymc_multiway.custom_steps._factor_scale_move import FactorScaleMove
 from pymc_multiway.custom_steps._factor_steps import FactorShiftMove, FactorStep
 from pymc_multiway.custom_steps._latent_class_steps import LatentClassStep, SplitMergeClassStep
 from pymc_multiway.custom_steps._latent_moves import ScaleMove, StretchMove, TranslationMove
-from pymc_multiway.custom_steps._latent_steps import JointLatentRhoStep, LatentStep, RhoStep
+from pymc_multiway.custom_steps._latent_steps import JointLatentRhoStep, LatentStep
 from pymc_multiway.custom_steps._linear_effects_step import LinearEffectsStep
 from pymc_multiway.custom_steps._mirror_wishart_step import MirrorWishartStep
 from pymc_multiway.custom_steps._missing_cells_step import MissingCellsStep
@@ -26,6 +26,7 @@ from pymc_multiway.custom_steps._ordered_probit_step import OrderedProbitStep
 from pymc_multiway.custom_steps._overrelaxation import OverrelaxationMove
 from pymc_multiway.custom_steps._pair_steps import PairEffectsStep, PairFactorStep
 from pymc_multiway.custom_steps._regression_step import RegressionStep
+from pymc_multiway.custom_steps._rho_step import RhoStep
 from pymc_multiway.custom_steps._variance_steps import (
     ErrorVarianceStep,
     InverseWishartStep,

@@ -11,7 +11,7 @@ from pymc_multiway import custom_steps
 from pymc_multiway.custom_steps._base import CheckedStep
 from pymc_multiway.custom_steps._check import StepDoesNotApply, family
 from pymc_multiway.custom_steps._model_graph import ModelGraph
-from pymc_multiway.custom_steps._network import require_plain_constraints
+from pymc_multiway.custom_steps._network_constraints import require_plain_constraints
 
 _log = logging.getLogger("pymc_multiway")
 

@@ -33,7 +33,7 @@ class FactorStep(DirectedStep):
         self._roles = network.mean.factor_roles(self._variables).tolist()
 
     def _log_density(self, point: Point, given: Point) -> Density:
-        return self._network.log_density(point) | self._factors.log_prior(point, given)
+        return self._density_with(point, given, self._factors)
 
     def _update(self, point: Point) -> Update:
         network, block = self._network, self._factors
@@ -81,8 +81,7 @@ class FactorShiftMove(DirectedStep):
             raise StepDoesNotApply("it needs U with receiver effects, or V with sender effects")
 
     def _log_density(self, point: Point, given: Point) -> Density:
-        priors = self._factors.log_prior(point, given) | self._effects.log_prior(point, given)
-        return self._network.log_density(point) | priors
+        return self._density_with(point, given, self._factors, self._effects)
 
     def _update(self, point: Point) -> Update:
         coupling, changes = self._effects.coupling(self._factors, point), {}

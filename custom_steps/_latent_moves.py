@@ -56,7 +56,7 @@ class TranslationMove(DirectedStep):
             raise StepDoesNotApply("it needs sender or receiver effects that the ties let it shift")
 
     def _log_density(self, point: Point, given: Point) -> Density:
-        return self._network.log_density(point) | self._effects.log_prior(point, given)
+        return self._density_with(point, given, self._effects)
 
     def _update(self, point: Point) -> Update:
         latent, effects = self._network.relations(point).copy(), self._effects.read(point).copy()
@@ -152,10 +152,7 @@ class ScaleMove(NetworkStep[Network]):
         )
 
     def _log_density(self, point: Point, given: Point) -> Density:
-        density = self._network.log_density(point)
-        for block in self._linear + self._bilinear:
-            density |= block.log_prior(point, given)
-        return density
+        return self._density_with(point, given, *self._linear, *self._bilinear)
 
     def _scaled_mean(self, point: Point, scale: float) -> Point:
         changes: Point = {}

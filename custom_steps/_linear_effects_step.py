@@ -37,8 +37,7 @@ class LinearEffectsStep(DirectedStep):
         self._roles = mean.effect_roles(self._effects.variables)
 
     def _log_density(self, point: Point, given: Point) -> Density:
-        priors = self._coefficients.log_prior(point, given) | self._effects.log_prior(point, given)
-        return self._network.log_density(point) | priors
+        return self._density_with(point, given, self._coefficients, self._effects)
 
     def _update(self, point: Point) -> Update:
         network = self._network

@@ -10,13 +10,13 @@ from functools import cached_property, lru_cache
 import numpy as np
 from pytensor.graph.basic import Variable
 
-from pymc_multiway.custom_steps._check import Density, family
+from pymc_multiway.custom_steps._check import Density
 from pymc_multiway.custom_steps._live_data import LiveData
 from pymc_multiway.custom_steps._model_graph import ModelGraph, parameters
 from pymc_multiway.custom_steps._network_mean import NetworkMean
+from pymc_multiway.custom_steps._network_observations import Observations
 from pymc_multiway.custom_steps._pair_mean import PairMean
 from pymc_multiway.custom_steps._readers import Point
-from pymc_multiway.custom_steps.kernels.constraint_set import ConstraintSet
 from pymc_multiway.custom_steps.kernels.dyadic_errors import (
     ErrorMoments,
     error_moments,
@@ -35,43 +35,6 @@ from pymc_multiway.distributions._undirected_normal import (
 )
 
 _NO_BOUNDS = np.empty((0, 0, 0))
-
-
-class Observations:
-    """A network's ties, in the forms that kernels take."""
-
-    def __init__(self, network: "Network", values: Floats) -> None:
-        rv = network.rv if network.observed is None else network.observed
-        if network.structure != "bipartite":
-            on_diagonal = np.eye(values.shape[-1], dtype=bool)
-            if (
-                getattr(rv.owner.op, "has_diagonal", False)
-                and not np.isnan(values[..., on_diagonal]).all()
-            ):
-                raise ValueError(
-                    f"{rv.name} was made as a latent matrix, so its diagonal counts as data. "
-                    "Set the diagonal to NaN, or give the data as `observed=`."
-                )
-            values[..., on_diagonal] = np.nan
-        if (
-            network.constraint is not None
-            and not rv.owner.op.is_valid(values[~np.isnan(values)]).all()
-        ):
-            raise ValueError(f"{rv.name} must hold {rv.owner.op.values} or NaN off the diagonal.")
-        cells, self.shape = network.cells(values), values.shape
-        rows = 1 if network.structure == "undirected" else values.shape[-2]
-        self.allowed = ConstraintSet(
-            network.family, cells.reshape(math.prod(values.shape[:-2]), rows, -1), network.limit
-        )
-        self.values = network.matrix(cells, values.shape[-1])
-
-    @cached_property
-    def missing(self) -> Integers:
-        return np.ascontiguousarray(np.argwhere(np.isnan(self.values)))
-
-    @cached_property
-    def packed_signs(self) -> Integers:
-        return pack_pairs(self.allowed.signs.reshape(self.values.shape)).astype(np.int8)
 
 
 class Network:
@@ -286,28 +249,6 @@ def _constraint(graph: ModelGraph, latent: Variable) -> Variable | None:
         ):
             return rv
     return None
-
-
-def require_plain_constraints(graph: ModelGraph) -> None:
-    """No sampler can move under an observed constraint unless it knows whose it is."""
-    known = {network.constraint: network for network in networks(graph)}
-    for rv in graph.model.observed_RVs:
-        if not isinstance(rv.owner.op, RelationsRV) or not graph.term_parents(rv):
-            continue
-        if rv not in known:
-            raise ValueError(
-                f"{rv.name} must be the one {family(rv)} of an n x n DyadicNormal, or of an "
-                "UndirectedNormal or a BipartiteNormal, not of an expression or another "
-                "distribution. Put a threshold in the latent relations' mean."
-            )
-        if known[rv].structure == "undirected" and known[rv].family not in (
-            "binary",
-            "tobit",
-            "ordinal",
-        ):
-            raise ValueError(
-                f"{rv.name} ranks ties within rows, which an undirected network cannot."
-            )
 
 
 def _view(graph: ModelGraph, rv: Variable) -> Network | None:

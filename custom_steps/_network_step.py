@@ -7,7 +7,7 @@ import numpy as np
 from pytensor.graph.basic import Variable
 
 from pymc_multiway.custom_steps._base import CheckedStep
-from pymc_multiway.custom_steps._check import StepDoesNotApply
+from pymc_multiway.custom_steps._check import Density, StepDoesNotApply
 from pymc_multiway.custom_steps._gaussian import Block, GaussianBlock
 from pymc_multiway.custom_steps._joint_rows import JointRows
 from pymc_multiway.custom_steps._model_graph import ModelGraph
@@ -41,6 +41,13 @@ class NetworkStep(CheckedStep, Generic[_View]):
 
     def _bind_network(self, graph: ModelGraph, network: _View) -> None:
         raise NotImplementedError
+
+    def _density_with(self, point: Point, given: Point, *blocks: GaussianBlock) -> Density:
+        """The network's terms, and the priors of these blocks."""
+        density = self._network.log_density(point)
+        for block in blocks:
+            density |= block.log_prior(point, given)
+        return density
 
     def _augmented(self, point: Point) -> Point:
         for joint in self._joints:

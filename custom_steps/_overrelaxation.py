@@ -44,10 +44,7 @@ class OverrelaxationMove(DirectedStep):
         self._factor_roles = mean.factor_roles(self._variables)
 
     def _log_density(self, point: Point, given: Point) -> Density:
-        density = self._network.log_density(point)
-        for block in self._blocks:
-            density |= block.log_prior(point, given)
-        return density
+        return self._density_with(point, given, *self._blocks)
 
     def _update(self, point: Point) -> Update:
         network = self._network

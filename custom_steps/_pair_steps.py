@@ -20,10 +20,7 @@ class _PairStep(NetworkStep[PairNetwork]):
     _blocks: list[GaussianBlock]
 
     def _log_density(self, point: Point, given: Point) -> Density:
-        density = self._network.log_density(point)
-        for block in self._blocks:
-            density |= block.log_prior(point, given)
-        return density
+        return self._density_with(point, given, *self._blocks)
 
 
 class PairEffectsStep(_PairStep):
