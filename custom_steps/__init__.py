@@ -6,6 +6,7 @@ raises `StepDoesNotApply` if the model's density for them is not the one that it
 
 from pymc_multiway.custom_steps._anova_effects_steps import BalancedEffectsStep, ExactEffectsStep
 from pymc_multiway.custom_steps._anova_scale_steps import EffectScalesMove, EffectScalesStep
+from pymc_multiway.custom_steps._anova_sweep_step import AnovaSweepStep
 from pymc_multiway.custom_steps._check import StepDoesNotApply
 from pymc_multiway.custom_steps._cutpoint_steps import CutpointStep, OrderedScaleMove
 from pymc_multiway.custom_steps._effects_covariance_move import EffectsCovarianceMove
@@ -51,6 +52,7 @@ MOVES = (
 
 __all__ = [
     "MOVES",
+    "AnovaSweepStep",
     "BalancedEffectsStep",
     "CellMeanStep",
     "CutpointStep",

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from itertools import pairwise
 
 import numpy as np
 import pytensor.scalar as ps
@@ -18,7 +19,7 @@ from pymc_multiway.custom_steps._model_graph import ModelGraph, parameters
 from pymc_multiway.custom_steps._readers import Direct, Point
 from pymc_multiway.custom_steps._uses import log_likelihood
 from pymc_multiway.custom_steps.kernels import modes
-from pymc_multiway.custom_steps.kernels.anova_layout import Layout, make_layout
+from pymc_multiway.custom_steps.kernels.anova_layout import Layout, make_layout, residuals_of
 from pymc_multiway.custom_steps.kernels.jit import Floats
 from pymc_multiway.custom_steps.kernels.linalg import inverse
 
@@ -92,30 +93,43 @@ class Anova:
         self.rows, self.effects = rows, [*effects]
         *self.shape, self.responses = rows.shape
         used = [[*zip(x.factors, x.covariances, strict=True)] for x in effects]
-        self.slots = [*dict.fromkeys(slot for own in used for slot in own)]
+        self.slots = sorted(dict.fromkeys(x for own in used for x in own), key=lambda x: x[0])
         self._readers = [None if x is None else graph.reader(x) for _, x in self.slots]
         self.layout: Layout = make_layout(
             self.shape,
             [k for k, _ in self.slots],
             [[*map(self.slots.index, own)] for own in used],
         )
-        self._bounds = [*zip(self.layout.starts[:-1], self.layout.starts[1:], strict=True)]
+        self._bounds = [slice(*pair) for pair in pairwise(self.layout.starts.tolist())]
         self._identities = np.tile(np.eye(max(self.shape)), (max(len(self.slots), 1), 1, 1))
+        self._centers: Floats | None = None
+        self._offsets: Floats | None = None
+        if not any(x.mean_parents for x in effects):
+            self._centers = self.centers({})
+            if len(effects) == len(rows.mean.effects) and not rows.mean.rest_parents:
+                self._offsets = self.offsets({})
 
     def values(self, point: Point) -> Floats:
-        return np.concatenate([point[x.name].reshape(-1, self.responses) for x in self.effects])
+        return np.concatenate([point[x.name] for x in self.effects], None).reshape(
+            -1, self.responses
+        )
 
     def write(self, values: Floats) -> Point:
         pairs = zip(self.effects, self._bounds, strict=True)
-        return {x.name: values[start:stop].reshape(x.shape) for x, (start, stop) in pairs}
+        return {x.name: values[own].reshape(x.shape) for x, own in pairs}
+
+    def centers(self, point: Point) -> Floats:
+        """The prior means of the values."""
+        if self._centers is not None:
+            return self._centers
+        centers = np.zeros((self.layout.starts[-1], self.responses))
+        for effect, own in zip(self.effects, self._bounds, strict=True):
+            if effect.mean is not None:
+                centers[own].reshape(effect.shape)[...] = effect.mean(point)
+        return centers
 
     def deviations(self, point: Point) -> Floats:
-        """The values less their prior means."""
-        values = self.values(point)
-        for effect, (start, stop) in zip(self.effects, self._bounds, strict=True):
-            if effect.mean is not None:
-                values[start:stop].reshape(effect.shape)[...] -= effect.mean(point)
-        return values
+        return self.values(point) - self.centers(point)
 
     def covariances(self, point: Point) -> Floats:
         """(slots, m, m), padded with the identity to the largest number of levels."""
@@ -133,10 +147,17 @@ class Anova:
             variances[position] = effect.variances(point)
         return variances
 
+    def offsets(self, point: Point) -> Floats:
+        """The cell means (cells, p), were the values at their centers."""
+        if self._offsets is not None:
+            return self._offsets
+        return self.rows.mean(point | self.write(self.centers(point))).reshape(-1, self.responses)
+
     def residuals(self, point: Point) -> tuple[Floats, Floats]:
         """Each cell's count (cells,), and its sample mean less its current mean (cells, p)."""
         counts, means, _ = self.rows.summary()
-        return counts, means - self.rows.mean(point).reshape(means.shape)
+        targets = means - self.offsets(point)
+        return counts, residuals_of(targets, self.deviations(point), self.layout.entries)
 
     def error_covariance(self, point: Point) -> Floats:
         return np.array(self.rows.covariance(point), dtype=float, order="C")

@@ -17,7 +17,7 @@ from pymc_multiway.custom_steps.kernels import anova_balanced, anova_exact, mode
 _BREAK_EVEN, _LARGEST = 300, 3000
 
 
-def _sizes(graph: ModelGraph, effects: list[Variable], counts: np.ndarray) -> tuple[int, int]:
+def table_sizes(graph: ModelGraph, effects: list[Variable], counts: np.ndarray) -> tuple[int, int]:
     """The number of occupied cells, and of entries of the effects."""
     entries = sum(int(np.prod(graph.value_shape(rv)[:-1])) for rv in effects)
     return int(np.count_nonzero(counts)), entries
@@ -61,14 +61,14 @@ class ExactEffectsStep(_EffectsStep):
             effects, counts = [*rows.mean.effects], rows.summary().counts
             # Balancing slows the mixing in proportion to this, and the exact draw's cost is cubic.
             imbalance = counts.max() / counts.mean()
-            order = min(_sizes(graph, effects, counts)) * rows.shape[-1]
+            order = min(table_sizes(graph, effects, counts)) * rows.shape[-1]
             if order <= min(_BREAK_EVEN * imbalance ** (1 / 3), _LARGEST):
                 yield effects
 
     def _bind(self, graph: ModelGraph) -> None:
         super()._bind(graph)
         counts = self._anova.rows.summary().counts
-        cells, entries = _sizes(graph, self._variables, counts)
+        cells, entries = table_sizes(graph, self._variables, counts)
         self._gram = anova_exact.entry_gram(self._anova.layout, counts) if entries < cells else None
 
     def _update(self, point: Point) -> Update:

@@ -25,8 +25,8 @@ def _scales_of(graph: ModelGraph, effect: Effect) -> list[Variable]:
 class _ScalesStep(CheckedStep):
     _divisible = True
 
-    def _bind(self, graph: ModelGraph) -> None:
-        mine = set(self._variables)
+    def _bind_scales(self, graph: ModelGraph, variables: list[Variable]) -> None:
+        mine = set(variables)
         for rows in tables(graph):
             effects = [
                 x for x in normal_effects(graph, rows) if mine & {x.rv, *_scales_of(graph, x)}
@@ -51,8 +51,8 @@ class _ScalesStep(CheckedStep):
                 given |= effect.variance_parents
         scales = [anova.slots[k][1] for k in self._wisharts]
         scales += [effects[k].precision for k in self._gammas]
-        for rv in self._variables:
-            if scales.count(rv) != 1 and not (self._is_move and rv in [x.rv for x in effects]):
+        for rv in variables:
+            if scales.count(rv) != 1 and rv not in [x.rv for x in effects]:
                 raise StepDoesNotApply(f"{rv.name} does not serve one factor or one term", rv)
         hyperparameters = set().union(*(graph.term_parents(rv) - {rv} for rv in scales))
         self._require_fixed(given | hyperparameters, "another part of the prior")
@@ -113,6 +113,12 @@ class EffectScalesStep(_ScalesStep):
             effects = normal_effects(graph, rows)
             yield [*dict.fromkeys(rv for x in effects for rv in _scales_of(graph, x))]
 
+    def _bind(self, graph: ModelGraph) -> None:
+        self._bind_scales(graph, self._variables)
+        for effect in self._anova.effects:
+            if effect.rv in self._variables:
+                raise StepDoesNotApply(f"{effect.rv.name} is an effect, not a scale", effect.rv)
+
     def _update(self, point: Point) -> Update:
         anova = self._anova
         scales = anova.covariances(point), anova.variances(point)
@@ -140,7 +146,12 @@ class EffectScalesMove(_ScalesStep):
             yield [*dict.fromkeys(rv for x in effects for rv in [x.rv, *_scales_of(graph, x)])]
 
     def _bind(self, graph: ModelGraph) -> None:
-        super()._bind(graph)
+        self._bind_moves(graph, self._variables)
+        spread = graph.parents(self._anova.rows.covariance_expression)
+        self._require_fixed(spread, "the rows' covariance")
+
+    def _bind_moves(self, graph: ModelGraph, variables: list[Variable]) -> None:
+        self._bind_scales(graph, variables)
         rows = self._anova.rows
         for effect in self._anova.effects:
             for scale in _scales_of(graph, effect):
@@ -158,16 +169,22 @@ class EffectScalesMove(_ScalesStep):
                 layout.slots[layout.slots[:, factor] == slot] == layout.slots[margins], factor, 1
             )
             self._can_shift[slot] = len({-1, *margins}) > len(margins) and shared.all()
-        others = rows.mean.rest_parents | graph.parents(rows.covariance_expression)
-        self._require_fixed(others, "another part of the rows' density")
+        self._require_fixed(rows.mean.rest_parents, "another part of the cell means")
 
     def _log_density(self, point: Point, given: Point) -> Density:
         return super()._log_density(point, given) | self._anova.log_likelihood(point, given)
 
     def _update(self, point: Point) -> Update:
+        try:
+            return self._moved(point), {}
+        except FloatingPointError:
+            # Far from the posterior, a move can overshoot to a covariance that is singular to
+            # working precision. The plain steps bring the chain in.
+            return {}, {}
+
+    def _moved(self, point: Point) -> Point:
         anova = self._anova
-        before = anova.deviations(point)
-        after, scales = before.copy(), (anova.covariances(point), anova.variances(point))
+        after, scales = anova.deviations(point), (anova.covariances(point), anova.variances(point))
         anova_moves.move_with_effects(
             self.rng,
             after,
@@ -178,4 +195,4 @@ class EffectScalesMove(_ScalesStep):
             *anova.residuals(point),
             self._can_shift,
         )
-        return anova.write(after + (anova.values(point) - before)) | self._write(*scales), {}
+        return anova.write(after + anova.centers(point)) | self._write(*scales)

@@ -35,6 +35,7 @@ SWEEP: tuple[type[CheckedStep], ...] = (
     custom_steps.SplitMergeClassStep,
     custom_steps.LatentClassStep,
     custom_steps.CellMeanStep,
+    custom_steps.AnovaSweepStep,
     custom_steps.ExactEffectsStep,
     custom_steps.BalancedEffectsStep,
     custom_steps.EffectScalesStep,
@@ -65,11 +66,13 @@ def fast_steps(
     model = graph.model
     taken = {model.values_to_rvs.get(value) for step in given for value in step.vars}
     reasons: dict[Variable, str] = {}
-    steps = []
+    steps: list[CheckedStep] = []
     for method in SWEEP:
         for variables in method._candidates(graph):
             free = [rv for rv in variables if method._is_move or rv not in taken]
-            if method in excluded:
+            if method._is_move and any(_does_work_of(x, method, variables) for x in steps):
+                continue
+            if not {method, *method._fuses}.isdisjoint(excluded):
                 reasons |= dict.fromkeys(free, f"{method.__name__} is switched off")
             elif step := _largest_valid(graph, method, free, reasons):
                 steps.append(step)
@@ -81,6 +84,10 @@ def fast_steps(
             _log.warning("%s is left to PyMC's samplers, with no fast step: %s.", rv.name, reason)
     _compile(steps)
     return steps
+
+
+def _does_work_of(step: CheckedStep, method: type, variables: list[Variable]) -> bool:
+    return method in step._fuses and not {*variables}.isdisjoint(step._variables)
 
 
 def _step_classes(without: type | Iterable[type]) -> list[type]:

@@ -33,6 +33,8 @@ class CheckedStep(ChainHook, BlockedStep):
     _divisible: ClassVar[bool] = False
     # A move explores only some directions, so its variables need a step of their own as well.
     _is_move: ClassVar[bool] = False
+    # The steps whose work it does in one call. It is switched off with any of them.
+    _fuses: ClassVar[tuple[type, ...]] = ()
     _takes_integers: ClassVar[bool] = False
     # Statistics for the progress bar, with their column titles.
     _progress_columns: ClassVar[dict[str, str]] = {}

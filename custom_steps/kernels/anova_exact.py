@@ -10,7 +10,7 @@ import numpy as np
 from scipy.linalg import lapack
 
 from pymc_multiway.custom_steps.kernels import modes
-from pymc_multiway.custom_steps.kernels.anova_layout import Layout, entries_of, multiply_term, put
+from pymc_multiway.custom_steps.kernels.anova_layout import Layout, multiply_terms, put
 from pymc_multiway.custom_steps.kernels.jit import Floats, Integers, kernel
 from pymc_multiway.custom_steps.kernels.linalg import NOT_POSITIVE_DEFINITE, cholesky, inverse
 
@@ -68,8 +68,8 @@ def _simulate(
     for slot in range(len(roots)):
         put(cholesky(covariances[slot]), roots[slot])
     change = noise[: len(deviations)].copy()
+    multiply_terms(roots, change, layout)
     for term in range(len(variances)):
-        multiply_term(roots, entries_of(change, layout, term), layout, term, -1)
         for r in range(len(error)):
             scale = np.sqrt(variances[term, r])
             for entry in range(layout.starts[term], layout.starts[term + 1]):
@@ -96,7 +96,7 @@ def _regress(
         for c, cell in enumerate(cells):
             for r in range(len(weights)):
                 result[layout.entries[term, cell], r] += variances[term, r] * weights[r, c]
-        multiply_term(covariances, entries_of(result, layout, term), layout, term, -1)
+    multiply_terms(covariances, result, layout)
     return result
 
 

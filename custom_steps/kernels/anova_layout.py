@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pymc_multiway.custom_steps.kernels.jit import Floats, Integers, kernel
-from pymc_multiway.custom_steps.kernels.linalg import inverse_root
+from pymc_multiway.custom_steps.kernels.jit import Floats, Integers, kernel, leaf
+from pymc_multiway.custom_steps.kernels.linalg import inverse_root, row_products
 
 
 class Layout(NamedTuple):
@@ -56,7 +56,7 @@ def corner(padded: Floats, size: int) -> Floats:
     return matrix
 
 
-@kernel
+@leaf
 def put(matrix: Floats, padded: Floats) -> None:
     """Into the corner. Numba takes seconds to compile an assignment to a slice."""
     for i in range(matrix.shape[0]):
@@ -73,52 +73,122 @@ def whiteners_of(covariances: Floats) -> Floats:
 
 
 @kernel
-def entries_of(values: Floats, layout: Layout, term: int) -> Floats:
-    return values[layout.starts[term] : layout.starts[term + 1]]
+def sandwich(outer: Floats, symmetric: Floats) -> Floats:
+    return row_products(outer, row_products(outer, symmetric))
+
+
+@leaf
+def dot_rows(left: Floats, i: int, right: Floats, j: int) -> float:
+    total = 0.0
+    for a in range(left.shape[1]):
+        total += left[i, a] * right[j, a]
+    return total
 
 
 @kernel
-def multiply_levels(matrix: Floats, entries: Floats, size: int, stride: int) -> None:
-    """In place, along the factor that has this many levels and this stride."""
-    flat, after, column = entries.reshape(-1), stride * entries.shape[1], np.empty(size)
-    for start in range(0, flat.size, size * after):
-        for a in range(start, start + after):
+def residuals_of(targets: Floats, values: Floats, entries: Integers) -> Floats:
+    """`targets` (cells, p) less the sum of the terms."""
+    residuals = targets.copy()
+    for r in range(values.shape[1]):
+        for term in range(len(entries)):
+            for cell in range(len(targets)):
+                residuals[cell, r] -= values[np.uint64(entries[term, cell]), r]
+    return residuals
+
+
+@leaf
+def multiply_levels(matrix: Floats, flat: Floats, size: int, after: int, spare: Floats) -> None:
+    """In place, along an axis that has this many levels, with `after` numbers between them."""
+    for a in range(flat.size):
+        spare[a] = flat[a]
+    step, gap, last = np.uint64(after), (size - 1) * after, flat.size - 1 - (size - 1) * after
+    at = left = 0
+    # Four fibres at a time, whose sums do not wait for each other. The last one may be repeated.
+    while at <= last:
+        a0 = np.uint64(at)
+        at, left = (at + 1, left + 1) if left + 1 < after else (at + 1 + gap, 0)
+        a1 = np.uint64(min(at, last))
+        at, left = (at + 1, left + 1) if left + 1 < after else (at + 1 + gap, 0)
+        a2 = np.uint64(min(at, last))
+        at, left = (at + 1, left + 1) if left + 1 < after else (at + 1 + gap, 0)
+        a3 = np.uint64(min(at, last))
+        at, left = (at + 1, left + 1) if left + 1 < after else (at + 1 + gap, 0)
+        for i in range(size):
+            t0 = t1 = t2 = t3 = 0.0
             for j in range(size):
-                column[j] = flat[np.uint64(a + j * after)]
-            for i in range(size):
-                total = 0.0
-                for j in range(size):
-                    total += matrix[i, j] * column[j]
-                flat[np.uint64(a + i * after)] = total
+                weight, b = matrix[i, j], np.uint64(j) * step
+                t0 += weight * spare[a0 + b]
+                t1 += weight * spare[a1 + b]
+                t2 += weight * spare[a2 + b]
+                t3 += weight * spare[a3 + b]
+            b = np.uint64(i) * step
+            flat[a0 + b], flat[a1 + b], flat[a2 + b], flat[a3 + b] = t0, t1, t2, t3
 
 
-@kernel
-def multiply_term(matrices: Floats, entries: Floats, layout: Layout, term: int, skip: int) -> None:
-    """In place, by the Kronecker product of the term's slots' matrices, but for one factor."""
+@leaf
+def multiply_factor(
+    matrix: Floats, flat: Floats, layout: Layout, term: int, factor: int, spare: Floats
+) -> None:
+    """In place, one term of the flattened values along one of its factors."""
+    p = flat.size // layout.starts[-1]
+    own = flat[p * layout.starts[term] : p * layout.starts[term + 1]]
+    multiply_levels(matrix, own, layout.shape[factor], p * layout.strides[term, factor], spare)
+
+
+@leaf
+def multiply_term(matrices: Floats, flat: Floats, layout: Layout, term: int, spare: Floats) -> None:
+    """The same, by the Kronecker product of the matrices of all its slots."""
     for k in range(layout.shape.size):
-        slot = layout.slots[term, k]
-        if slot >= 0 and k != skip:
-            multiply_levels(matrices[slot], entries, layout.shape[k], layout.strides[term, k])
+        if layout.slots[term, k] >= 0:
+            multiply_factor(matrices[layout.slots[term, k]], flat, layout, term, k, spare)
+
+
+@leaf
+def multiply_slot(matrix: Floats, flat: Floats, layout: Layout, slot: int, spare: Floats) -> None:
+    """The same, for every term that has the slot."""
+    for term in range(len(layout.slots)):
+        if layout.slots[term, layout.factor_of[slot]] == slot:
+            multiply_factor(matrix, flat, layout, term, layout.factor_of[slot], spare)
 
 
 @kernel
-def whitened_term(
-    whiteners: Floats, values: Floats, layout: Layout, term: int, skip: int
-) -> Floats:
-    entries = entries_of(values, layout, term).copy()
-    multiply_term(whiteners, entries, layout, term, skip)
-    return entries
+def multiply_terms(matrices: Floats, values: Floats, layout: Layout) -> None:
+    """In place, every term by the Kronecker product of its slots' matrices."""
+    flat, spare = values.reshape(-1), np.empty(values.size)
+    for term in range(len(layout.slots)):
+        multiply_term(matrices, flat, layout, term, spare)
 
 
-@kernel
-def level_rows(entries: Floats, size: int, stride: int, variances: Floats) -> Floats:
-    """A term with a row for each level of a factor, over each response's standard deviation."""
-    rows, column = np.empty((size, entries.size // size)), 0
+@leaf
+def fill_level_rows(
+    values: Floats, start: int, stop: int, stride: int, variances: Floats, rows: Floats, column: int
+) -> int:
+    """Copy these entries, over each response's standard deviation, into a row for each level of
+    a factor, from this column on. Returns the next column.
+    """
     for r in range(variances.size):
         scale = 1 / math.sqrt(variances[r])
-        for start in range(0, len(entries), size * stride):
-            for a in range(start, start + stride):
-                for i in range(size):
-                    rows[i, column] = scale * entries[a + i * stride, r]
+        for block in range(start, stop, len(rows) * stride):
+            for a in range(block, block + stride):
+                for i in range(len(rows)):
+                    rows[i, np.uint64(column)] = scale * values[np.uint64(a + i * stride), r]
                 column += 1
-    return rows
+    return column
+
+
+@leaf
+def slot_width(layout: Layout, slot: int) -> int:
+    """The entries that each level has in the terms with this slot."""
+    factor, total = layout.factor_of[slot], 0
+    for term in range(len(layout.slots)):
+        if layout.slots[term, factor] == slot:
+            total += layout.starts[term + 1] - layout.starts[term]
+    return total // layout.shape[factor]
+
+
+@leaf
+def term_squares(values: Floats, layout: Layout, term: int, response: int) -> float:
+    total = 0.0
+    for entry in range(layout.starts[term], layout.starts[term + 1]):
+        total += values[np.uint64(entry), response] ** 2
+    return total

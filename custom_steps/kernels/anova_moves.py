@@ -1,6 +1,7 @@
 """Group moves of an ANOVA's effects together with their prior's scales, all in place.
 
-Shapes are as in `anova_scales`. `pulls` is the likelihood's gradient in the cell means.
+Shapes are as in `anova_scales`. `pulls` (p, cells) is the likelihood's gradient in the cell means.
+`whitened` is the values less their level covariances; it stays as it is when both are mixed alike.
 """
 
 import math
@@ -10,46 +11,49 @@ import numpy as np
 from pymc_multiway.custom_steps.kernels.anova_layout import (
     Layout,
     corner,
-    entries_of,
-    level_rows,
-    multiply_levels,
+    dot_rows,
+    fill_level_rows,
+    multiply_slot,
+    multiply_term,
+    multiply_terms,
     put,
-    whitened_term,
+    sandwich,
+    slot_width,
+    term_squares,
     whiteners_of,
 )
 from pymc_multiway.custom_steps.kernels.anova_scales import ScalePriors
-from pymc_multiway.custom_steps.kernels.jit import Floats, Integers, kernel
+from pymc_multiway.custom_steps.kernels.jit import Floats, Integers, kernel, leaf
 from pymc_multiway.custom_steps.kernels.linalg import (
+    cholesky,
     dot,
     gaussian_increment,
     inverse,
-    inverse_root,
     row_products,
+    transpose,
 )
 from pymc_multiway.custom_steps.kernels.rescaling import draw_log_scale, slice_multiplier
 
 
-@kernel
-def _take_margin(part: Floats, entries: Integers, counts: Floats, shift: Floats) -> None:
-    """Move the weighted means of `part` (cells, p) within a term's entries to -`shift`."""
-    totals = np.zeros(entries.max() + 1)
-    for cell, entry in enumerate(entries):
-        totals[entry] += counts[cell]
-    for cell, entry in enumerate(entries):
-        if counts[cell] > 0:
-            for r in range(part.shape[1]):
-                shift[entry, r] -= part[cell, r] * (counts[cell] / totals[entry])
-    for cell, entry in enumerate(entries):
-        for r in range(part.shape[1]):
-            part[cell, r] += shift[entry, r]
+@leaf
+def _take_margin(
+    part: Floats, entries: Integers, counts: Floats, shares: Floats, shift: Floats
+) -> None:
+    """Move the weighted means of `part` (p, cells) within a term's entries to -`shift`."""
+    for r in range(len(part)):
+        for cell in range(counts.size):
+            entry = np.uint64(entries[cell])
+            shift[entry, r] -= part[r, cell] * counts[cell] * shares[entry]
+        for cell in range(counts.size):
+            part[r, cell] += shift[np.uint64(entries[cell]), r]
 
 
 @kernel
-def _rescale_term(
+def _rescale_terms(
     rng: np.random.Generator,
     values: Floats,
+    whitened: Floats,
     layout: Layout,
-    term: int,
     whiteners: Floats,
     variances: Floats,
     priors: ScalePriors,
@@ -61,50 +65,74 @@ def _rescale_term(
 
     The data fix those margins well, and would otherwise hold g near one.
     """
-    p = len(precision)
-    part, shift = np.empty((counts.size, p)), np.zeros(values.shape)
-    for cell, entry in enumerate(layout.entries[term]):
+    p, starts, orders, entries = len(precision), layout.starts, layout.orders, layout.entries
+    shares, part = np.zeros(len(values)), np.empty(pulls.shape)
+    for term in range(len(variances)):
+        for cell in range(counts.size if orders[term] < 2 else 0):
+            shares[entries[term, cell]] += counts[cell]
+    for entry in range(len(values)):
+        shares[entry] = 1 / shares[entry] if shares[entry] > 0 else 0.0
+    shift, moved, spare = np.empty(values.shape), np.empty(values.shape), np.empty(values.size)
+    flat, curvatures, slopes = moved.reshape(-1), np.empty(p), np.empty(p)
+    shape, rate = priors.shape, priors.rate
+    for term in range(len(variances)):
+        if shape[term, 0] == 0:
+            continue
         for r in range(p):
-            part[cell, r] = shift[entry, r] = values[entry, r]
-    curvatures, slopes = np.zeros(p), np.zeros(p)
-    for other in range(len(variances)):
-        if layout.orders[other] < min(layout.orders[term], 2):
-            _take_margin(part, layout.entries[other], counts, shift)
-            moved = whitened_term(whiteners, shift, layout, other, -1)
-            own = whitened_term(whiteners, values, layout, other, -1)
-            for entry in range(len(own)):
+            curvatures[r] = slopes[r] = 0.0
+            for cell in range(counts.size):
+                part[r, cell] = values[np.uint64(entries[term, cell]), r]
+        for other in range(len(variances)):
+            if orders[other] < min(orders[term], 2):
+                own = slice(starts[other], starts[other + 1])
+                shift[own].fill(0.0)
+                _take_margin(part, entries[other], counts, shares, shift)
+                put(shift[own], moved[own])
+                multiply_term(whiteners, flat, layout, other, spare)
                 for r in range(p):
-                    curvatures[r] += moved[entry, r] ** 2 / variances[other, r]
-                    slopes[r] -= moved[entry, r] * own[entry, r] / variances[other, r]
-    for r in range(p):
-        for cell in range(counts.size):
-            curvatures[r] += counts[cell] * part[cell, r] ** 2 * precision[r, r]
-            slopes[r] += part[cell, r] * pulls[cell, r]
-        rate = priors.rate[term, r] / variances[term, r]
-        g = slice_multiplier(rng, curvatures[r], slopes[r], -2 * priors.shape[term, r], 0.0, rate)
-        for cell in range(counts.size):
+                    for entry in range(starts[other], starts[other + 1]):
+                        curvatures[r] += moved[entry, r] ** 2 / variances[other, r]
+                        slopes[r] -= moved[entry, r] * whitened[entry, r] / variances[other, r]
+        for r in range(p):
+            curvature, slope = 0.0, slopes[r] + dot_rows(part, r, pulls, r)
+            for cell in range(counts.size):
+                curvature += counts[cell] * part[r, cell] ** 2
+            likelihood = curvatures[r] + curvature * precision[r, r], slope
+            own_rate = rate[term, r] / variances[term, r]
+            g = slice_multiplier(rng, *likelihood, -2 * shape[term, r], 0.0, own_rate)
             for s in range(p):
-                pulls[cell, s] -= (g - 1) * counts[cell] * part[cell, r] * precision[r, s]
-        for entry in range(len(values)):
-            values[entry, r] += (g - 1) * shift[entry, r]
-        variances[term, r] *= g * g
+                weight = (g - 1) * precision[r, s]
+                for cell in range(counts.size):
+                    pulls[s, cell] -= weight * counts[cell] * part[r, cell]
+            for other in range(len(variances)):
+                if orders[other] < min(orders[term], 2):
+                    for entry in range(starts[other], starts[other + 1]):
+                        values[entry, r] += (g - 1) * shift[entry, r]
+                        whitened[entry, r] += (g - 1) * moved[entry, r]
+            for entry in range(starts[term], starts[term + 1]):
+                values[entry, r] *= g
+                whitened[entry, r] *= g
+            variances[term, r] *= g * g
 
 
-@kernel
-def _add_row(matrix: Floats, i: int, j: int, c: float) -> None:
-    for a in range(matrix.shape[1]):
-        matrix[i, a] += c * matrix[j, a]
+@leaf
+def _add_row(target: Floats, i: int, source: Floats, j: int, c: float) -> None:
+    for a in range(target.shape[1]):
+        target[i, a] += c * source[j, a]
 
 
-@kernel
-def _apply(mixing: Floats, values: Floats, layout: Layout, slot: int, covariance: Floats) -> None:
-    factor, m = layout.factor_of[slot], len(mixing)
-    put(row_products(mixing, row_products(mixing, corner(covariance, m))), covariance)
-    for term in range(len(layout.slots)):
-        if layout.slots[term, factor] == slot:
-            multiply_levels(
-                mixing, entries_of(values, layout, term), m, layout.strides[term, factor]
-            )
+@leaf
+def _by_level(table: Floats, after: int, rows: Floats, is_back: bool) -> None:
+    """Copy a flattened table into a row for each level of one factor, or back."""
+    for i in range(len(rows)):
+        column = 0
+        for block in range(i * after, table.size, len(rows) * after):
+            for a in range(block, block + after):
+                if is_back:
+                    table[np.uint64(a)] = rows[i, np.uint64(column)]
+                else:
+                    rows[i, np.uint64(column)] = table[np.uint64(a)]
+                column += 1
 
 
 @kernel
@@ -113,37 +141,47 @@ def _mix_levels(
     values: Floats,
     layout: Layout,
     slot: int,
-    covariance: Floats,
-    priors: ScalePriors,
+    inverted: Floats,
+    nu: float,
+    scale: Floats,
     precision: Floats,
     counts: Floats,
     pulls: Floats,
-) -> None:
-    """(A ab, A Sigma_a A') for A = I + e_i c', a level i at a time, on all terms with Sigma_a."""
-    factor, p = layout.factor_of[slot], len(precision)
-    m, after = layout.shape[factor], layout.shape[factor + 1 :].prod()
-    width = counts.size // m * p
-    # With a row for each level: the terms' part of the cell means, and the table's own arrays.
-    part, own_pulls, own_counts = np.zeros((m, width)), np.empty((m, width)), np.empty((m, width))
-    for cell in range(counts.size):
-        i, rest = cell // after % m, (cell // (after * m) * after + cell % after) * p
-        for r in range(p):
-            own_pulls[i, rest + r], own_counts[i, rest + r] = pulls[cell, r], counts[cell]
-            for term in range(len(layout.slots)):
-                if layout.slots[term, factor] == slot:
-                    part[i, rest + r] += values[layout.entries[term, cell], r]
-    weighted = row_products(part.reshape(-1, p), precision).reshape(m, width)
-    inverted, mixing = inverse(corner(covariance, m)), np.eye(m)
-    scale = corner(priors.scale[slot], m)
+) -> Floats:
+    """Draw A for (A ab, A Sigma_a A') on all terms with Sigma_a, as I + e_i c' for each level i.
 
-    curvature, slope, counted = np.empty((m, m)), np.empty(m), np.empty(width)
+    Updates only `pulls` and `inverted`, the inverse of Sigma_a.
+    """
+    factor, p, m = layout.factor_of[slot], len(precision), len(scale)
+    slots, entries, cells, after = layout.slots, layout.entries, counts.size, 1
+    for k in range(factor + 1, layout.shape.size):
+        after *= layout.shape[k]
+    # The terms' part of the cell means, that times the precision, the counts and the pulls.
+    tables, rows = np.zeros((3, p, cells)), np.empty((4, m, p * cells // m))
+    for r in range(p):
+        for term in range(len(slots)):
+            for cell in range(cells if slots[term, factor] == slot else 0):
+                tables[0, r, cell] += values[np.uint64(entries[term, cell]), r]
+        for s in range(p):
+            for cell in range(cells):
+                tables[1, s, cell] += precision[s, r] * tables[0, r, cell]
+        for cell in range(cells):
+            tables[2, r, cell] = counts[cell]
+    for k in range(4):
+        _by_level((tables[k] if k < 3 else pulls).reshape(-1), after, rows[k], np.bool_(False))
+    part, weighted, own_counts, own_pulls = rows[0], rows[1], rows[2], rows[3]
+
+    curvature, slope, counted = np.empty((m, m)), np.empty(m), np.empty(part.shape)
+    mixing, width = np.zeros((m, m)), part.shape[1]
+    for i in range(m):
+        mixing[i, i] = 1.0
     for i in range(m):
         for j in range(m):
             for a in range(width):
-                counted[a] = own_counts[i, a] * weighted[j, a]
+                counted[j, a] = own_counts[i, a] * weighted[j, a]
             for k in range(j + 1):
-                curvature[j, k] = dot(counted, part[k]) + inverted[i, i] * scale[j, k]
-            slope[j] = dot(part[j], own_pulls[i]) + dot(scale[j], inverted[i])
+                curvature[j, k] = dot_rows(counted, j, part, k) + inverted[i, i] * scale[j, k]
+            slope[j] = dot_rows(part, j, own_pulls, i) + dot_rows(scale, j, inverted, i)
         # The shears leave row i's own weight alone.
         for j in range(m):
             curvature[i, j] = curvature[j, i] = i == j
@@ -153,69 +191,59 @@ def _mix_levels(
                 source, c, back = j, shear[j], -shear[j]
             else:
                 for a in range(width):
-                    counted[a] = own_counts[i, a] * weighted[i, a]
-                square, cross = scale[i, i] * inverted[i, i], dot(scale[i], inverted[i])
-                likelihood = dot(counted, part[i]), dot(part[i], own_pulls[i])
-                g = slice_multiplier(rng, *likelihood, -priors.nu[slot], cross - square, square / 2)
+                    counted[i, a] = own_counts[i, a] * weighted[i, a]
+                square, cross = scale[i, i] * inverted[i, i], dot_rows(scale, i, inverted, i)
+                likelihood = dot_rows(counted, i, part, i), dot_rows(part, i, own_pulls, i)
+                g = slice_multiplier(rng, *likelihood, -nu, cross - square, square / 2)
                 source, c, back = i, g - 1, 1 / g - 1
             if j != i:
-                for a in range(width):
-                    own_pulls[i, a] -= c * own_counts[i, a] * weighted[source, a]
-                _add_row(part, i, source, c)
-                _add_row(weighted, i, source, c)
-                _add_row(mixing, i, source, c)
-                _add_row(inverted, source, i, back)
+                _add_row(own_pulls, i, counted, source, -c)
+                _add_row(part, i, part, source, c)
+                _add_row(weighted, i, weighted, source, c)
+                _add_row(mixing, i, mixing, source, c)
+                _add_row(inverted, source, inverted, i, back)
                 for k in range(m):
                     inverted[k, source] += back * inverted[k, i]
-
-    _apply(mixing, values, layout, slot, covariance)
-    for cell in range(counts.size):
-        i, rest = cell // after % m, (cell // (after * m) * after + cell % after) * p
-        for r in range(p):
-            pulls[cell, r] = own_pulls[i, rest + r]
+    _by_level(pulls.reshape(-1), after, own_pulls, np.bool_(True))
+    return mixing
 
 
 @kernel
 def _margin_products(
-    values: Floats, layout: Layout, slot: int, whiteners: Floats, variances: Floats
+    whitened: Floats, layout: Layout, slot: int, root: Floats, variances: Floats
 ) -> tuple[Floats, Floats]:
     """The curvature and slope in c of the margins' log prior, when b becomes b - c' ab."""
-    factor = layout.factor_of[slot]
-    m = layout.shape[factor]
-    curvature, slope = np.zeros((m, m)), np.zeros(m)
+    factor, width = layout.factor_of[slot], slot_width(layout, slot) * variances.shape[1]
+    slots, starts, margins, strides = layout.slots, layout.starts, layout.margins, layout.strides
+    rows, lower, column = np.empty((len(root), width)), np.empty((1, width)), 0
     for term in range(len(variances)):
-        if layout.slots[term, factor] == slot:
-            margin, after = layout.margins[term, factor], layout.strides[term, factor]
-            own = whitened_term(whiteners, values, layout, term, factor)
-            rows = level_rows(own, m, after, variances[margin])
-            lower = whitened_term(whiteners, values, layout, margin, -1)
-            lower = level_rows(lower, 1, 1, variances[margin])
-            for i in range(m):
-                slope[i] += dot(rows[i], lower[0])
-                for j in range(m):
-                    curvature[i, j] += dot(rows[i], rows[j])
-    return curvature, slope
+        if slots[term, factor] == slot:
+            margin, stride = margins[term, factor], strides[term, factor]
+            own = variances[margin]
+            fill_level_rows(
+                whitened, starts[margin], starts[margin + 1], stride, own, lower, column
+            )
+            column = fill_level_rows(
+                whitened, starts[term], starts[term + 1], stride, own, rows, column
+            )
+    slope = row_products(row_products(lower, rows), root)[0]
+    return sandwich(root, row_products(rows, rows)), slope
 
 
 @kernel
-def _shift_levels(
+def _draw_shift(
     rng: np.random.Generator,
-    values: Floats,
-    layout: Layout,
-    slot: int,
-    covariance: Floats,
-    whiteners: Floats,
-    variances: Floats,
-    priors: ScalePriors,
-) -> None:
-    """(A ab, A Sigma_a A', b - c' ab) for A = I + 1 c', which leaves the cell means as they are.
+    curvature: Floats,
+    slope: Floats,
+    inverted: Floats,
+    nu: float,
+    scale: Floats,
+) -> Floats:
+    """c for (A ab, A Sigma_a A', b - c' ab) with A = I + 1 c', which keeps the cell means.
 
     First comes a shear, for which c sums to zero, and then a stretch, for which it is constant.
     """
-    factor = layout.factor_of[slot]
-    m = layout.shape[factor]
-    curvature, slope = _margin_products(values, layout, slot, whiteners, variances)
-    inverted, scale = inverse(corner(covariance, m)), corner(priors.scale[slot], m)
+    m = len(scale)
     sums, ones = np.empty(m), np.ones(m)
     for i in range(m):
         sums[i] = dot(inverted[i], ones)
@@ -226,73 +254,79 @@ def _shift_levels(
             precision[i, j] = curvature[i, j] + total * scale[i, j]
     c = gaussian_increment(rng.standard_normal(m), gradient, precision)
     along = gaussian_increment(np.zeros(m), ones, precision)
-    excess = dot(c, ones) / dot(along, ones)
+    excess, v = dot(c, ones) / dot(along, ones), np.empty(m)
     for i in range(m):
         c[i] -= excess * along[i]
+        v[i] = c[i] + 1 / m
 
     # After the shear, the levels' mean is v' ab, and Sigma^-1 1 has lost c times its total.
-    v = c + 1 / m
     bend = lean = square = cross = 0.0
     for i in range(m):
         bend += v[i] * dot(curvature[i], v)
         lean += v[i] * (slope[i] - dot(curvature[i], c))
         square += dot(scale[i], ones) * total / m**2
         cross += (dot(scale[i], sums) - total * dot(scale[i], c)) / m
-    g = slice_multiplier(rng, bend, lean, -priors.nu[slot], cross - square, square / 2)
-    mixing = np.eye(m)
+    g = slice_multiplier(rng, bend, lean, -nu, cross - square, square / 2)
     for j in range(m):
         c[j] += (g - 1) * v[j]
-        for i in range(m):
-            mixing[i, j] += c[j]
-    for term in range(len(variances)):
+    return c
+
+
+@leaf
+def _take_from_margins(c: Floats, flat: Floats, layout: Layout, slot: int) -> None:
+    """b - c' ab, for each term with the slot."""
+    factor, p = layout.factor_of[slot], flat.size // layout.starts[-1]
+    for term in range(len(layout.slots)):
         if layout.slots[term, factor] == slot:
-            start, after = layout.starts[layout.margins[term, factor]], layout.strides[term, factor]
-            entry = layout.starts[term]
-            for block in range((layout.starts[term + 1] - entry) // (m * after)):
-                for i in range(m):
-                    for a in range(after):
-                        for r in range(values.shape[1]):
-                            values[start + block * after + a, r] -= c[i] * values[entry, r]
-                        entry += 1
-    _apply(mixing, values, layout, slot, covariance)
+            to, after = (
+                p * layout.starts[layout.margins[term, factor]],
+                p * layout.strides[term, factor],
+            )
+            for block in range(
+                p * layout.starts[term], p * layout.starts[term + 1], c.size * after
+            ):
+                for a in range(block, block + after):
+                    total = 0.0
+                    for i in range(c.size):
+                        total += c[i] * flat[np.uint64(a + i * after)]
+                    flat[np.uint64(to)] -= total
+                    to += 1
 
 
 @kernel
 def _trade_scale(
     rng: np.random.Generator,
-    values: Floats,
+    whitened: Floats,
     layout: Layout,
     slot: int,
     covariance: Floats,
-    whiteners: Floats,
+    scale: Floats,
     variances: Floats,
     priors: ScalePriors,
 ) -> None:
     """(c Sigma_a, variance / c) for the terms whose variance is free. Effects stay as they are."""
-    factor, root = layout.factor_of[slot], whiteners[slot]
-    m = layout.shape[factor]
+    factor, m, inverted = layout.factor_of[slot], len(scale), inverse(covariance)
+    slots, starts, shape, rate = layout.slots, layout.starts, priors.shape, priors.rate
     power, up, down = -priors.nu[slot] * m / 2, 0.0, 0.0
     for i in range(m):
-        for j in range(i + 1):
-            down += root[i, j] * dot(priors.scale[slot, j], root[i]) / 2
-    for term in range(len(variances)):
-        if layout.slots[term, factor] == slot and priors.shape[term, 0] > 0:
-            for r in range(values.shape[1]):
-                power += priors.shape[term, r]
-                up += priors.rate[term, r] / variances[term, r]
-        elif layout.slots[term, factor] == slot:
-            own = whitened_term(whiteners, values, layout, term, -1)
-            row = level_rows(own, 1, 1, variances[term])[0]
-            power, down = power - row.size / 2, down + dot(row, row) / 2
+        down += dot_rows(inverted, i, scale, i) / 2
+    for t in range(len(variances)):
+        for r in range(variances.shape[1] if slots[t, factor] == slot else 0):
+            if shape[t, r] > 0:
+                power, up = power + shape[t, r], up + rate[t, r] / variances[t, r]
+            else:
+                power -= (starts[t + 1] - starts[t]) / 2
+                down += term_squares(whitened, layout, t, r) / variances[t, r] / 2
     c = math.exp(draw_log_scale(rng, power, up, down))
     for i in range(m):
         for j in range(m):
             covariance[i, j] *= c
-            root[i, j] /= math.sqrt(c)
-    for term in range(len(variances)):
-        if layout.slots[term, factor] == slot and priors.shape[term, 0] > 0:
-            for r in range(values.shape[1]):
-                variances[term, r] /= c
+    shrinkage = 1 / math.sqrt(c)
+    for t in range(len(variances)):
+        for r in range(variances.shape[1] if slots[t, factor] == slot else 0):
+            variances[t, r] /= c if shape[t, r] > 0 else 1.0
+            for entry in range(starts[t], starts[t + 1]):
+                whitened[np.uint64(entry), r] *= shrinkage
 
 
 @kernel
@@ -309,25 +343,39 @@ def move_with_effects(
     can_shift: Integers,
 ) -> None:
     """Every move. `can_shift` marks the slots whose terms each have a margin of their own."""
-    for value in values.flat:
+    flat, spare = values.reshape(-1), np.empty(values.size)
+    for a in range(flat.size):
         # Only a start has effects of exactly zero, and the moves would blow up their rounding.
-        if value == 0:
+        if flat[a] == 0:
             return
-    pulls = row_products(residuals, precision)
-    for cell in range(counts.size):
-        for r in range(len(precision)):
-            pulls[cell, r] *= counts[cell]
-    whiteners = whiteners_of(covariances)
-    for term in range(len(variances)):
-        if priors.shape[term, 0] > 0:
-            _rescale_term(
-                rng, values, layout, term, whiteners, variances, priors, precision, counts, pulls
-            )
-    for slot in range(layout.factor_of.size):
-        if priors.nu[slot] > 0:
-            covariance = covariances[slot]
-            _mix_levels(rng, values, layout, slot, covariance, priors, precision, counts, pulls)
-            if can_shift[slot]:
-                _shift_levels(rng, values, layout, slot, covariance, whiteners, variances, priors)
-            put(inverse_root(covariance), whiteners[slot])
-            _trade_scale(rng, values, layout, slot, covariance, whiteners, variances, priors)
+    pulls = row_products(precision, residuals)
+    for r in range(len(precision)):
+        for cell in range(counts.size):
+            pulls[r, cell] *= counts[cell]
+    whiteners, whitened = whiteners_of(covariances), values.copy()
+    multiply_terms(whiteners, whitened, layout)
+    data = precision, counts, pulls
+    _rescale_terms(rng, values, whitened, layout, whiteners, variances, priors, *data)
+    for slot, factor in enumerate(layout.factor_of):
+        m, nu = layout.shape[factor], priors.nu[slot]
+        if nu == 0:
+            continue
+        covariance, scale = corner(covariances[slot], m), corner(priors.scale[slot], m)
+        inverted, root = inverse(covariance), transpose(cholesky(covariance))
+        mixing = _mix_levels(rng, values, layout, slot, inverted, nu, scale, *data)
+        if can_shift[slot]:
+            mixed_root = row_products(mixing, root)
+            products = _margin_products(whitened, layout, slot, mixed_root, variances)
+            c = _draw_shift(rng, *products, inverted, nu, scale).reshape(1, m)
+            whitened_c = row_products(c, transpose(mixed_root))[0]
+            _take_from_margins(whitened_c, whitened.reshape(-1), layout, slot)
+            c = row_products(c, transpose(mixing))
+            _take_from_margins(c[0], flat, layout, slot)
+            for i in range(m):
+                for j in range(m):
+                    mixing[i, j] += c[0, j]
+        multiply_slot(mixing, flat, layout, slot, spare)
+        root = row_products(mixing, root)
+        covariance = row_products(root, root)
+        _trade_scale(rng, whitened, layout, slot, covariance, scale, variances, priors)
+        put(covariance, covariances[slot])

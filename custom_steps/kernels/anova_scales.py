@@ -10,14 +10,23 @@ import numpy as np
 from pymc_multiway.custom_steps.kernels.anova_layout import (
     Layout,
     corner,
-    level_rows,
+    fill_level_rows,
+    multiply_slot,
+    multiply_terms,
     put,
-    whitened_term,
+    sandwich,
+    slot_width,
+    term_squares,
     whiteners_of,
 )
-from pymc_multiway.custom_steps.kernels.covariance import draw_inverse_wishart, unpack_covariance
+from pymc_multiway.custom_steps.kernels.covariance import draw_covariance, unpack_covariance
 from pymc_multiway.custom_steps.kernels.jit import Floats, kernel
-from pymc_multiway.custom_steps.kernels.linalg import dot, inverse_root, transpose
+from pymc_multiway.custom_steps.kernels.linalg import (
+    cholesky,
+    inverse_root,
+    row_products,
+    transpose,
+)
 
 
 class ScalePriors(NamedTuple):
@@ -39,31 +48,29 @@ def draw_conjugate(
     priors: ScalePriors,
 ) -> None:
     """The full conditionals of Volfovsky and Hoff (2014), section 2.2."""
-    whiteners = whiteners_of(covariances)
+    whitened, spare = deviations.copy(), np.empty(deviations.size)
+    multiply_terms(whiteners_of(covariances), whitened, layout)
+    slots, starts, strides = layout.slots, layout.starts, layout.strides
     for slot, factor in enumerate(layout.factor_of):
         if priors.nu[slot] == 0:
             continue
         m = layout.shape[factor]
-        nu, scale = priors.nu[slot], corner(priors.scale[slot], m)
-        for term in range(len(variances)):
-            if layout.slots[term, factor] == slot:
-                whitened = whitened_term(whiteners, deviations, layout, term, factor)
-                rows = level_rows(whitened, m, layout.strides[term, factor], variances[term])
-                nu += rows.shape[1]
-                for i in range(m):
-                    for j in range(i + 1):
-                        scale[i, j] += dot(rows[i], rows[j])
-        chi_squares, noise = np.empty(m), np.empty((m, m))
+        rows, count = np.empty((m, slot_width(layout, slot) * variances.shape[1])), 0
+        for t in range(len(variances)):
+            if slots[t, factor] == slot:
+                span = starts[t], starts[t + 1], strides[t, factor]
+                count = fill_level_rows(whitened, *span, variances[t], rows, count)
+        root = cholesky(corner(covariances[slot], m))
+        scale, prior_scale = sandwich(root, row_products(rows, rows)), priors.scale[slot]
         for i in range(m):
-            chi_squares[i] = 2 * rng.standard_gamma((nu - m + 1 + i) / 2)
-            for j in range(i):
-                noise[i, j] = rng.standard_normal()
-        put(unpack_covariance(draw_inverse_wishart(noise, chi_squares, scale)), covariances[slot])
-        put(inverse_root(covariances[slot]), whiteners[slot])
-    for term in range(len(variances)):
-        if priors.shape[term, 0] > 0:
-            for r, row in enumerate(
-                transpose(whitened_term(whiteners, deviations, layout, term, -1))
-            ):
-                gamma = rng.standard_gamma(priors.shape[term, r] + row.size / 2)
-                variances[term, r] = (priors.rate[term, r] + dot(row, row) / 2) / gamma
+            for j in range(m):
+                scale[i, j] += prior_scale[i, j]
+        drawn = unpack_covariance(draw_covariance(rng, priors.nu[slot] + count, scale))
+        put(drawn, covariances[slot])
+        change = row_products(inverse_root(drawn), transpose(root))
+        multiply_slot(change, whitened.reshape(-1), layout, slot, spare)
+    shape, rate = priors.shape, priors.rate
+    for t in range(len(variances)):
+        for r in range(variances.shape[1] if shape[t, 0] > 0 else 0):
+            gamma = rng.standard_gamma(shape[t, r] + (starts[t + 1] - starts[t]) / 2)
+            variances[t, r] = (rate[t, r] + term_squares(whitened, layout, t, r) / 2) / gamma

@@ -59,6 +59,18 @@ def draw_inverse_wishart(noise: Floats, chi_squares: Floats, scale: Floats) -> F
 
 
 @kernel
+def draw_covariance(rng: np.random.Generator, nu: float, scale: Floats) -> Floats:
+    """`draw_inverse_wishart`, for a kernel that has the generator."""
+    order = len(scale)
+    chi_squares, noise = np.empty(order), np.empty((order, order))
+    for i in range(order):
+        chi_squares[i] = 2 * rng.standard_gamma((nu - order + 1 + i) / 2)
+        for j in range(i):
+            noise[i, j] = rng.standard_normal()
+    return draw_inverse_wishart(noise, chi_squares, scale)
+
+
+@kernel
 def rescale_covariance(packed: Floats, scales: Floats) -> Floats:
     """The coordinates of diag(scales) Sigma diag(scales): only the diagonal ones change."""
     rescaled = packed.copy()

@@ -21,3 +21,12 @@ def kernel(function: _Function) -> _Function:
 
 def inlined(function: _Function) -> _Function:
     return cast(_Function, numba.njit(inline="always", **_OPTIONS)(function))
+
+
+def leaf(function: _Function) -> _Function:
+    """For a helper that allocates nothing, and that only kernels call.
+
+    It skips Numba's atomic reference counts, which can cost more than a small array's arithmetic.
+    """
+    lean = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    return cast(_Function, numba.njit(**lean, **_OPTIONS)(function))

@@ -5,7 +5,7 @@ from functools import reduce
 import numpy as np
 import pymc as pm
 import pytest
-from anova import small_anova
+from anova import small_anova, small_frame
 from joint_distribution import JointTest
 from monte_carlo import QUIET, assert_agree, assert_same_posterior, chain_means
 from networks import assigned, left_over
@@ -13,6 +13,7 @@ from scipy.linalg import block_diag
 
 import pymc_multiway as pmw
 from pymc_multiway.custom_steps import (
+    AnovaSweepStep,
     BalancedEffectsStep,
     EffectScalesMove,
     EffectScalesStep,
@@ -20,6 +21,7 @@ from pymc_multiway.custom_steps import (
     InverseWishartStep,
     StepDoesNotApply,
 )
+from pymc_multiway.custom_steps.kernels.anova_iterative import draw_effects
 from pymc_multiway.distributions import ArrayNormal
 
 REPLICATES = 2000
@@ -59,6 +61,29 @@ def test_effects_against_the_dense_calculation(method, order, rng):
     for _ in range(3050):
         point = step.step(point)[0]
         draws.append(step._anova.values(point).ravel())
+    assert_normal(draws, mean, covariance)
+
+
+@pytest.mark.parametrize("tolerance", [0.02, 300], ids=["solved", "cut short"])
+@pytest.mark.parametrize("options", [{}, {"formula": "a + a:b + b:c"}], ids=["all", "no margins"])
+def test_the_iterative_draw_against_the_dense_calculation(options, tolerance, rng):
+    model = small_anova(**options)
+    step = AnovaSweepStep(model.free_RVs, model=model)
+    point = {
+        name: x + 0.3 * rng.standard_normal(x.shape) for name, x in model.initial_point().items()
+    }
+    anova, draws, accepted = step._anova, [], []
+    values, (counts, means, _) = anova.deviations(point), anova.rows.summary()
+    prior = anova.layout, anova.covariances(point), anova.variances(point), step._design
+    data = anova.error_precision(point), counts, means - anova.offsets(point)
+    for _ in range(20_000):
+        accepted.append(draw_effects(rng, values, *prior, *data, float(tolerance)))
+        draws.append((values + anova.centers(point)).ravel())
+    assert np.mean(accepted) > 0.97 if tolerance < 1 else 0.2 < np.mean(accepted) < 0.8
+    assert_normal(draws, *dense_posterior(anova, point))
+
+
+def assert_normal(draws, mean, covariance):
     standard = np.linalg.solve(np.linalg.cholesky(covariance), (draws[50:] - mean).T).T
     moments = np.hstack([standard, standard**2 - 1, standard * np.roll(standard, 1, axis=1)])
     assert_agree(chain_means(moments[None]), (np.zeros(moments.shape[1]), 0))
@@ -79,22 +104,53 @@ def joint():
 
 
 def only(method, model):
-    return [step for step in assigned(model) if type(step) is method]
+    without = () if method is AnovaSweepStep else [AnovaSweepStep]
+    return [step for step in assigned(model, without) if type(step) is method]
 
 
-@pytest.mark.parametrize("without", [(), [ExactEffectsStep]], ids=["exact", "balanced"])
-def test_a_sweep_keeps_the_joint_distribution(joint, without):
+SCALES = [EffectScalesStep, EffectScalesMove, InverseWishartStep]
+SWEEPS = {
+    "fused": ((), [AnovaSweepStep]),
+    "exact": ([AnovaSweepStep], [ExactEffectsStep, *SCALES]),
+    "balanced": ([ExactEffectsStep], [BalancedEffectsStep, *SCALES]),
+}
+
+
+@pytest.mark.parametrize("sweep", SWEEPS)
+def test_a_sweep_keeps_the_joint_distribution(joint, sweep):
+    without, methods = SWEEPS[sweep]
     steps = assigned(joint.model, without)
-    first = BalancedEffectsStep if without else ExactEffectsStep
-    assert [*map(type, steps)] == [first, EffectScalesStep, EffectScalesMove, InverseWishartStep]
+    assert [*map(type, steps)] == methods
     joint.assert_invariant(steps, features, sweeps=2)
+
+
+def test_the_fused_sweep_is_switched_off_with_a_part(joint):
+    steps = assigned(joint.model, [EffectScalesMove])
+    assert [*map(type, steps)] == [ExactEffectsStep, EffectScalesStep, InverseWishartStep]
+
+
+def test_holes_among_precise_cells_get_the_direct_draw():
+    frame = small_frame()
+    cell = frame.groupby(["a", "b", "c"])["y"].transform("mean")
+    model = pmw.models.array_anova(frame.assign(y=cell + frame["y"] / 1000), "y", ["a", "b", "c"])
+    assert type(assigned(model)[0]) is ExactEffectsStep
+
+
+@pytest.mark.parametrize("sweep", ["fused", "exact"])
+def test_a_tight_prior_far_from_the_data(sweep):
+    priors = {"mu": pm.Normal.dist(1e4, 1e-6, shape=2)}
+    model = pmw.models.array_anova(small_frame(), ["y", "z"], ["a", "b", "c"], priors=priors)
+    options = QUIET | {"chains": 1, "tune": 200, "random_seed": 1, "without": SWEEPS[sweep][0]}
+    posterior = pmw.sample(model, 50, **options)["posterior"]
+    np.testing.assert_allclose(posterior["mu"], 1e4, atol=1e-5)
+    assert np.isfinite(posterior["cell_mean"]).all()
 
 
 def test_the_move_alone(joint):
     joint.assert_invariant(only(EffectScalesMove, joint.model), features, sweeps=5)
 
 
-@pytest.mark.parametrize("method", [EffectScalesStep, EffectScalesMove])
+@pytest.mark.parametrize("method", [EffectScalesStep, EffectScalesMove, AnovaSweepStep])
 @pytest.mark.parametrize("part", ["nu", "shape"])
 def test_a_broken_degree_of_freedom_is_caught(joint, method, part):
     (step,) = only(method, joint.model)
@@ -103,16 +159,24 @@ def test_a_broken_degree_of_freedom_is_caught(joint, method, part):
     joint.assert_drifts([step], features)
 
 
+def test_a_broken_degree_of_freedom_of_the_errors_is_caught(joint):
+    (step,) = only(AnovaSweepStep, joint.model)
+    step._fixed_given = step._fixed_given._replace(error_nu=step._fixed_given.error_nu + 1)
+    joint.assert_drifts([step], features)
+
+
 @pytest.mark.slow
-@pytest.mark.parametrize("without", [(), [ExactEffectsStep]], ids=["exact", "balanced"])
+@pytest.mark.parametrize("sweep", SWEEPS)
 @pytest.mark.parametrize(
     "options",
     [{"prior": "standard"}, {"ar1": "a", "order": 2}, {"formula": "a + a:b + b:c"}],
     ids=["standard", "ar1", "no margins"],
 )
-def test_other_structures_keep_the_joint_distribution(options, without):
+def test_other_structures_keep_the_joint_distribution(options, sweep):
     joint = JointTest(small_anova(**options), REPLICATES)
-    joint.assert_invariant(assigned(joint.model, without), features, sweeps=2)
+    steps = assigned(joint.model, SWEEPS[sweep][0])
+    assert type(steps[0]) is SWEEPS[sweep][1][0]
+    joint.assert_invariant(steps, features, sweeps=2)
 
 
 def learned_rate(name, dims):
@@ -133,6 +197,19 @@ EDITS = {
 def test_an_edit_costs_only_its_own_step(name):
     prior, left = EDITS[name]
     assert left_over(small_anova(order=2, priors={name: prior})) == left
+
+
+def test_two_covariances_of_one_factor_get_the_separate_steps():
+    model = small_anova(order=2, priors={"effect_c": EDITS["effect_c"][0]})
+    assert type(assigned(model)[0]) is ExactEffectsStep
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", [name for name in EDITS if name != "effect_c"])
+def test_the_fused_sweep_of_what_an_edit_leaves(name):
+    joint = JointTest(small_anova(order=2, priors={name: EDITS[name][0]}), REPLICATES)
+    (step,) = only(AnovaSweepStep, joint.model)
+    joint.assert_invariant([step], features, sweeps=2)
 
 
 def edited():

@@ -1,0 +1,135 @@
+"""A whole sweep of an ANOVA as one step."""
+
+from collections.abc import Iterator
+from typing import ClassVar
+
+import numpy as np
+from pytensor.graph.basic import Variable
+
+from pymc_multiway.custom_steps._anova import tables
+from pymc_multiway.custom_steps._anova_effects_steps import ExactEffectsStep, table_sizes
+from pymc_multiway.custom_steps._anova_scale_steps import EffectScalesMove, EffectScalesStep
+from pymc_multiway.custom_steps._base import Update
+from pymc_multiway.custom_steps._cell_rows import CellRows
+from pymc_multiway.custom_steps._check import Density, StepDoesNotApply
+from pymc_multiway.custom_steps._covariance_priors import WishartPrior
+from pymc_multiway.custom_steps._flat_state import FlatState
+from pymc_multiway.custom_steps._model_graph import ModelGraph
+from pymc_multiway.custom_steps._readers import Point
+from pymc_multiway.custom_steps._variance_steps import InverseWishartStep
+from pymc_multiway.custom_steps.kernels.anova_iterative import make_design
+from pymc_multiway.custom_steps.kernels.anova_sweep import Given, sweep
+
+_MOST_BLOCK_ENTRIES, _MOST_INTERACTION = 4_000_000, 20
+
+
+def _interaction_ratio(rows: CellRows) -> float:
+    """The largest mean square of the cells about an additive fit, over that within them."""
+    counts, means, within = rows.summary()
+    weights, rest = counts.reshape(*rows.shape[:-1], 1), means.reshape(rows.shape).copy()
+    factors = range(rest.ndim - 1)
+    for k in [*factors] * 10:
+        others = tuple(j for j in factors if j != k)
+        totals = np.maximum(weights.sum(others, keepdims=True), 1)
+        rest -= (weights * rest).sum(others, keepdims=True) / totals
+    occupied, noise = np.count_nonzero(counts), within.diagonal()
+    between = (weights * rest**2).sum(tuple(factors)) / occupied
+    return float((between / noise).max() * (counts.sum() - occupied)) if noise.all() else np.inf
+
+
+def _suits_iteration(graph: ModelGraph, rows: CellRows) -> bool:
+    """An iteration visits every cell, and many are needed to fill holes among precise cells."""
+    counts, p = rows.summary().counts, rows.shape[-1]
+    occupied, entries = table_sizes(graph, [*rows.mean.effects], counts)
+    return counts.size <= min(2 * occupied, 10 * entries, _MOST_BLOCK_ENTRIES / p**2) and (
+        occupied == counts.size or _interaction_ratio(rows) < _MOST_INTERACTION
+    )
+
+
+class AnovaSweepStep(EffectScalesMove):
+    """Draws a table's effects by conjugate gradients, then their scales, and then moves both.
+
+    Takes the variables of `EffectScalesMove`, if the terms share one covariance for each factor,
+    and the rows' `InverseWishart` covariance. It is one compiled call.
+    """
+
+    name = "anova_sweep"
+    stats_dtypes_shapes: ClassVar = {"effects_accept": (np.float64, [])}
+    _is_move = False
+    _fuses = ExactEffectsStep, EffectScalesStep, EffectScalesMove, InverseWishartStep
+    # Of the linear system's squared error, in posterior variances. It decides only the speed.
+    _tolerance = 0.02
+
+    @classmethod
+    def _candidates(cls, graph: ModelGraph) -> Iterator[list[Variable]]:
+        for rows, variables in zip(tables(graph), super()._candidates(graph), strict=True):
+            error = rows.covariance_expression
+            is_own = error in graph.model.free_RVs and error not in variables
+            if _suits_iteration(graph, rows):
+                yield [*variables, error] if is_own else variables
+
+    def _bind(self, graph: ModelGraph) -> None:
+        errors = {rows.covariance_expression for rows in tables(graph)}
+        self._bind_moves(graph, [rv for rv in self._variables if rv not in errors])
+        anova, rows = self._anova, self._anova.rows
+        if [*anova.layout.factor_of] != [*range(len(anova.shape))]:
+            raise StepDoesNotApply("the terms do not share one covariance for each factor")
+        order = [x.rv for x in anova.effects] + [anova.slots[k][1] for k in self._wisharts]
+        order += [anova.effects[k].precision for k in self._gammas]
+        self._error = None
+        if rows.covariance_expression in self._variables:
+            self._error = WishartPrior(graph, rows.covariance_expression)
+            self._require_fixed(self._error.parents, "the prior of the rows' covariance")
+            order.append(rows.covariance_expression)
+        else:
+            self._require_fixed(graph.parents(rows.covariance_expression), "the rows' covariance")
+        for rv in self._variables:
+            if rv not in order:
+                raise StepDoesNotApply(f"{rv.name} belongs to another table", rv)
+        self._state = FlatState(graph, order)
+        self._design = make_design(anova.layout, rows.summary().counts)
+        parents = set().union(*map(graph.term_parents, [*order, rows.rv]))
+        self._fixed_given = self._read_given(self._start()) if parents <= {*order} else None
+
+    def _read_given(self, point: Point) -> Given:
+        anova, numerators = self._anova, np.ones((len(self._anova.effects), self._anova.responses))
+        for term in self._gammas:
+            numerators[term] = anova.effects[term].numerator
+        if self._error is None:
+            error = anova.error_covariance(point), 0.0
+        else:
+            error = (
+                np.array(self._error.scale(point), float, order="C"),
+                float(self._error.nu(point)),
+            )
+        scales = anova.covariances(point), anova.variances(point)
+        return Given(anova.centers(point), anova.offsets(point), *scales, numerators, *error)
+
+    def _log_density(self, point: Point, given: Point) -> Density:
+        if self._error is None:
+            return super()._log_density(point, given)
+        density = super()._log_density(point, given | {self._error.name: point[self._error.name]})
+        return density | self._error.log_density(point, given)
+
+    def _update(self, point: Point) -> Update:
+        try:
+            return self._sweep(point, with_moves=True)
+        except FloatingPointError:
+            # As in `EffectScalesMove`.
+            return self._sweep(point, with_moves=False)
+
+    def _sweep(self, point: Point, with_moves: bool) -> Update:
+        state = self._state.read(point)
+        is_accepted = sweep(
+            self.rng,
+            state,
+            self._anova.layout,
+            self._design,
+            with_moves,
+            self._can_shift,
+            self._tolerance,
+            self._priors(point),
+            self._fixed_given or self._read_given(point),
+            *self._anova.rows.summary(),
+        )
+        return self._state.write(state), {"effects_accept": float(is_accepted)}
