@@ -35,6 +35,8 @@ class CheckedStep(ChainHook, BlockedStep):
     _is_move: ClassVar[bool] = False
     # The steps whose work it does in one call. It is switched off with any of them.
     _fuses: ClassVar[tuple[type, ...]] = ()
+    # Whether it has `_repeat`.
+    _repeats: ClassVar[bool] = False
     _takes_integers: ClassVar[bool] = False
     # Statistics for the progress bar, with their column titles.
     _progress_columns: ClassVar[dict[str, str]] = {}
@@ -91,10 +93,18 @@ class CheckedStep(ChainHook, BlockedStep):
                 raise StepDoesNotApply(f"{what} also depends on {rv.name}", rv)
 
     def step(self, point: Point) -> tuple[Point, list[dict[str, float]]]:
+        return self._advance(point, 1)
+
+    def _advance(self, point: Point, times: int) -> tuple[Point, list[dict[str, float]]]:
         if self._graph.is_stale():
             self._attach(ModelGraph(self._graph.model))
-        changes, stats = self._update(self._augmented(point))
+        given = self._augmented(point)
+        changes, stats = self._update(given) if times == 1 else self._repeat(given, times)
         return {**point, **changes}, [stats]
+
+    def _repeat(self, point: Point, times: int) -> Update:
+        """Several updates in one compiled call, for a step that is the whole of a thinned sweep."""
+        raise NotImplementedError
 
     @classmethod
     @abstractmethod

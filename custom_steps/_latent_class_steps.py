@@ -50,7 +50,7 @@ class LatentClassStep(CheckedStep):
     """
 
     name = "latent_class"
-    _divisible = _takes_integers = True
+    _divisible = _takes_integers = _repeats = True
 
     @classmethod
     def _candidates(cls, graph: ModelGraph) -> Iterator[list[Variable]]:
@@ -222,11 +222,14 @@ class LatentClassStep(CheckedStep):
         return np.empty(0)
 
     def _update(self, point: Point) -> Update:
+        return self._repeat(point, 1)
+
+    def _repeat(self, point: Point, times: int) -> Update:
         table, slab, settings = self._constants(point)
         settings[class_sweep.STICK_B] = self._alpha(point, settings)
         z, active, ratios, log_odds, logits, _ = state = self._state(point)
         alpha = class_sweep.sweep(
-            self.rng, table, slab, self._anchors(table, settings), settings, *state
+            self.rng, times, table, slab, self._anchors(table, settings), settings, *state
         )
         drawn = {"z": z, "active": active, "slab": ratios, "tau": log_odds[:, 0], "V": logits}
         drawn["alpha"] = np.array(math.log(alpha or 1))

@@ -5,6 +5,7 @@ from typing import Any
 
 from pymc.step_methods.compound import BlockedStep, CompoundStep
 
+from pymc_multiway.custom_steps._base import CheckedStep
 from pymc_multiway.custom_steps._readers import Point
 
 
@@ -16,6 +17,9 @@ class Thinned(CompoundStep):
         self.sweeps = sweeps
 
     def step(self, point: Point) -> tuple[Point, list[dict[str, Any]]]:
+        first = self.methods[0]
+        if len(self.methods) == 1 and isinstance(first, CheckedStep) and first._repeats:
+            return first._advance(point, self.sweeps)
         history = []
         for _ in range(self.sweeps):
             point, stats = super().step(point)

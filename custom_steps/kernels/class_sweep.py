@@ -19,7 +19,7 @@ from pymc_multiway.custom_steps.kernels.class_profiles import (
     log_gamma_draw,
     softplus,
 )
-from pymc_multiway.custom_steps.kernels.jit import Floats, Integers, kernel
+from pymc_multiway.custom_steps.kernels.jit import Floats, Integers, inlined, kernel
 
 # Positions in the array of settings. A prior's parameter is zero if its variable is not drawn.
 DRAW_Z, DRAW_PROFILES, REFRESH, SPLITS, STICK_A, STICK_B, ALPHA_SHAPE, ALPHA_RATE, TAU_A, TAU_B = (
@@ -55,8 +55,8 @@ def _draw_sticks(
     return alpha
 
 
-@kernel
-def sweep(
+@inlined
+def _sweep(
     rng: np.random.Generator,
     table: Table,
     slab: Slab,
@@ -69,11 +69,6 @@ def sweep(
     logits: Floats,
     log_weights: Floats,
 ) -> float:
-    """Updates in place what the settings say, and returns alpha. Without anchors it only draws.
-
-    active: (classes, p); ratios: the slab; log_odds: (classes, 1 or p), of being active;
-    logits: of V, which otherwise leaves (classes, 1 or rows) `log_weights` as they are.
-    """
     classes, alpha = len(active), settings[STICK_B]
     sizes, counts = count_levels(table, z, classes)
     reached = _last_occupied(sizes)
@@ -139,4 +134,35 @@ def sweep(
                 for k in range(count):
                     row[k] = logs[k, i]
                 z[i] = visited[draw_index(rng.random(), row)]
+    return alpha
+
+
+@kernel
+def sweep(
+    rng: np.random.Generator,
+    repeats: int,
+    table: Table,
+    slab: Slab,
+    anchors: Floats,
+    settings: Floats,
+    z: Integers,
+    active: Integers,
+    ratios: Floats,
+    log_odds: Floats,
+    logits: Floats,
+    log_weights: Floats,
+) -> float:
+    """Updates in place what the settings say, `repeats` times, and returns alpha.
+
+    Without anchors it only draws.
+    active: (classes, p); ratios: the slab; log_odds: (classes, 1 or p), of being active;
+    logits: of V, which otherwise leaves (classes, 1 or rows) `log_weights` as they are.
+    """
+    alpha = settings[STICK_B]
+    for _ in range(repeats):
+        alpha = _sweep(
+            rng, table, slab, anchors, settings, z, active, ratios, log_odds, logits, log_weights
+        )
+        if settings[ALPHA_SHAPE] > 0:
+            settings[STICK_B] = alpha or 1.0
     return alpha

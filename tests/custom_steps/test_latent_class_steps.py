@@ -19,6 +19,7 @@ from pymc_multiway.custom_steps import (
     SplitMergeClassStep,
     _latent_class_steps,
 )
+from pymc_multiway.custom_steps._thinning import Thinned
 from pymc_multiway.models.inputs.categorical import prepare_categories
 
 REPLICATES = 4000
@@ -50,6 +51,19 @@ def test_a_sweep_keeps_the_joint_distribution(joint, without, method):
     steps = assigned(joint.model, without)
     assert [*map(type, steps)] == [method]
     joint.assert_invariant(steps, features, sweeps=4)
+
+
+def test_thinning_in_the_kernel_keeps_the_draws():
+    model, points = small_classes(), []
+    start = model.initial_point(random_seed=1)
+    for thin in (1, 4):
+        sweeps, point = Thinned(assigned(model), thin), start
+        sweeps.methods[0].set_rng(np.random.default_rng(1))
+        for _ in range(20 // thin):
+            point = sweeps.step(point)[0]
+        points.append(point)
+    for name, values in points[0].items():
+        np.testing.assert_allclose(points[1][name], values, rtol=1e-10)
 
 
 def test_idle_slabs_may_be_kept(joint, monkeypatch):
