@@ -11,6 +11,7 @@ from pymc_multiway.custom_steps._check import StepDoesNotApply
 from pymc_multiway.custom_steps._cutpoint_steps import CutpointStep, OrderedScaleMove
 from pymc_multiway.custom_steps._effects_covariance_move import EffectsCovarianceMove
 from pymc_multiway.custom_steps._factor_covariance_step import FactorCovarianceStep
+from pymc_multiway.custom_steps._factor_hierarchy import FactorHierarchyStep
 from pymc_multiway.custom_steps._factor_scale_move import FactorScaleMove
 from pymc_multiway.custom_steps._factor_steps import FactorShiftMove, FactorStep
 from pymc_multiway.custom_steps._latent_class_steps import LatentClassStep, SplitMergeClassStep
@@ -62,6 +63,7 @@ __all__ = [
     "ErrorVarianceStep",
     "ExactEffectsStep",
     "FactorCovarianceStep",
+    "FactorHierarchyStep",
     "FactorScaleMove",
     "FactorShiftMove",
     "FactorStep",

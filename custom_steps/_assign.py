@@ -41,6 +41,7 @@ SWEEP: tuple[type[CheckedStep], ...] = (
     custom_steps.EffectScalesStep,
     custom_steps.EffectScalesMove,
     custom_steps.MultilinearStep,
+    custom_steps.FactorHierarchyStep,
     custom_steps.NormalMeanStep,
     custom_steps.RegressionStep,
     custom_steps.MissingCellsStep,

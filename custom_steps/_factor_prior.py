@@ -24,7 +24,8 @@ class FactorMatrixPrior:
         self._array = next((array for array in arrays(graph) if array.rv is rv), None)
         if self._array is None:
             self._block = GaussianBlock(graph, [rv], graph.value_shape(rv)[0])
-        self.has_independent_rows = self._array is None or self._array.covariances[0] is None
+        self.row_covariance = None if self._array is None else self._array.covariances[0]
+        self.has_independent_rows = self.row_covariance is None
 
     def has_centred_independent_columns(self, graph: ModelGraph) -> bool:
         if self._array is not None:

@@ -2,13 +2,12 @@
 
 from collections.abc import Iterator
 
-from pytensor.graph.basic import Variable
-
 from pymc_multiway.custom_steps._array import Array, arrays
-from pymc_multiway.custom_steps._base import CheckedStep, Update
-from pymc_multiway.custom_steps._check import Density, StepDoesNotApply
+from pymc_multiway.custom_steps._base import Update
+from pymc_multiway.custom_steps._check import StepDoesNotApply
 from pymc_multiway.custom_steps._covariance_priors import ScalablePrior, scalable_prior
 from pymc_multiway.custom_steps._model_graph import ModelGraph
+from pymc_multiway.custom_steps._product_move import ProductMove
 from pymc_multiway.custom_steps._readers import Point
 from pymc_multiway.custom_steps.kernels.rescaling import draw_log_scale
 
@@ -26,7 +25,7 @@ def scalable_priors(graph: ModelGraph, array: Array) -> list[ScalablePrior]:
     return priors
 
 
-class ModeScaleMove(CheckedStep):
+class ModeScaleMove(ProductMove):
     """The scale group moves (c Sigma_i, Sigma_j / c) among the covariances of an `ArrayNormal`.
 
     Only the priors say how the modes share the scale, and updating one mode given the others
@@ -34,35 +33,15 @@ class ModeScaleMove(CheckedStep):
     """
 
     name = "mode_scale"
-    _divisible = _is_move = True
+    _needs = "scalable covariances of one ArrayNormal"
 
     @classmethod
-    def _candidates(cls, graph: ModelGraph) -> Iterator[list[Variable]]:
-        for array in arrays(graph):
-            yield [rv for prior in scalable_priors(graph, array) for rv in prior.variables]
-
-    def _bind(self, graph: ModelGraph) -> None:
-        mine = set(self._variables)
-        for array in arrays(graph):
-            priors = [x for x in scalable_priors(graph, array) if mine.issuperset(x.variables)]
-            if len(priors) > 1:
-                break
-        else:
-            raise StepDoesNotApply("it needs two covariances of one ArrayNormal, each with a scale")
-        self._array, self._priors = array, priors
-        for rv in mine.difference(*(prior.variables for prior in priors)):
-            raise StepDoesNotApply(f"{rv.name} is not part of such a covariance", rv)
-        self._require_fixed(set().union(*(prior.parents for prior in priors)), "another's prior")
-
-    def _log_density(self, point: Point, given: Point) -> Density:
-        density = self._array.log_density(point)
-        for prior in self._priors:
-            density |= prior.log_density(point, given)
-        return density
+    def _products(cls, graph: ModelGraph) -> Iterator[tuple[Array, list[ScalablePrior]]]:
+        return ((array, scalable_priors(graph, array)) for array in arrays(graph))
 
     def _update(self, point: Point) -> Update:
-        for position, first in enumerate(self._priors):
-            second = self._priors[position - 1]
+        for position, first in enumerate(self._parts):
+            second = self._parts[position - 1]
             log_scale = draw_log_scale(self.rng, *first.orbit(point).against(second.orbit(point)))
             point = point | first.rescaled(point, log_scale) | second.rescaled(point, -log_scale)
         return point, {}

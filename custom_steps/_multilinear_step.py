@@ -1,6 +1,6 @@
 """The draw of the factors of a CP product in the mean of a normal array."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 from pytensor.graph.basic import Variable
@@ -55,11 +55,20 @@ class MultilinearStep(CheckedStep):
         self._is_independent = all(x is None for x in array.covariances) and all(
             prior.has_independent_rows for prior in self._priors.values()
         )
+        self._can_whiten = all(
+            prior.row_covariance is array.covariances[mode] for mode, prior in self._priors.items()
+        )
         for mode, prior in self._priors.items():
             if not self._is_independent and array.skips_missing:
                 raise StepDoesNotApply("the rows of a factor are correlated", prior.rv)
-            if self._is_dense(mode) and array.shape[mode] * self._cp.rank > _LARGEST_DENSE_DRAW:
+            is_large = array.shape[mode] * self._cp.rank > _LARGEST_DENSE_DRAW
+            if is_large and self._is_dense(mode) and not self._can_whiten:
                 raise StepDoesNotApply(f"{prior.rv.name} has too many correlated rows", prior.rv)
+
+    def _start(self) -> Point:
+        """Not zero, so that a call made only to compile does not search for a start."""
+        start = self._graph.initial_point
+        return start | {x.name: start[x.name] + 0.5 for x in self._priors.values()}
 
     def _is_dense(self, mode: int) -> bool:
         return (
@@ -79,7 +88,8 @@ class MultilinearStep(CheckedStep):
             targets = array.masked(targets - array.mean.without_cp(point))
         if self._is_independent and not stacked.any():
             stacked = self._searched_start(array, point, np.ascontiguousarray(targets), stacked)
-        draw = self._draw_independent if self._is_independent else self._draw_correlated
+        draw = self._draw_whitened if self._can_whiten else self._draw_correlated
+        draw = self._draw_independent if self._is_independent else draw
         draw(array, point, np.ascontiguousarray(targets), stacked)
         return {prior.name: stacked[self._rows(mode)] for mode, prior in self._priors.items()}, {}
 
@@ -101,12 +111,29 @@ class MultilinearStep(CheckedStep):
     def _rows(self, mode: int) -> slice:
         return slice(self._starts[mode], self._starts[mode + 1])
 
+    def _draw_whitened(self, array: Array, point: Point, targets: Floats, stacked: Floats) -> None:
+        """A factor's rows are correlated as its mode's errors are, so one change frees both."""
+        roots = array.whiteners(point)
+        own = [(self._rows(mode), root) for mode, root in enumerate(roots) if root is not None]
+        for rows, root in own:
+            stacked[rows] = modes.along(root, stacked[rows], 0)
+        self._draw_independent(array, point, modes.tucker(roots, targets), stacked, own)
+        for rows, root in own:
+            stacked[rows] = modes.undo_whitener(root, stacked[rows])
+
     def _draw_independent(
-        self, array: Array, point: Point, targets: Floats, stacked: Floats
+        self,
+        array: Array,
+        point: Point,
+        targets: Floats,
+        stacked: Floats,
+        whitened: Sequence[tuple[slice, Floats]] = (),
     ) -> None:
         means, precisions = np.zeros(stacked.shape), np.zeros((targets.ndim, *[self._cp.rank] * 2))
         for mode, prior in self._priors.items():
             means[self._rows(mode)], _, precisions[mode] = prior.parts(point)
+        for rows, root in whitened:
+            means[rows] = modes.along(root, means[rows], 0)
         seen = array.seen()
         update_factors_in_place(
             self.rng.standard_normal(stacked.shape),

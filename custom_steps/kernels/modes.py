@@ -59,6 +59,10 @@ def whitener(covariance: Floats) -> Floats:
     return lapack.dtrtri(lower_root(covariance), lower=True)[0]
 
 
+def undo_whitener(root: Floats, rows: Floats) -> Floats:
+    return rows / root[:, None] if root.ndim == 1 else lapack.dtrtrs(root, rows, lower=True)[0]
+
+
 def precision_of(root: Operator) -> Operator:
     """From a `whitener`."""
     if root is None:

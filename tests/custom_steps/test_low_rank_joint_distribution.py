@@ -8,7 +8,7 @@ from low_rank import small_means, small_multilinear, small_probit
 from networks import assigned
 
 from pymc_multiway import custom_steps
-from pymc_multiway.distributions import IndependentNormal, cp_product
+from pymc_multiway.distributions import ArrayNormal, IndependentNormal, InverseWishart, cp_product
 
 REPLICATES = 1500
 
@@ -36,8 +36,8 @@ def joint(request):
     return JointTest(request.param(), REPLICATES)
 
 
-def only(method, model):
-    return [step for step in assigned(model) if type(step) is method]
+def only(method, model, without=()):
+    return [step for step in assigned(model, without) if type(step) is method]
 
 
 def test_a_sweep(joint):
@@ -51,10 +51,54 @@ def test_the_moves_alone(joint):
 
 
 def test_a_broken_degree_of_freedom_is_caught(joint):
-    steps = only(custom_steps.InverseWishartStep, joint.model)
+    steps = only(custom_steps.InverseWishartStep, joint.model, custom_steps.FactorHierarchyStep)
     for step in steps:
         step._prior.nu = lambda point, nu=step._prior.nu: nu(point) + 1
     joint.assert_drifts(steps, features, sweeps=1)
+
+
+def test_the_hierarchies_alone_and_with_a_broken_degree_of_freedom(joint):
+    (step,) = only(custom_steps.FactorHierarchyStep, joint.model)
+    joint.assert_invariant([step], features, sweeps=1)
+    step._nu += 1
+    joint.assert_drifts([step], features, sweeps=1)
+
+
+@pytest.mark.slow
+def test_a_sweep_with_a_step_for_each_mean_and_covariance(joint):
+    joint.assert_invariant(
+        assigned(joint.model, custom_steps.FactorHierarchyStep), features, sweeps=2
+    )
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("is_shared", [True, False], ids=["whitened", "dense"])
+def test_correlated_errors_and_rows(is_shared):
+    with pm.Model() as model:
+        Omega, D = InverseWishart("Omega", 8, [[5, 3], [3, 4]]), pm.InverseGamma("D", 5, 8, shape=3)
+        own = [Omega, D] if is_shared else [np.eye(2) + 1, None]
+        factors = [
+            pm.Normal("U0", 0, 1, shape=(2, 2)),
+            ArrayNormal("U1", np.eye(2), [own[0], None], shape=(2, 2)),
+            ArrayNormal("U2", 0.5, [own[1], np.eye(2) + 0.5], shape=(3, 2)),
+        ]
+        ArrayNormal("Y", cp_product(*factors), [None, Omega, D], observed=np.zeros((2, 2, 3)))
+    joint = JointTest(model, REPLICATES)
+    (step,) = only(custom_steps.MultilinearStep, model)
+    assert step._can_whiten == is_shared
+    joint.assert_invariant([step], features, sweeps=2)
+
+
+def test_compiling_does_not_search_for_a_start(monkeypatch):
+    searches = []
+    monkeypatch.setattr(
+        custom_steps.MultilinearStep, "_searched_start", lambda *x: searches.append(x) or x[-1]
+    )
+    model = small_multilinear()
+    (step,) = only(custom_steps.MultilinearStep, model)
+    assert not searches
+    step.step(model.initial_point())
+    assert searches
 
 
 def test_a_regression_beside_the_product_and_fixed_priors():
