@@ -122,7 +122,7 @@ def _add_row(target: Floats, i: int, source: Floats, j: int, c: float) -> None:
 
 
 @leaf
-def _by_level(table: Floats, after: int, rows: Floats, is_back: bool) -> None:
+def _by_level(table: Floats, after: int, rows: Floats, is_back: np.bool_) -> None:
     """Copy a flattened table into a row for each level of one factor, or back."""
     for i in range(len(rows)):
         column = 0

@@ -31,10 +31,11 @@ def draw_hierarchies(
                 scale[r, s] += count / (count + 1) * mean[r] * mean[s]
                 for i in range(starts[k], starts[k + 1]):
                     scale[r, s] += (stacked[i, r] - mean[r]) * (stacked[i, s] - mean[s])
-        packed, noise = draw_covariance(rng, nu[k] + count, scale), rng.standard_normal(rank)
+        packed, noise = draw_covariance(rng, nu[k] + count, scale), np.empty(rank)
         for a in range(packed.size):
             drawn[k, rank + a] = packed[a]
         for r in range(rank):
+            noise[r] = rng.standard_normal()
             start, spread = r * (r + 1) // 2, noise[r]
             for s in range(r):
                 spread += packed[start + s] * noise[s]
