@@ -11,16 +11,16 @@ from common import judge, print_setting, record, script_parser
 import pymc_multiway as pmw
 
 TRACED_SWEEPS = 2
-# For about a second at the paper's size.
+# The same at both sizes, since a chain's first sweeps may cost more than its later ones.
 SWEEPS = {
-    "ame": 80,
-    "ame_attributes": 80,
+    "ame": 40,
+    "ame_attributes": 40,
     "array_normal": 6000,
-    "separable_factor": 60,
-    "multilinear": 3000,
+    "separable_factor": 40,
+    "multilinear": 2000,
     "multiway_means": 1000,
-    "longitudinal_probit": 200,
-    "array_anova": 500,
+    "longitudinal_probit": 100,
+    "array_anova": 400,
     "sparse_parafac": 4000,
 }
 
@@ -48,9 +48,10 @@ def growth(name: str, quick: bool) -> dict[str, float]:
     for times in (1, 1.5) if quick else (1, 10):
         job = jobs.MODELS[name](times)
         # The timed fit comes first, so that the traced one has nothing left to import or compile.
-        seconds = seconds_a_sweep(job.build(), 4 if quick else round(SWEEPS[name] / times**0.5))
+        sweeps = 4 if quick else SWEEPS[name]
+        seconds = seconds_a_sweep(job.build(), sweeps)
         sizes.append({"job": job.cells, "ms": 1e3 * seconds, "mb": peak_megabytes(job)})
-        record("sizes", model=name, size=job.size, **sizes[-1])
+        record("sizes", model=name, size=job.size, sweeps=sweeps, **sizes[-1])
     grown = {key: sizes[1][key] / sizes[0][key] for key in sizes[0]}
     return {"time a sweep": grown["ms"] / grown["job"], "memory": grown["mb"] / grown["job"]}
 

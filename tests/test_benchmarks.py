@@ -67,14 +67,17 @@ def test_a_failure_keeps_the_earlier_result(performance, monkeypatch, tmp_path):
 
 
 def test_a_quick_run_is_kept_apart(performance, monkeypatch, tmp_path):
-    sizes = [{"model": "m", "size": "s", "job": n, "ms": n * n, "mb": 1 + n} for n in (1, 10)]
+    sizes = [
+        {"model": "m", "size": "s", "sweeps": 7, "job": n, "ms": n * n, "mb": 1 + n}
+        for n in (1, 10)
+    ]
     monkeypatch.setattr(performance, "in_fresh_process", lambda *_: {"sizes": sizes})
     monkeypatch.setattr("tempfile.tempdir", str(tmp_path))
     performance.main(["--quick", "--only", "scaling"])
     (folder,) = tmp_path.glob("multiway-quick-*")
     page = (folder / "performance.md").read_text()
     assert "This is a quick run" in page
-    assert "| `m` | s | 10 | 1 to 100 | 100, **more than the job** | 2 to 11 | 5.5 |" in page
+    assert "| `m` | s | 10 | 7 | 1 to 100 | 100, **more than the job** | 2 to 11 | 5.5 |" in page
     assert (folder / "scaling.png").exists()
     assert [path.name for path in tmp_path.glob("benchmarks/results/*")] == ["lazega.json"]
     assert not [*tmp_path.glob("docs/*")]
