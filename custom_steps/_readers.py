@@ -7,16 +7,28 @@ from typing import Any
 import numpy as np
 import pytensor
 from pytensor.compile import Mode
-from pytensor.graph.basic import Constant, Variable
+from pytensor.compile.ops import ViewOp
+from pytensor.graph.basic import Apply, Constant, Variable
+from pytensor.graph.fg import FunctionGraph
+from pytensor.graph.rewriting.basic import in2out, node_rewriter
 from pytensor.graph.rewriting.db import RewriteDatabaseQuery
+from pytensor.tensor.blockwise import Blockwise
 
 from pymc_multiway.custom_steps.kernels.covariance import unpack_covariance
 
 Point = dict[str, np.ndarray]
 Reader = Callable[[Point], Any]
 
+
+@node_rewriter([Blockwise])
+def _drop_batched_alias(fgraph: FunctionGraph, node: Apply) -> list[Variable] | None:
+    """A batch of a `pm.Deterministic`'s values would be copied one by one in Python."""
+    return [*node.inputs] if isinstance(node.op.core_op, ViewOp) else None
+
+
 # Without this one rewrite, a pm.MvNormal's density would loop over its rows in Python.
 _MODE = Mode("py", RewriteDatabaseQuery(include=["batched_vector_b_solve_to_matrix_b_solve"]))
+_MODE = _MODE.register((in2out(_drop_batched_alias), 0))
 
 
 class Interpreted:

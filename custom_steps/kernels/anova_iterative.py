@@ -17,7 +17,7 @@ from pymc_multiway.custom_steps.kernels.anova_layout import (
     dot_rows,
     multiply_terms,
 )
-from pymc_multiway.custom_steps.kernels.jit import Floats, Integers, kernel, leaf
+from pymc_multiway.custom_steps.kernels.jit import Floats, Integers, helper, kernel, leaf
 from pymc_multiway.custom_steps.kernels.linalg import cholesky, dot, row_products, transpose
 
 
@@ -51,7 +51,7 @@ def _rotate(rows: Floats, i: int, j: int, cosine: float, sine: float) -> None:
         rows[i, a], rows[j, a] = cosine * first - sine * second, sine * first + cosine * second
 
 
-@kernel
+@helper
 def _decorrelate(
     covariance: Floats, contrasts: Floats, duals: Floats, slopes: Floats, spreads: Floats
 ) -> None:
@@ -143,7 +143,7 @@ def _shear_transposed(slopes: Floats, shape: Integers, flat: Floats) -> None:
         after *= shape[k]
 
 
-@kernel
+@helper
 def _block_inverses(prior: Floats, precision: Floats, rows: float) -> Floats:
     """The inverse of diag(prior) + rows * precision for each coordinate, as (p, p, cells)."""
     p, cells = len(precision), prior.size // len(precision)
@@ -222,7 +222,7 @@ def _times_precision(
         result[a] += own[a]
 
 
-@kernel
+@helper
 def _solve(system: _System, blocks: Floats, rest: Floats, tolerance: float) -> Floats:
     """Conjugate gradients from zero, preconditioned by `blocks`. `rest` becomes the residual."""
     solution, image, direction = np.zeros(rest.size), np.empty(rest.size), np.empty(rest.size)
@@ -243,7 +243,7 @@ def _solve(system: _System, blocks: Floats, rest: Floats, tolerance: float) -> F
     return solution
 
 
-@kernel
+@helper
 def _draw_coordinates(
     rng: np.random.Generator,
     current: Floats,
@@ -292,7 +292,7 @@ def _draw_coordinates(
     return True
 
 
-@kernel
+@helper
 def _entry_spreads(layout: Layout, spreads: Floats) -> Floats:
     """The prior variance of each term's coordinates, but for that of the response."""
     result = np.empty(layout.starts[-1])

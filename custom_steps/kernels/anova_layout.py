@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pymc_multiway.custom_steps.kernels.jit import Floats, Integers, kernel, leaf
+from pymc_multiway.custom_steps.kernels.jit import Floats, Integers, helper, kernel, leaf
 from pymc_multiway.custom_steps.kernels.linalg import inverse_root, row_products
 
 
@@ -47,7 +47,7 @@ def make_layout(shape: Sequence[int], factor_of: list[int], terms: list[list[int
     )
 
 
-@kernel
+@helper
 def corner(padded: Floats, size: int) -> Floats:
     matrix = np.empty((size, size))
     for i in range(size):
@@ -64,7 +64,7 @@ def put(matrix: Floats, padded: Floats) -> None:
             padded[i, j] = matrix[i, j]
 
 
-@kernel
+@helper
 def whiteners_of(covariances: Floats) -> Floats:
     roots = np.empty(covariances.shape)
     for slot in range(len(roots)):
@@ -72,7 +72,7 @@ def whiteners_of(covariances: Floats) -> Floats:
     return roots
 
 
-@kernel
+@helper
 def sandwich(outer: Floats, symmetric: Floats) -> Floats:
     return row_products(outer, row_products(outer, symmetric))
 
@@ -151,7 +151,7 @@ def multiply_slot(matrix: Floats, flat: Floats, layout: Layout, slot: int, spare
             multiply_factor(matrix, flat, layout, term, layout.factor_of[slot], spare)
 
 
-@kernel
+@helper
 def multiply_terms(matrices: Floats, values: Floats, layout: Layout) -> None:
     """In place, every term by the Kronecker product of its slots' matrices."""
     flat, spare = values.reshape(-1), np.empty(values.size)

@@ -23,7 +23,7 @@ from pymc_multiway.custom_steps.kernels.anova_layout import (
     whiteners_of,
 )
 from pymc_multiway.custom_steps.kernels.anova_scales import ScalePriors
-from pymc_multiway.custom_steps.kernels.jit import Floats, Integers, kernel, leaf
+from pymc_multiway.custom_steps.kernels.jit import Floats, Integers, helper, kernel, leaf
 from pymc_multiway.custom_steps.kernels.linalg import (
     cholesky,
     dot,
@@ -48,7 +48,7 @@ def _take_margin(
             part[r, cell] += shift[np.uint64(entries[cell]), r]
 
 
-@kernel
+@helper
 def _rescale_terms(
     rng: np.random.Generator,
     values: Floats,
@@ -135,7 +135,7 @@ def _by_level(table: Floats, after: int, rows: Floats, is_back: np.bool_) -> Non
                 column += 1
 
 
-@kernel
+@helper
 def _mix_levels(
     rng: np.random.Generator,
     values: Floats,
@@ -208,7 +208,7 @@ def _mix_levels(
     return mixing
 
 
-@kernel
+@helper
 def _margin_products(
     whitened: Floats, layout: Layout, slot: int, root: Floats, variances: Floats
 ) -> tuple[Floats, Floats]:
@@ -230,7 +230,7 @@ def _margin_products(
     return sandwich(root, row_products(rows, rows)), slope
 
 
-@kernel
+@helper
 def _draw_shift(
     rng: np.random.Generator,
     curvature: Floats,
@@ -293,7 +293,7 @@ def _take_from_margins(c: Floats, flat: Floats, layout: Layout, slot: int) -> No
                     to += 1
 
 
-@kernel
+@helper
 def _trade_scale(
     rng: np.random.Generator,
     whitened: Floats,
