@@ -74,7 +74,8 @@ def fast_steps(
             if method._is_move and any(_does_work_of(x, method, variables) for x in steps):
                 continue
             if not {method, *method._fuses}.isdisjoint(excluded):
-                reasons |= dict.fromkeys(free, f"{method.__name__} is switched off")
+                if not method._is_move:
+                    reasons |= dict.fromkeys(free, f"{method.__name__} is switched off")
             elif step := _largest_valid(graph, method, free, reasons):
                 steps.append(step)
                 taken.update(model.values_to_rvs[value] for value in step.vars)

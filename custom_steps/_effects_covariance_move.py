@@ -27,6 +27,7 @@ class EffectsCovarianceMove(CheckedStep):
 
     name = "effects_covariance"
     _divisible = _is_move = True
+    _fuses = (InverseWishartStep, LinearEffectsStep)
 
     @classmethod
     def _candidates(cls, graph: ModelGraph) -> Iterator[list[Variable]]:

@@ -79,6 +79,10 @@ class JointLatentRhoStep(RhoWalk):
         self._by_triangle = by_triangle
         super().__init__(vars, **options)
 
+    def __repr__(self) -> str:
+        # A checkpoint knows its steps by this text.
+        return super().__repr__() + " by triangle" * self._by_triangle
+
     @classmethod
     def _candidates(cls, graph: ModelGraph) -> Iterator[list[Variable]]:
         for network in cls._networks(graph):

@@ -37,5 +37,6 @@ class LiveData(Generic[_Prepared]):
         return self._prepared
 
     def _load(self) -> None:
-        self._seen = [source.container.storage[0] for source in self._sources]
         self._prepared = self._prepare(np.array(self._read({}), dtype=self._dtype, order="C"))
+        # Last, so that data which were refused are refused again.
+        self._seen = [source.container.storage[0] for source in self._sources]

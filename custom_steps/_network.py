@@ -65,6 +65,12 @@ class Network:
         self._sigma2, self.nodes = graph.reader(self.sigma2_expression), self.shape[-1]
 
     def _observe(self, values: Floats) -> Observations:
+        # Steps are built for one shape, and their kernels check no bounds.
+        if values.shape != getattr(self, "shape", values.shape):
+            raise ValueError(
+                f"The data of {self.rv.name} now have shape {values.shape}, but these steps were "
+                f"made for {self.shape}. Make the steps again after `pm.set_data`."
+            )
         return Observations(self, values)
 
     def observations(self) -> Observations:

@@ -17,7 +17,7 @@ from pymc_multiway.custom_steps._random_walk import RandomWalk
 from pymc_multiway.custom_steps._readers import Point, from_interval
 from pymc_multiway.custom_steps._scalar_prior import ScalarPrior, sole_scalar
 
-# Tuning sweeps that begin with long proposals for rho.
+# Tuning walks that begin with long proposals for rho.
 _SEARCHES = 50
 
 

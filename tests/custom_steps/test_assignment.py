@@ -61,6 +61,22 @@ def test_each_move_can_be_switched_off():
         assert {value for step in steps for value in step.vars} == {*model.value_vars}
 
 
+def test_a_move_made_of_steps_goes_with_them():
+    steps = assigned(small_ame(), without=[LinearEffectsStep])
+    assert custom_steps.EffectsCovarianceMove not in map(type, steps)
+
+
+def test_steps_refuse_data_of_a_new_shape(rng):
+    with pm.Model() as model:
+        ties, mean = pm.Data("ties", rng.normal(size=(3, 5, 5))), pm.Normal("mean")
+        DyadicNormal("Y", mean + np.zeros((5, 5)), 0.3, observed=ties, shape=(3, 5, 5))
+        (step,) = assigned(model)
+        pm.set_data({"ties": rng.normal(size=(6, 5, 5))})
+    for _ in range(2):
+        with pytest.raises(ValueError, match="Make the steps again"):
+            step.step(model.initial_point())
+
+
 def test_without_takes_only_our_classes():
     with pytest.raises(ValueError, match="ScaleMove"):
         assigned(small_ame(), without="scale")
