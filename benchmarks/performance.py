@@ -73,9 +73,11 @@ def software() -> str:
     return ", ".join(map(" ".join, versions.items()))
 
 
-def run_part(name: str, folder: Path, quick: bool) -> bool:
+def run_part(name: str, folder: Path, options: argparse.Namespace) -> bool:
     """Store a part's result, unless it fails; then any earlier one stays."""
-    command = (PARTS | EXTRA_PARTS)[name].split() + ["--quick"] * quick
+    command = (PARTS | EXTRA_PARTS)[name].split() + ["--quick"] * options.quick
+    if name == "nodes_1000" and options.cap is not None:
+        command += ["--cap", str(options.cap)]
     print(f"\n== {name}: {' '.join(command)}", flush=True)
     start = time.perf_counter()
     try:
@@ -86,7 +88,7 @@ def run_part(name: str, folder: Path, quick: bool) -> bool:
         "date": str(date.today()),
         "hardware": hardware(),
         "software": software(),
-        "quick": quick,
+        "quick": options.quick,
         "seconds": round(time.perf_counter() - start),
         "tables": tables,
     }
@@ -105,6 +107,7 @@ def main(arguments: list[str] | None = None) -> str | None:
     choice.add_argument("--all", action="store_true", help="add the whole jobs and ANOVA steps")
     choice.add_argument("--extras", action="store_true", help="run only what --all adds")
     choice.add_argument("--render", action="store_true", help="run nothing, and rewrite the page")
+    parser.add_argument("--cap", type=float, help="seconds after which nodes_1000 gives up")
     options = parser.parse_args(arguments)
     names = _chosen(options)
     if options.quick and WHOLE_JOBS.keys() & (options.only or ()):
@@ -115,7 +118,7 @@ def main(arguments: list[str] | None = None) -> str | None:
         page, names = results / page.name, [name for name in names if name not in WHOLE_JOBS]
     for limit in common.THREAD_LIMITS:
         os.environ.pop(limit, None)
-    failed = [name for name in names if not run_part(name, results, options.quick)]
+    failed = [name for name in names if not run_part(name, results, options)]
     write_page(results, page, PARTS | EXTRA_PARTS)
     print(f"\nWrote {page}")
     return f"These parts failed, and keep any earlier result: {failed}" if failed else None
