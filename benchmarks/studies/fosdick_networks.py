@@ -210,7 +210,7 @@ STUDIES = [
         paper={"folds": 20, "draws": 20_000},
         needs=pmw.datasets.lazega,
     ),
-    _moves_study(50, replicates=6, sweeps=6000, tune=300),
+    _moves_study(50, replicates=5, sweeps=6000, tune=300),
     _moves_study(500, replicates=2, sweeps=3000, tune=200),
     Study(
         "variational",
