@@ -4,7 +4,6 @@ import os
 import warnings
 from typing import Any
 
-import arviz as az
 import numpy as np
 import pymc as pm
 import xarray as xr
@@ -64,6 +63,9 @@ def with_log_likelihood(pointwise: np.ndarray) -> Any:
 
 
 def from_groups(groups: dict[str, xr.Dataset]) -> Any:
+    # ArviZ takes a second to import, which should not come before the first draw.
+    import arviz as az
+
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", ".*not defined in the InferenceData scheme")
         return xr.DataTree.from_dict(groups) if _PYMC_6 else az.InferenceData(**groups)

@@ -3,7 +3,6 @@
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-import arviz as az
 import numpy as np
 import pandas as pd
 import xarray as xr
@@ -54,6 +53,9 @@ def summarise(rows: dict[str, np.ndarray], prob: float) -> pd.DataFrame:
 
 
 def _block(rows: dict[str, np.ndarray], prob: float) -> pd.DataFrame:
+    # Here, so that `sample` does not wait for the import.
+    import arviz as az
+
     values = np.stack([*rows.values()], axis=-1).astype(float)
     draws = xr.Dataset({"x": (("chain", "draw", "row"), values)})
     lower, upper = np.quantile(values, tails(prob), axis=(0, 1))
