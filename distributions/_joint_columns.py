@@ -118,7 +118,9 @@ def _columns_logp(op: JointColumnsRV, values: Any, *inputs: Any, **kwargs: Any) 
     (value,), (mu, cov, *given), width = values, inputs[2:], op.output_types[1].shape[1]
     mean, root = _conditional(op.positions, width, mu, cov, given)
     seen = ~pt.isnan(value)
-    errors, covariance = (pt.switch(seen, value, 0.0) - mean) * seen, (root @ root.T)[None]
+    # PyTensor's rewrites fail on the gradient of arithmetic with booleans.
+    value, seen = pt.switch(seen, value, 0.0), seen.astype("float64")
+    errors, covariance = (value - mean) * seen, (root @ root.T)[None]
     # One column at a time, each row conditions on those that it has.
     density = 0.0
     for k in range(width):
