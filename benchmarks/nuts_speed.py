@@ -45,8 +45,8 @@ def _mean_array(idata: Any) -> pd.DataFrame:
     return pd.DataFrame(means.reshape(len(means), -1)).add_prefix("cell ")
 
 
-def _correlations(idata: Any) -> pd.DataFrame:
-    draws = columns(idata, ["beta", "variance", *(f"Correlation_mode{k}" for k in range(3))])
+def _correlations(modes: int, idata: Any) -> pd.DataFrame:
+    draws = columns(idata, ["beta", "variance", *(f"Correlation_mode{k}" for k in range(modes))])
     return draws.drop(columns=draws.filter(regex=r"\[(\d+), \1\]").columns)
 
 
@@ -55,8 +55,18 @@ def _normal_ame() -> pm.Model:
     return pmw.models.ame(network["Y"], "normal", 2, **jobs.covariates(network))
 
 
+def _separable(shape: tuple[int, ...], ranks: tuple[int, ...], draws: int) -> Case:
+    return Case(
+        f"`separable_factor`, {' x '.join(map(str, shape))}, ranks {', '.join(map(str, ranks))}",
+        lambda: pmw.models.separable_factor(jobs.factor_array(shape, ranks), ranks),
+        partial(_correlations, len(shape)),
+        draws,
+    )
+
+
 # The slowest to compile come first, so that both cores stay busy.
 CASES = {
+    "separable_factor_large": _separable((40, 9, 2, 22), (9, 4, 2, 10), 2000),
     "ame_attributes": Case(
         "`ame_attributes`, normal, 50 nodes, rank 2",
         partial(jobs.joint_model, 50, "normal", 2, 3),
@@ -97,12 +107,7 @@ CASES = {
         non_centred,
         target_accept=0.95,
     ),
-    "separable_factor": Case(
-        "`separable_factor`, 12 x 8 x 6, ranks 2, 2, 1",
-        lambda: pmw.models.separable_factor(jobs.factor_array((12, 8, 6), (2, 2, 1)), (2, 2, 1)),
-        _correlations,
-        2000,
-    ),
+    "separable_factor": _separable((12, 8, 6), (2, 2, 1), 5000),
     "array_normal": Case(
         "`array_normal`, 10 x 10 x 10",
         jobs.array_normal(1).build,

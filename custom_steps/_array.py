@@ -10,6 +10,7 @@ from pytensor.graph.basic import Variable
 from pymc_multiway.custom_steps._array_mean import ArrayMean
 from pymc_multiway.custom_steps._check import Density
 from pymc_multiway.custom_steps._expressions import strip_alias, strip_broadcast
+from pymc_multiway.custom_steps._factor_parts import covariance_reader
 from pymc_multiway.custom_steps._live_data import LiveData
 from pymc_multiway.custom_steps._model_graph import ModelGraph
 from pymc_multiway.custom_steps._readers import Point
@@ -53,7 +54,9 @@ class Array:
         self.covariances: list[Variable | None] = [None] * len(self.shape)
         for mode, covariance in zip(whole.owner.op.structured, given, strict=True):
             self.covariances[mode] = strip_alias(covariance)
-        self._readers = [None if x is None else graph.reader(x) for x in self.covariances]
+        self._readers = [
+            None if x is None else covariance_reader(graph, x) for x in self.covariances
+        ]
         self.skips_missing = self.is_observed and isinstance(rv.owner.op, IndependentNormalRV)
         if self.skips_missing:
             self._data = LiveData(graph, rv, _zero_filled)

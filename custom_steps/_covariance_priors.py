@@ -9,7 +9,7 @@ from pytensor.graph.basic import Variable
 from pytensor.tensor.random.basic import InvGammaRV, NormalRV
 
 from pymc_multiway.custom_steps._check import Density, StepDoesNotApply, family
-from pymc_multiway.custom_steps._expressions import degree
+from pymc_multiway.custom_steps._factor_parts import factor_parts
 from pymc_multiway.custom_steps._model_graph import ModelGraph, parameters
 from pymc_multiway.custom_steps._readers import Point
 from pymc_multiway.custom_steps._uses import log_likelihood
@@ -161,25 +161,6 @@ class FactorPrior:
     def rescaled(self, point: Point, log_scale: float) -> Point:
         loadings = {self._loadings.name: math.exp(log_scale / 2) * point[self._loadings.name]}
         return loadings | self._variances.rescaled(point, log_scale)
-
-
-def factor_parts(graph: ModelGraph, covariance: Variable) -> list[Variable]:
-    """[Lambda, D^2] if the expression is Lambda Lambda' + D^2, and otherwise nothing."""
-    parts = sorted(graph.parents(covariance), key=lambda rv: -rv.ndim)
-    if [rv.ndim for rv in parts] != [2, 1] or degree(covariance, set(parts)) != 2:
-        return []
-    rng, evaluate = np.random.default_rng(0), graph.of_draws(covariance)
-    shape = graph.value_shape(parts[0])
-    if len(shape) != 2 or graph.value_shape(parts[1]) != shape[:1]:
-        return []
-    loadings, variances = rng.standard_normal(shape), rng.random(shape[0])
-    actual = evaluate({parts[0].name: loadings, parts[1].name: variances})
-    expected = loadings @ loadings.T + np.diag(variances)
-    return (
-        parts
-        if actual.shape == expected.shape and np.allclose(actual, expected, 1e-12, 1e-12)
-        else []
-    )
 
 
 def scalable_prior(graph: ModelGraph, covariance: Variable) -> ScalablePrior:

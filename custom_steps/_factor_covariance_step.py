@@ -1,18 +1,23 @@
 """The update of a factor-analytic covariance."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 
 import numpy as np
 from pytensor.graph.basic import Variable
 
 from pymc_multiway.custom_steps._base import CheckedStep, Update
 from pymc_multiway.custom_steps._check import Density, StepDoesNotApply
-from pymc_multiway.custom_steps._covariance_priors import GammaPrior, LoadingsPrior, factor_parts
+from pymc_multiway.custom_steps._covariance_priors import GammaPrior, LoadingsPrior
+from pymc_multiway.custom_steps._factor_parts import factor_parts
 from pymc_multiway.custom_steps._model_graph import ModelGraph
 from pymc_multiway.custom_steps._readers import Point
 from pymc_multiway.custom_steps._uses import Uses, covariance_expressions
 from pymc_multiway.custom_steps.kernels import factor_covariance as kernels
 from pymc_multiway.custom_steps.kernels.jit import Floats
+from pymc_multiway.custom_steps.kernels.modes import lower_root
+
+_NO_GAMMA = [np.empty(0)] * 2
 
 
 class FactorCovarianceStep(CheckedStep):
@@ -46,6 +51,19 @@ class FactorCovarianceStep(CheckedStep):
             self._loadings = LoadingsPrior(graph, loadings, variances) if is_needed else None
         except StepDoesNotApply as refusal:
             raise refusal if self._draws_loadings else StepDoesNotApply(str(refusal)) from None
+        # Only if D^2 is ours does the check show that a tied prior is proportional to it.
+        prior = self._loadings
+        is_constant = prior is None or (
+            not prior.parents and (variances in mine or not prior.is_tied)
+        )
+        self._fixed_weights = self._weights(self._start()) if is_constant else None
+
+    def _weights(self, point: Point) -> Floats:
+        """The loadings' prior precisions, times D^2 if their prior is tied to it."""
+        if (prior := self._loadings) is None:
+            return np.zeros(np.shape(self._read_loadings(point)))
+        weights = prior.precisions(point)
+        return weights * self._read_variances(point)[:, None] if prior.is_tied else weights
 
     def _log_density(self, point: Point, given: Point) -> Density:
         loadings = self._read_loadings(point)
@@ -57,34 +75,32 @@ class FactorCovarianceStep(CheckedStep):
 
     def _update(self, point: Point) -> Update:
         count, squares = self._uses.scatter(point)
-        columns = _square_root(squares, int(count))
-        for _ in range(self._rounds):
-            point = self._round(point, columns, int(count))
-        return point, {}
-
-    def _round(self, point: Point, columns: Floats, count: int) -> Point:
-        rng, prior = self.rng, self._loadings
         loadings = np.array(self._read_loadings(point), order="C")
-        variances = np.array(self._read_variances(point))
-        cross, gram = kernels.draw_scores(rng, columns, count, loadings, variances)
-        if prior is not None and self._draws_loadings:
-            noise = rng.standard_normal(loadings.shape)
-            loadings = kernels.draw_loadings(noise, cross, gram, variances, prior.precisions(point))
+        variances, prior = np.array(self._read_variances(point)), self._loadings
+        gamma = _NO_GAMMA if self._variances is None else self._variances.shape_and_rate(point)
+        kernels.update_in_place(
+            self.rng,
+            self._rounds,
+            _square_root(squares, int(count)),
+            int(count),
+            loadings,
+            variances,
+            self._draws_loadings,
+            self._weights(point) if self._fixed_weights is None else self._fixed_weights,
+            prior is not None and prior.is_tied,
+            *gamma,
+        )
+        changes = {prior.name: loadings} if prior is not None and self._draws_loadings else {}
         if self._variances is not None:
-            squares = (columns**2).sum(1) + (loadings * (loadings @ gram - 2 * cross)).sum(1)
-            rows = count
-            if prior is not None and prior.is_tied:
-                squares += variances * (prior.precisions(point) * loadings**2).sum(1)
-                rows += len(gram)
-            point = point | self._variances.draw(rng, point, rows, np.maximum(squares, 0))
-        if prior is not None and self._draws_loadings:
-            kernels.mix_factors_in_place(rng, loadings, gram, count, prior.precisions(point))
-            point = point | {prior.name: loadings}
-        return point
+            changes[self._variances.name] = np.log(variances)
+        return changes, {}
 
 
 def _square_root(squares: Floats, count: int) -> Floats:
     """At most `count` columns with this scatter, which may be singular."""
+    if count >= len(squares):
+        with suppress(FloatingPointError):
+            return np.ascontiguousarray(lower_root(squares))
     scales = np.sqrt(np.maximum(squares.diagonal(), np.finfo(float).tiny))[:, None]
     values, vectors = np.linalg.eigh(squares / scales / scales.T)
     return np.ascontiguousarray((scales * vectors * np.sqrt(np.maximum(values, 0)))[:, -count:])

@@ -7,7 +7,7 @@ import numpy as np
 from pytensor.graph.basic import Variable
 
 from pymc_multiway.custom_steps._array import arrays
-from pymc_multiway.custom_steps._covariance_priors import factor_parts
+from pymc_multiway.custom_steps._factor_parts import factor_parts
 from pymc_multiway.custom_steps._factor_scale_move import array_outcomes
 from pymc_multiway.custom_steps._mode_scale_move import scalable_priors
 from pymc_multiway.custom_steps._model_graph import ModelGraph

@@ -10,7 +10,9 @@ import numpy as np
 
 from pymc_multiway.custom_steps.kernels.jit import Floats, kernel
 from pymc_multiway.custom_steps.kernels.linalg import (
-    gaussian_increment,
+    cholesky,
+    dot,
+    increment_in_place,
     inverse_root,
     row_products,
     transpose,
@@ -54,14 +56,15 @@ def draw_loadings(
     noise: Floats, cross: Floats, gram: Floats, variances: Floats, prior_precisions: Floats
 ) -> Floats:
     """Each row's regression on the scores. noise, cross, prior_precisions: (m, k)."""
-    loadings = np.empty(cross.shape)
-    for i in range(len(cross)):
-        precision = gram / variances[i]
-        for k in range(len(gram)):
-            precision[k, k] += prior_precisions[i, k]
-        row = gaussian_increment(noise[i], cross[i] / variances[i], precision)
-        for k in range(len(gram)):
-            loadings[i, k] = row[k]
+    (size, rank), loadings = cross.shape, np.empty(cross.shape)
+    precision = np.empty((rank, rank))
+    for i in range(size):
+        for a in range(rank):
+            loadings[i, a] = cross[i, a] / variances[i]
+            for b in range(rank):
+                precision[a, b] = gram[a, b] / variances[i]
+            precision[a, a] += prior_precisions[i, a]
+        increment_in_place(noise[i], loadings[i], cholesky(precision))
     return loadings
 
 
@@ -98,3 +101,46 @@ def mix_factors_in_place(
                 gram[b, k] += back * gram[a, k]
             for k in range(rank):
                 gram[k, b] += back * gram[k, a]
+
+
+@kernel
+def update_in_place(
+    rng: np.random.Generator,
+    rounds: int,
+    columns: Floats,
+    count: int,
+    loadings: Floats,
+    variances: Floats,
+    draws_loadings: bool,
+    weights: Floats,
+    is_tied: bool,
+    shape: Floats,
+    rate: Floats,
+) -> None:
+    """Draw the scores, the loadings and the variances, and mix the factors, `rounds` times over.
+
+    weights: (m, k), the loadings' prior precisions, times the variances if `is_tied`.
+    shape, rate: (m,), of the variances' inverse-gamma prior; empty if those are to stay.
+    """
+    size, rank = loadings.shape
+    noise, precisions = np.empty((size, rank)), weights.copy()
+    for _ in range(rounds):
+        cross, gram = draw_scores(rng, columns, count, loadings, variances)
+        if draws_loadings:
+            for i, k in np.ndindex(size, rank):
+                noise[i, k] = rng.standard_normal()
+                precisions[i, k] = weights[i, k] / variances[i] if is_tied else weights[i, k]
+            drawn = draw_loadings(noise, cross, gram, variances, precisions)
+            for i, k in np.ndindex(size, rank):
+                loadings[i, k] = drawn[i, k]
+        for i in range(shape.size):
+            squares = dot(columns[i], columns[i])
+            for k in range(rank):
+                squares += loadings[i, k] * (dot(loadings[i], gram[k]) - 2 * cross[i, k])
+                squares += is_tied * weights[i, k] * loadings[i, k] ** 2
+            gamma = rng.standard_gamma(shape[i] + (count + is_tied * rank) / 2)
+            variances[i] = (rate[i] + max(squares, 0.0) / 2) / gamma
+            for k in range(rank if is_tied else 0):
+                precisions[i, k] = weights[i, k] / variances[i]
+        if draws_loadings:
+            mix_factors_in_place(rng, loadings, gram, count, precisions)

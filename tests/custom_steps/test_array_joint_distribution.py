@@ -68,10 +68,20 @@ def test_a_factor_model_with_other_priors(count):
     JointTest(model, REPLICATES).assert_invariant(assigned(model), features, sweeps=2)
 
 
+def test_loadings_whose_prior_is_another_function_of_the_variances():
+    with pm.Model() as model:
+        D2 = pm.InverseGamma("D2", 3, 2, shape=3)
+        Sigma = factor_covariance(pm.Normal("Lambda", 0, D2[:, None], shape=(3, 1)), D2)
+        ArrayNormal("Y_observed", 0, [Sigma, None], observed=np.zeros((3, 1)))
+    joint = JointTest(model, REPLICATES)
+    steps = [FactorCovarianceStep([model["Lambda"]], model=model)]
+    joint.assert_invariant(steps, lambda x: [np.log(x["Lambda"] ** 2)[..., 0] - 2 * x["D2_log__"]])
+
+
 def test_a_broken_degree_of_freedom_is_caught(every_kind):
     (step,) = (x for x in assigned(every_kind.model) if isinstance(x, FactorCovarianceStep))
-    draw = step._variances.draw
-    step._variances.draw = lambda rng, point, count, squares: draw(rng, point, count - 2, squares)
+    read = step._variances.shape_and_rate
+    step._variances.shape_and_rate = lambda point: [read(point)[0] - 1, read(point)[1]]
     every_kind.assert_drifts([step], features, sweeps=1)
 
 
