@@ -40,4 +40,6 @@ def _assemble(loadings: Reader, variances: Reader, point: Point) -> Floats:
 def covariance_reader(graph: ModelGraph, covariance: Variable) -> Reader:
     """`graph.reader`, without the cost of interpreting a factor covariance op by op."""
     parts = graph.once(factor_parts, covariance)
-    return partial(_assemble, *map(graph.reader, parts)) if parts else graph.reader(covariance)
+    if not parts:
+        return graph.reader(covariance)
+    return partial(_assemble, graph.reader(parts[0]), graph.reader(parts[1]))

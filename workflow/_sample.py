@@ -204,7 +204,7 @@ def sample(
 
 
 def _run_elsewhere(model: pm.Model, executor: Any, options: dict[str, Any]) -> InMemory:
-    store, chains = InMemory(), options.get("chains") or 2
+    store, chains = InMemory(), options.get("chains") or _compat.default_chains(options)
     store.chains = dict(
         enumerate(run_jobs(partial(_one_chain, model, options), range(chains), executor=executor))
     )
