@@ -5,11 +5,13 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+import pytensor.tensor as pt
 from pymc.backends import NDArray
 from pytensor.graph.basic import Variable
 from pytensor.graph.replace import clone_replace, vectorize_graph
 from pytensor.graph.traversal import ancestors
 from pytensor.tensor.random.type import RandomType
+from pytensor.tensor.shape import Shape
 
 from pymc_multiway.custom_steps._model_graph import ModelGraph
 from pymc_multiway.custom_steps._readers import Direct, Interpreted, Point
@@ -19,10 +21,17 @@ _log = logging.getLogger("pymc_multiway")
 _BATCH_DRAWS, _BATCH_BYTES = 500, 1_000_000
 
 
-def _batched(expression: Variable, inputs: list[Variable]) -> Interpreted:
-    """The expression, for inputs that have one more axis in front."""
-    if any(isinstance(x.type, RandomType) for x in ancestors([expression], inputs)):
+def _batched(expression: Variable, inputs: dict[Variable, tuple[int, ...]]) -> Interpreted:
+    """The expression, for inputs of these shapes that have one more axis in front."""
+    if any(isinstance(x.type, RandomType) for x in ancestors([expression], [*inputs])):
         raise NotImplementedError("a random expression needs its generator advanced")
+    # A shape would become a batch too, and whatever it indexes a loop in Python.
+    shapes = {
+        x: pt.constant(np.array(inputs[x.owner.inputs[0]], "int64"))
+        for x in ancestors([expression], [*inputs])
+        if x.owner is not None and isinstance(x.owner.op, Shape) and x.owner.inputs[0] in inputs
+    }
+    expression = clone_replace(expression, shapes)
     stacked = [x.type.clone(shape=(None, *x.type.shape))(x.name) for x in inputs]
     replacements = dict(zip(inputs, stacked, strict=True))
     return Interpreted(vectorize_graph(expression, replacements), stacked)
@@ -40,13 +49,16 @@ class StoredVariables:
             if isinstance(reader := graph.reader(rv), Direct):
                 self._direct[rv.name] = reader
             else:
-                values = [model.rvs_to_values[parent] for parent in graph.parents(rv)]
+                values = {model.rvs_to_values[x]: graph.value_shape(x) for x in graph.parents(rv)}
                 self._batched[rv.name] = _batched(graph.in_values(rv), values)
         data = {rv: model.rvs_to_values[rv] for rv in model.observed_RVs}
         for variable in set(variables) - needed:
             inputs = {rv: rv.type(rv.name) for rv in graph.parents(variable)}
             expression = clone_replace(variable, inputs | data)
-            self._batched[variable.name] = _batched(expression, [*inputs.values()])
+            shapes = {
+                x: np.shape(graph.reader(rv)(graph.initial_point)) for rv, x in inputs.items()
+            }
+            self._batched[variable.name] = _batched(expression, shapes)
 
     def __call__(self, points: list[Point]) -> Point:
         batch = {name: np.array([point[name] for point in points]) for name in self.names}
