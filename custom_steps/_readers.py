@@ -20,7 +20,6 @@ Point = dict[str, np.ndarray]
 Reader = Callable[[Point], Any]
 
 
-@node_rewriter([Blockwise])
 def _drop_batched_alias(fgraph: FunctionGraph, node: Apply) -> list[Variable] | None:
     """A batch of a `pm.Deterministic`'s values would be copied one by one in Python."""
     return [*node.inputs] if isinstance(node.op.core_op, ViewOp) else None
@@ -28,7 +27,8 @@ def _drop_batched_alias(fgraph: FunctionGraph, node: Apply) -> list[Variable] | 
 
 # Without this one rewrite, a pm.MvNormal's density would loop over its rows in Python.
 _MODE = Mode("py", RewriteDatabaseQuery(include=["batched_vector_b_solve_to_matrix_b_solve"]))
-_MODE = _MODE.register((in2out(_drop_batched_alias), 0))
+# Not as a decorator, since pickle must find the plain function under its name.
+_MODE = _MODE.register((in2out(node_rewriter([Blockwise])(_drop_batched_alias)), 0))
 
 
 class Interpreted:
