@@ -128,27 +128,14 @@ class EffectScalesStep(_ScalesStep):
         return self._write(*scales), {}
 
 
-class EffectScalesMove(_ScalesStep):
-    """The group moves (g ab, gamma / g^2), (A ab, A Sigma_a A') and (c Sigma_a, c gamma).
-
-    Where the data say little of a term, it and its prior hold each other in place. These moves
-    change both, and hand a term's margins to lower terms. Takes the variables of
-    `EffectScalesStep`, and the effects; those with a free scale need a prior mean of zero.
-    """
-
-    name = "effect_scales_move"
-    _is_move = True
+class MovingScalesStep(_ScalesStep):
+    """What a step needs to move effects together with their scales."""
 
     @classmethod
     def _candidates(cls, graph: ModelGraph) -> Iterator[list[Variable]]:
         for rows in tables(graph):
             effects = normal_effects(graph, rows)
             yield [*dict.fromkeys(rv for x in effects for rv in [x.rv, *_scales_of(graph, x)])]
-
-    def _bind(self, graph: ModelGraph) -> None:
-        self._bind_moves(graph, self._variables)
-        spread = graph.parents(self._anova.rows.covariance_expression)
-        self._require_fixed(spread, "the rows' covariance")
 
     def _bind_moves(self, graph: ModelGraph, variables: list[Variable]) -> None:
         self._bind_scales(graph, variables)
@@ -173,6 +160,23 @@ class EffectScalesMove(_ScalesStep):
 
     def _log_density(self, point: Point, given: Point) -> Density:
         return super()._log_density(point, given) | self._anova.log_likelihood(point, given)
+
+
+class EffectScalesMove(MovingScalesStep):
+    """The group moves (g ab, gamma / g^2), (A ab, A Sigma_a A') and (c Sigma_a, c gamma).
+
+    Where the data say little of a term, it and its prior hold each other in place. These moves
+    change both, and hand a term's margins to lower terms. Takes the variables of
+    `EffectScalesStep`, and the effects; those with a free scale need a prior mean of zero.
+    """
+
+    name = "effect_scales_move"
+    _is_move = True
+
+    def _bind(self, graph: ModelGraph) -> None:
+        self._bind_moves(graph, self._variables)
+        spread = graph.parents(self._anova.rows.covariance_expression)
+        self._require_fixed(spread, "the rows' covariance")
 
     def _update(self, point: Point) -> Update:
         try:

@@ -6,9 +6,13 @@ from typing import ClassVar
 import numpy as np
 from pytensor.graph.basic import Variable
 
-from pymc_multiway.custom_steps._anova import tables
+from pymc_multiway.custom_steps._anova import normal_effects, tables
 from pymc_multiway.custom_steps._anova_effects_steps import ExactEffectsStep, table_sizes
-from pymc_multiway.custom_steps._anova_scale_steps import EffectScalesMove, EffectScalesStep
+from pymc_multiway.custom_steps._anova_scale_steps import (
+    EffectScalesMove,
+    EffectScalesStep,
+    MovingScalesStep,
+)
 from pymc_multiway.custom_steps._base import Update
 from pymc_multiway.custom_steps._cell_rows import CellRows
 from pymc_multiway.custom_steps._check import Density, StepDoesNotApply
@@ -20,7 +24,7 @@ from pymc_multiway.custom_steps._variance_steps import InverseWishartStep
 from pymc_multiway.custom_steps.kernels.anova_iterative import make_design
 from pymc_multiway.custom_steps.kernels.anova_sweep import Given, sweep
 
-_MOST_BLOCK_ENTRIES, _MOST_INTERACTION = 4_000_000, 20
+_MOST_BLOCK_ENTRIES, _MOST_INTERACTION, _MOST_STEEPNESS = 4_000_000, 20, 1e8
 
 
 def _interaction_ratio(rows: CellRows) -> float:
@@ -37,6 +41,20 @@ def _interaction_ratio(rows: CellRows) -> float:
     return float((between / noise).max() * (counts.sum() - occupied)) if noise.all() else np.inf
 
 
+def _steepness(graph: ModelGraph, rows: CellRows) -> float:
+    """Of the kernel's shear, as far as constant covariances of the levels decide it."""
+    used = {
+        x for y in normal_effects(graph, rows) for x in zip(y.factors, y.covariances, strict=True)
+    }
+    steepness = 1.0
+    for _, expression in used:
+        covariance = None if expression is None else graph.constant(expression)
+        if covariance is not None and covariance.ndim == 2:
+            weights = np.linalg.lstsq(covariance, np.ones(len(covariance)), rcond=None)[0]
+            steepness *= np.mean(weights**2) / np.mean(weights) ** 2
+    return steepness
+
+
 def _suits_iteration(graph: ModelGraph, rows: CellRows) -> bool:
     """An iteration visits every cell, and many are needed to fill holes among precise cells."""
     counts, p = rows.summary().counts, rows.shape[-1]
@@ -46,7 +64,7 @@ def _suits_iteration(graph: ModelGraph, rows: CellRows) -> bool:
     )
 
 
-class AnovaSweepStep(EffectScalesMove):
+class AnovaSweepStep(MovingScalesStep):
     """Draws a table's effects by conjugate gradients, then their scales, and then moves both.
 
     Takes the variables of `EffectScalesMove`, if the terms share one covariance for each factor,
@@ -55,7 +73,6 @@ class AnovaSweepStep(EffectScalesMove):
 
     name = "anova_sweep"
     stats_dtypes_shapes: ClassVar = {"effects_accept": (np.float64, [])}
-    _is_move = False
     _fuses = ExactEffectsStep, EffectScalesStep, EffectScalesMove, InverseWishartStep
     # Of the linear system's squared error, in posterior variances. It decides only the speed.
     _tolerance = 0.02
@@ -65,7 +82,7 @@ class AnovaSweepStep(EffectScalesMove):
         for rows, variables in zip(tables(graph), super()._candidates(graph), strict=True):
             error = rows.covariance_expression
             is_own = error in graph.model.free_RVs and error not in variables
-            if _suits_iteration(graph, rows):
+            if _suits_iteration(graph, rows) and _steepness(graph, rows) < _MOST_STEEPNESS:
                 yield [*variables, error] if is_own else variables
 
     def _bind(self, graph: ModelGraph) -> None:

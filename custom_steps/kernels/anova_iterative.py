@@ -20,6 +20,8 @@ from pymc_multiway.custom_steps.kernels.anova_layout import (
 from pymc_multiway.custom_steps.kernels.jit import Floats, Integers, helper, kernel, leaf
 from pymc_multiway.custom_steps.kernels.linalg import cholesky, dot, row_products, transpose
 
+_HARMLESS_STEEPNESS = 1e4
+
 
 class Design(NamedTuple):
     """What the counts alone decide."""
@@ -280,6 +282,11 @@ def _draw_coordinates(
     _times_precision(system, current, rest, among_cells, among_independent)
     # The preconditioner understates the error by about this factor at worst.
     tolerance *= max(evenness, 1 / (1 + rows * widest))
+    # It also ignores the shear, which is steep if the levels' covariances are nearly of rank one.
+    steepness = 1.0
+    for k, m in enumerate(system.shape):
+        steepness *= 1 + dot(system.slopes[k, :m], system.slopes[k, :m])
+    tolerance *= min(1.0, _HARMLESS_STEEPNESS / steepness)
     solution = _solve(system, _block_inverses(prior, precision, rows), rest, tolerance)
     cost = 0.0
     for a in range(current.size):

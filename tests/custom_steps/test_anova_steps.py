@@ -1,8 +1,11 @@
 """The ANOVA steps against the dense calculation, the joint distribution and NUTS."""
 
+import pickle
 from functools import reduce
+from itertools import product
 
 import numpy as np
+import pandas as pd
 import pymc as pm
 import pytest
 from anova import small_anova, small_frame
@@ -13,6 +16,7 @@ from scipy.linalg import block_diag
 
 import pymc_multiway as pmw
 from pymc_multiway.custom_steps import (
+    MOVES,
     AnovaSweepStep,
     BalancedEffectsStep,
     EffectScalesMove,
@@ -21,6 +25,7 @@ from pymc_multiway.custom_steps import (
     InverseWishartStep,
     StepDoesNotApply,
 )
+from pymc_multiway.custom_steps._model_graph import ModelGraph
 from pymc_multiway.custom_steps.kernels.anova_iterative import draw_effects
 from pymc_multiway.distributions import ArrayNormal
 
@@ -127,6 +132,33 @@ def test_a_sweep_keeps_the_joint_distribution(joint, sweep):
 def test_the_fused_sweep_is_switched_off_with_a_part(joint):
     steps = assigned(joint.model, [EffectScalesMove])
     assert [*map(type, steps)] == [ExactEffectsStep, EffectScalesStep, InverseWishartStep]
+
+
+def test_the_fused_sweep_is_not_a_move():
+    assert not issubclass(AnovaSweepStep, MOVES)
+
+
+def test_a_reader_survives_plain_pickle():
+    with pm.Model() as model:
+        x = pm.Normal("x")
+    reader = ModelGraph(model).reader(2 * x)
+    assert pickle.loads(pickle.dumps(reader))({"x": np.array(1.5)}) == 3
+
+
+def test_levels_that_move_as_one(rng):
+    frame = pd.DataFrame([*product("klmn", repeat=3)] * 2, columns=[*"abc"])
+    frame[["y", "z"]] = rng.standard_normal((len(frame), 2))
+    loadings = 1 + 0.01 * np.arange(4)
+    covariance = np.outer(loadings, loadings) + 1e-8 * np.eye(4)
+    priors = {f"Sigma_{factor}": covariance for factor in "abc"}
+    model = pmw.models.array_anova(frame, ["y", "z"], [*"abc"], priors=priors)
+    step, point = AnovaSweepStep(model.free_RVs, model=model, rng=1), model.initial_point()
+    accepted = []
+    for _ in range(300):
+        point, (stats,) = step.step(point)
+        accepted.append(stats["effects_accept"])
+    assert np.mean(accepted) > 0.9
+    assert type(assigned(model)[0]) is ExactEffectsStep
 
 
 def test_holes_among_precise_cells_get_the_direct_draw():
