@@ -18,7 +18,9 @@ class Thinned(CompoundStep):
 
     def step(self, point: Point) -> tuple[Point, list[dict[str, Any]]]:
         first = self.methods[0]
-        if len(self.methods) == 1 and isinstance(first, CheckedStep) and first._repeats:
+        # A user's subclass may have its own `step`, which must then see every sweep.
+        is_ours = type(first).step is CheckedStep.step
+        if len(self.methods) == 1 and is_ours and first._repeats:
             return first._advance(point, self.sweeps)
         history = []
         for _ in range(self.sweeps):

@@ -53,6 +53,12 @@ def _sampler_problems(idata: Any) -> list[str]:
     saturated = None if stats is None else stats.get("reached_max_treedepth")
     if saturated is not None and saturated.mean() > 0.05:
         found.append("NUTS often reached its largest tree depth. Reparameterise the model.")
+    accepted = None if stats is None else stats.get("effects_accept")
+    if accepted is not None and (rate := float(accepted.mean("draw").min())) < 0.5:
+        found.append(
+            f"A chain accepted only {rate:.0%} of its draws of the effects. Sample with "
+            "without=[pmw.custom_steps.AnovaSweepStep]."
+        )
     classes = _compat.group(idata, GROUP)
     if (
         classes is not None

@@ -208,3 +208,17 @@ def test_every_chain_finds_five_dependent_variables_among_1500(seed):
         pairs = pmw.strongest_pairs(idata.sel(chain=[chain]), 10)
         assert {*pairs["first"], *pairs["second"]} == {*planted}
         assert pairs["mean"].min() > 0.4
+
+
+def test_thinning_calls_a_subclass_s_own_step():
+    class Counting(pmw.custom_steps.LatentClassStep):
+        calls = 0
+
+        def step(self, point):
+            self.calls += 1
+            return super().step(point)
+
+    model = small_classes()
+    step = Counting(model.free_RVs, model=model)
+    Thinned([step], 3).step(model.initial_point())
+    assert step.calls == 3

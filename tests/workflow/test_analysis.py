@@ -9,6 +9,7 @@ from monte_carlo import QUIET
 from networks import small_ame
 
 import pymc_multiway as pmw
+from pymc_multiway._compat import from_groups, posterior
 from pymc_multiway._verdict import problems
 
 
@@ -45,6 +46,9 @@ def test_the_verdict(rng):
     assert "R-hat" in problems(as_fit(x=noise + np.array([[0], [1]])))[0]
     assert "One chain" in problems(as_fit(x=noise[:1]))[0]
     assert "too few" in problems(as_fit(x=noise[:, :50]))[0]
+    stats = xr.Dataset({"effects_accept": (("chain", "draw"), np.array([[1.0], [0.2]]))})
+    stalled = from_groups({"posterior": posterior(as_fit(x=noise)), "sample_stats": stats})
+    assert "only 20%" in problems(stalled)[0]
     assert "ever moved" in problems(as_fit(x=0 * noise))[0]
 
 
