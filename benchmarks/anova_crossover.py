@@ -1,4 +1,4 @@
-"""Smallest cell-mean ESS a second of the exact and of the balanced draw, by size and imbalance."""
+"""Smallest cell-mean ESS a second of each draw of the effects, by size and imbalance."""
 
 from functools import partial
 
@@ -7,7 +7,7 @@ from chains import columns, our_chain
 from common import print_setting, record, script_parser
 
 import pymc_multiway as pmw
-from pymc_multiway.custom_steps import BalancedEffectsStep, ExactEffectsStep
+from pymc_multiway.custom_steps import AnovaSweepStep, BalancedEffectsStep, ExactEffectsStep
 
 METHODS = {"exact": ExactEffectsStep, "balanced": BalancedEffectsStep}
 
@@ -21,12 +21,15 @@ def crossover(shape: tuple[int, ...], spread: float, draws: int) -> None:
     frame["y"] = means.values.ravel().repeat(counts) + rng.standard_normal(len(frame))
     model, rates = pmw.models.array_anova(frame, "y", [*"abc"]), {}
     effects = [rv for rv in model.free_RVs if rv.name.startswith(("mu", "effect"))]
+    cell_means = partial(columns, names=["cell_mean"])
+    step = AnovaSweepStep(model.free_RVs, model=model)
+    step.step(model.initial_point())
+    rates["iterated"] = our_chain(model, cell_means, draws, draws // 5, step=step).rate
     for name, method in METHODS.items():
         step = method(effects, model=model)
         step.step(model.initial_point())
-        cell_means = partial(columns, names=["cell_mean"])
         rates[name] = our_chain(model, cell_means, draws, draws // 5, step=step).rate
-    chosen = {*map(type, pmw.steps(model))}
+    chosen = {*map(type, pmw.steps(model, without=AnovaSweepStep))}
     default = next(name for name, method in METHODS.items() if method in chosen)
     record("steps", cells=cells, imbalance=counts.max() / counts.mean(), **rates, default=default)
 

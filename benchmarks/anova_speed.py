@@ -6,7 +6,7 @@ from chains import describe
 from common import judge, print_setting, script_parser
 from nuts_speed import CASES, compare_with_nuts
 
-from pymc_multiway.custom_steps import MOVES, ExactEffectsStep
+from pymc_multiway.custom_steps import MOVES, AnovaSweepStep, ExactEffectsStep
 
 
 def main() -> bool:
@@ -14,8 +14,9 @@ def main() -> bool:
     parser.add_argument("--no-peer", action="store_true", help="leave out nutpie")
     options, case = parser.parse_args(), CASES["array_anova"]
     print_setting()
-    ours = case.ours(options.quick, sampler="exact")
+    ours = case.ours(options.quick, sampler="iterated, the default")
     for sampler, without in [
+        ("exact", [AnovaSweepStep]),
         ("balanced", [ExactEffectsStep]),
         ("exact, no moves", MOVES),
         ("balanced, no moves", [ExactEffectsStep, *MOVES]),
