@@ -6,6 +6,7 @@ set.seed(1)
 invisible(tensr::equi_mcmc(X, itermax = 20))
 time <- system.time(fit <- tensr::equi_mcmc(X, itermax = numbers[1]))
 diagonals <- lapply(fit$Phi_inv, function(draws) t(apply(draws, 3, function(x) colSums(x^2))))
-draws <- cbind(fit$sigma^2, do.call(cbind, diagonals))
+# Each Phi_inv has determinant 1, so the scale is put back.
+draws <- cbind(fit$sigma^2, do.call(cbind, diagonals) / fit$sigma^2)
 write.csv(draws, file.path(arguments[1], "draws.csv"), row.names = FALSE)
 cat(time[["elapsed"]])

@@ -2,6 +2,7 @@
 
 import os
 import sys
+from itertools import product
 from typing import Any, ClassVar
 
 from common import THREAD_LIMITS, judge, print_setting, record, script_parser
@@ -10,11 +11,15 @@ for limit in THREAD_LIMITS:
     os.environ.pop(limit, None)
 
 import jobs
+import numpy as np
 import pymc as pm
 from network_chains import MONITORED
 from threadpoolctl import threadpool_info
 
 import pymc_multiway as pmw
+
+# A shared machine's speed drifts within seconds, so one chain and two take turns.
+ROUNDS = 4
 
 
 class ThreadProbe(pm.step_methods.BlockedStep):
@@ -38,22 +43,28 @@ def blas_threads() -> int:
 
 
 def fit(model: pm.Model, chains: int, draws: int, **options: Any) -> Any:
-    return pmw.sample(
-        model, draws, chains=chains, cores=chains, random_seed=1, quiet=True, **options
-    )
+    return pmw.sample(model, draws, chains=chains, cores=chains, quiet=True, **options)
 
 
 def two_over_one(name: str, model: pm.Model, draws: int, thin: int) -> tuple[bool, int]:
     """Whether the target is met, and the BLAS threads in a chain."""
     tune = draws // 10
-    one, two = (fit(model, chains, draws, tune=tune, thin=thin) for chains in (1, 2))
-    seconds = [idata["posterior"].attrs["sampling_time"] for idata in (one, two)]
-    ess = [float(pmw.summary(idata, MONITORED)["ess_bulk"].min()) for idata in (one, two)]
+    seconds, sizes = [0.0, 0.0], [0, 0]
+    for seed, chains in product(range(ROUNDS), (1, 2)):
+        idata = fit(model, chains, draws, tune=tune, thin=thin, random_seed=seed)
+        seconds[chains - 1] += idata["posterior"].attrs["sampling_time"]
+        sizes[chains - 1] += pmw.summary(idata, MONITORED)["ess_bulk"]
+    ess = [float(np.min(own)) for own in sizes]
     probed = fit(model, 2, 2, tune=0, step=ThreadProbe())
     threads = int(probed["sample_stats"]["threads"].max())
     speed, job = 2 * seconds[0] / seconds[1], f"`ame`, binary, {name}"
     record(
-        "cores", job=job, sweeps=(draws + tune) * thin, seconds=seconds, ess=ess, threads=threads
+        "cores",
+        job=job,
+        sweeps=ROUNDS * (draws + tune) * thin,
+        seconds=seconds,
+        ess=ess,
+        threads=threads,
     )
     what = f"{job}: ESS a second, two chains over one"
     caveat = f"{speed:.2f} in sweeps a second"
@@ -66,9 +77,9 @@ def main() -> bool:
     print_setting()
     lazega, larger = map(jobs.binary_ame, (jobs.lazega(), jobs.simulated_network(200)))
     cases = [
-        ("Lazega", lazega, 8000, 1),
-        ("Lazega, `thin=5`", lazega, 1600, 5),
-        ("200 nodes", larger, 3000, 1),
+        ("Lazega", lazega, 4000, 1),
+        ("Lazega, `thin=5`", lazega, 800, 5),
+        ("200 nodes", larger, 1200, 1),
     ]
     results = [
         two_over_one(name, model, 50 if quick else draws, thin)
