@@ -23,6 +23,7 @@ ARMS: dict[str, tuple[type, ...]] = {
     "translation": (TranslationMove,),
     "joint Z and rho": (JointLatentRhoStep,),
     "all three": (ScaleMove, TranslationMove, JointLatentRhoStep),
+    "our default": MOVES,
 }
 # In the order of `pmw.summary`.
 PARAMETERS = ["intercept", "beta_r", "beta_c", "beta_d1", "beta_d2"]
@@ -134,9 +135,11 @@ def moves(random_seed: int, nodes: int, sweeps: int, tune: int) -> list[dict]:
     for arm, wanted in ARMS.items():
         without = [move for move in MOVES if move not in wanted]
         kept = ["beta", "Sigma_ab", "rho"]
-        idata = fit(
-            model, sweeps, tune, random_seed, without=without, initvals=start, var_names=kept
-        )
+        options: dict[str, Any] = {"without": without, "initvals": start, "var_names": kept}
+        if without and JointLatentRhoStep in wanted:
+            latent_and_rho = [model["Z"], model["rho"]]
+            options["step"] = JointLatentRhoStep(latent_and_rho, by_triangle=True, model=model)
+        idata = fit(model, sweeps, tune, random_seed, **options)
         ess = pmw.summary(idata, kept)["ess_bulk"]
         rows.append({"arm": arm, "sweeps": sweeps} | dict(zip(PARAMETERS, ess, strict=True)))
     return rows
