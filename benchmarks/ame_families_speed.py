@@ -11,7 +11,10 @@ from network_chains import AMEN_FAMILIES, NetworkFit
 from processes import side_by_side
 from r_peers import is_installed
 
-LIMIT, BURN_IN, OUR_SWEEPS, AMEN_SWEEPS = 10, 500, 6000, 3500
+LIMIT = 10
+BURN_IN = 500
+OUR_SWEEPS = 6000
+AMEN_SWEEPS = 3500
 
 
 def family_fit(family: str, rank: int) -> NetworkFit:
@@ -29,7 +32,7 @@ def family_fit(family: str, rank: int) -> NetworkFit:
 
 def main() -> bool:
     parser = script_parser(__doc__)
-    parser.add_argument("--families", nargs="+", default=[*AMEN_FAMILIES], choices=AMEN_FAMILIES)
+    parser.add_argument("--families", nargs="+", default=list(AMEN_FAMILIES), choices=AMEN_FAMILIES)
     parser.add_argument("--rank", type=int, default=1)
     parser.add_argument("--sweeps", type=int, help="after burn-in, for both samplers")
     options = parser.parse_args()
@@ -38,7 +41,7 @@ def main() -> bool:
     sweeps, burn_in = (50, 10) if options.quick else (options.sweeps, BURN_IN)
     fits = {family: family_fit(family, options.rank) for family in options.families}
     ours = {family: fit.ours(sweeps or OUR_SWEEPS, burn_in) for family, fit in fits.items()}
-    packages = [*filter(is_installed, ["amen"])]
+    packages = list(filter(is_installed, ["amen"]))
     peers = side_by_side(
         lambda family: [
             fits[family].peer(package, sweeps or AMEN_SWEEPS, burn_in, like=ours[family])

@@ -16,13 +16,15 @@ from network_chains import MONITORED
 
 import pymc_multiway as pmw
 
-ENOUGH, CHAINS = 400, 2
+ENOUGH = 400
+CHAINS = 2
 ONE_CHAIN: dict[str, Any] = {"chains": 1, "random_seed": 1, "quiet": True}
 
 
 def normals_seconds(nodes: int) -> float:
     """NumPy at its best: the default generator, with nothing to allocate."""
-    rng, cells = np.random.default_rng(1), np.empty((nodes, nodes))
+    rng = np.random.default_rng(1)
+    cells = np.empty((nodes, nodes))
     times = timeit.repeat(lambda: rng.standard_normal(out=cells), number=1, repeat=50)
     return float(np.median(times))
 
@@ -43,12 +45,15 @@ def sweep_cost(options: Any) -> bool:
 
 
 def memory(options: Any) -> bool:
-    nodes, sweeps = (300 if options.quick else 5000), 6
+    nodes = 300 if options.quick else 5000
+    sweeps = 6
     model = jobs.binary_ame(jobs.simulated_network(nodes))
-    built, start = own_peak_gigabytes(), time.perf_counter()
+    built = own_peak_gigabytes()
+    start = time.perf_counter()
     idata = pmw.sample(model, sweeps // 2, tune=sweeps // 2, **ONE_CHAIN)
     sampling = idata["posterior"].attrs["sampling_time"]
-    rest, peak = time.perf_counter() - start - sampling, own_peak_gigabytes()
+    rest = time.perf_counter() - start - sampling
+    peak = own_peak_gigabytes()
     record("memory", nodes=nodes, sweeps=sweeps, built=built, sweep=sampling / sweeps, rest=rest)
     return judge(f"`ame`, binary, {nodes:,} nodes: peak memory, GB", peak, under=6)
 
@@ -57,16 +62,22 @@ class UntilEnough:
     """A callback that stops the chains when the smallest ESS is enough, or the time is up."""
 
     def __init__(self, tune: int, cap: float) -> None:
-        self.tune, self.cap, self.start = tune, cap, time.perf_counter()
+        self.tune = tune
+        self.cap = cap
+        self.start = time.perf_counter()
         self.traces: dict[int, Any] = {}
-        self.draws, self.ess, self.seconds = 0, 0.0, 0.0
+        self.draws = 0
+        self.ess = 0.0
+        self.seconds = 0.0
 
     def __call__(self, trace: Any, draw: Any) -> None:
-        self.traces[draw.chain], self.seconds = trace, time.perf_counter() - self.start
+        self.traces[draw.chain] = trace
+        self.seconds = time.perf_counter() - self.start
         draws = min(map(len, self.traces.values())) - self.tune
         is_late = self.seconds > self.cap
         if draws >= (10 if is_late else max(1.05 * self.draws, 100)):
-            self.draws, self.ess = draws, min(self._ess(name, draws) for name in MONITORED)
+            self.draws = draws
+            self.ess = min(self._ess(name, draws) for name in MONITORED)
             if is_late or self.ess >= ENOUGH:
                 raise KeyboardInterrupt
 
@@ -78,7 +89,8 @@ class UntilEnough:
 
 def time_to_enough(options: Any) -> bool:
     nodes, tune, cap = (100, 20, 10) if options.quick else (1000, 300, options.cap)
-    model, sample = jobs.binary_ame(jobs.simulated_network(nodes)), pmw.sample
+    model = jobs.binary_ame(jobs.simulated_network(nodes))
+    sample = pmw.sample
     run = UntilEnough(tune, cap)
     settings = ONE_CHAIN | {"chains": CHAINS, "cores": CHAINS, "var_names": MONITORED}
     sample(model, 200_000, tune=tune, callback=run, **settings)

@@ -30,7 +30,7 @@ def main() -> bool:
     network = jobs.simulated_network(nodes) if nodes else jobs.lazega()
     fit = NetworkFit(network, "binary", 2, seed=options.seed)
     ours = fit.ours(*own)
-    packages = [*filter(is_installed, ("amen", "lame"))]
+    packages = list(filter(is_installed, ("amen", "lame")))
     peers = side_by_side(lambda package: fit.peer(package, *theirs, like=ours), packages)
     job = f"`ame`, binary, {nodes} nodes" if nodes else "`ame`, binary, Lazega"
     return compare(job, ours, peers, at_least=50, goal=100)

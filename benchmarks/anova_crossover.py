@@ -19,7 +19,8 @@ def crossover(shape: tuple[int, ...], spread: float, draws: int) -> None:
     counts = np.ceil(5 * rng.lognormal(0, spread, cells)).astype(int)
     frame = frame.loc[frame.index.repeat(counts)]
     frame["y"] = means.values.ravel().repeat(counts) + rng.standard_normal(len(frame))
-    model, rates = pmw.models.array_anova(frame, "y", [*"abc"]), {}
+    model = pmw.models.array_anova(frame, "y", list("abc"))
+    rates = {}
     effects = [rv for rv in model.free_RVs if rv.name.startswith(("mu", "effect"))]
     cell_means = partial(columns, names=["cell_mean"])
     step = AnovaSweepStep(model.free_RVs, model=model)
@@ -29,7 +30,7 @@ def crossover(shape: tuple[int, ...], spread: float, draws: int) -> None:
         step = method(effects, model=model)
         step.step(model.initial_point())
         rates[name] = our_chain(model, cell_means, draws, draws // 5, step=step).rate
-    chosen = {*map(type, pmw.steps(model, without=AnovaSweepStep))}
+    chosen = set(map(type, pmw.steps(model, without=AnovaSweepStep)))
     default = next(name for name, method in METHODS.items() if method in chosen)
     record("steps", cells=cells, imbalance=counts.max() / counts.mean(), **rates, default=default)
 

@@ -12,13 +12,15 @@ import pymc_multiway as pmw
 
 def fit() -> None:
     print_setting()
-    rng, shape, rows = np.random.default_rng(1), (30, 20, 10, 5), 1_000_000
+    rng = np.random.default_rng(1)
+    shape = (30, 20, 10, 5)
+    rows = 1_000_000
     a, b, c, d = np.ix_(*(np.linspace(-1, 1, size) for size in shape))
     means = a + b**2 + np.sin(2 * a * b) + a * c * d + d / 2
     cells = tuple(rng.integers(size, size=rows) for size in shape)
     frame = pd.DataFrame(dict(zip("abcd", cells, strict=True)), dtype="category")
     frame["y"] = means[cells] + rng.standard_normal(rows)
-    model = pmw.models.array_anova(frame, "y", [*"abcd"])
+    model = pmw.models.array_anova(frame, "y", list("abcd"))
     idata = pmw.sample(model, 1000, tune=300, chains=2, cores=2, random_seed=1, progressbar=False)
     error = float(((pmw.fitted(idata).squeeze() - means) ** 2).mean())
     print(f"Mean squared error {error:.5f}; that of sample means is about {means.size / rows:.3f}")

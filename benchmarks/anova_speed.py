@@ -12,7 +12,8 @@ from pymc_multiway.custom_steps import MOVES, AnovaSweepStep, ExactEffectsStep
 def main() -> bool:
     parser = script_parser(__doc__)
     parser.add_argument("--no-peer", action="store_true", help="leave out nutpie")
-    options, case = parser.parse_args(), CASES["array_anova"]
+    options = parser.parse_args()
+    case = CASES["array_anova"]
     print_setting()
     ours = case.ours(options.quick, sampler="iterated, the default")
     for sampler, without in [

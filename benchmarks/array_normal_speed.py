@@ -13,7 +13,8 @@ from r_peers import is_installed, run_script
 
 import pymc_multiway as pmw
 
-BURN_IN, TARGETS = 100, {(10, 10, 10): 10, (30, 30, 10): 5}
+BURN_IN = 100
+TARGETS = {(10, 10, 10): 10, (30, 30, 10): 5}
 
 
 def quantities(idata: Any) -> pd.DataFrame:
@@ -38,7 +39,8 @@ def tensr_chain(X: np.ndarray, like: Chain) -> Chain:
 def main() -> bool:
     sweeps = 100 if script_parser(__doc__).parse_args().quick else 1500
     print_setting()
-    has_peer, results = is_installed("tensr"), []
+    has_peer = is_installed("tensr")
+    results = []
     for shape, target in TARGETS.items():
         X = np.random.default_rng(1).standard_normal(shape)
         ours = our_chain(pmw.models.array_normal(X), quantities, sweeps, BURN_IN)

@@ -16,14 +16,18 @@ import pymc_multiway as pmw
 
 OURS = "pymc-multiway"
 # Below the first an ESS is only a rough guide, and below the second so is a standard error.
-SMALL_ESS, LEAST_ESS = 100, 20
+SMALL_ESS = 100
+LEAST_ESS = 20
 
 
 class Chain:
     """`seconds` are those of the `sweeps` after burn-in. `draws` has a column a quantity."""
 
     def __init__(self, sampler: str, draws: pd.DataFrame, sweeps: int, seconds: float) -> None:
-        self.sampler, self.draws, self.sweeps, self.seconds = sampler, draws, sweeps, seconds
+        self.sampler = sampler
+        self.draws = draws
+        self.sweeps = sweeps
+        self.seconds = seconds
 
     def _diagnostic(self, function: Callable[..., Any]) -> pd.Series:
         values = xr.Dataset({"x": (("chain", "draw", "quantity"), self.draws.to_numpy()[None])})
@@ -49,7 +53,7 @@ def columns(idata: Any, names: Sequence[str]) -> pd.DataFrame:
     for name in names:
         draws = idata["posterior"][name].values[0]
         for index in np.ndindex(draws.shape[1:]):
-            entries[f"{name}{[*index] or ''}"] = draws[:, *index]
+            entries[f"{name}{list(index) or ''}"] = draws[:, *index]
     return pd.DataFrame(entries)
 
 

@@ -8,12 +8,15 @@ from studies.hoff import cold_war_model
 
 import pymc_multiway as pmw
 
-DRAWS, TUNE, CHAINS = 2500, 500, 2
+DRAWS = 2500
+TUNE = 500
+CHAINS = 2
 
 
 def main() -> bool:
     print_setting()
-    start, model = time.perf_counter(), cold_war_model()
+    start = time.perf_counter()
+    model = cold_war_model()
     idata = pmw.sample(model, DRAWS, tune=TUNE, chains=CHAINS, cores=2, random_seed=1, quiet=True)
     seconds = time.perf_counter() - start
     print(pmw.summary(idata).round(3).to_string())

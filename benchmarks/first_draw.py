@@ -14,7 +14,9 @@ import pymc_multiway as pmw
 
 def seconds_to_first_draw(name: str) -> float:
     """With the default arguments. A callback would change the trace, and so what is timed."""
-    model, times, record_draw = jobs.MODELS[name](1).build(), [], NDArray.record
+    model = jobs.MODELS[name](1).build()
+    times = []
+    record_draw = NDArray.record
 
     def stop_at_first(*arguments: object, **options: object) -> None:
         record_draw(*arguments, **options)
@@ -34,7 +36,7 @@ def main() -> bool:
     parser = script_parser(__doc__)
     parser.add_argument("--models", nargs="+", choices=jobs.MODELS)
     options = parser.parse_args()
-    names = options.models or (["array_normal"] if options.quick else [*jobs.MODELS])
+    names = options.models or (["array_normal"] if options.quick else list(jobs.MODELS))
     print_setting()
     with tempfile.TemporaryDirectory() as folder:
 
@@ -43,7 +45,7 @@ def main() -> bool:
             return in_fresh_process("first_draw.seconds_to_first_draw", name, env=caches)
 
         cold = side_by_side(measure, names)
-        warm = [*map(measure, names)]
+        warm = list(map(measure, names))
     for name, *seconds in zip(names, cold, warm, strict=True):
         size = jobs.MODELS[name](1).size
         record("starts", model=name, size=size, cold=seconds[0], warm=seconds[1])

@@ -42,7 +42,8 @@ def joint_model(nodes: int, family: str, rank: int, attributes: int) -> pm.Model
     data = pmw.datasets.simulate_ame(
         nodes, family=family, rank=rank, beta=(-1, 0, 0, 1, 1), random_seed=1
     )
-    rng, effects = np.random.default_rng(2), np.hstack([data["ab"], data["UV"]])
+    rng = np.random.default_rng(2)
+    effects = np.hstack([data["ab"], data["UV"]])
     X = effects @ rng.normal(0, 0.3, (effects.shape[1], attributes))
     X += rng.standard_normal(X.shape)
     dyad = {name: data[name].values for name in ("x1", "x2")}
@@ -71,7 +72,7 @@ def smooth_table(shape: tuple[int, ...], rows: int, responses: int) -> pd.DataFr
     cells = rng.integers(shape, size=(rows, len(shape)))
     x = 2 * cells / np.subtract(shape, 1) - 1
     means = np.column_stack([x[:, k] + x[:, k - 1] * x[:, k - 2] for k in range(responses)])
-    frame = pd.DataFrame(cells, columns=[*"abcd"][: len(shape)]).astype("category")
+    frame = pd.DataFrame(cells, columns=list("abcd")[: len(shape)]).astype("category")
     frame[[f"y{k}" for k in range(responses)]] = means + rng.standard_normal(means.shape)
     return frame
 
@@ -111,7 +112,8 @@ def array_normal(times: float) -> Job:
 
 
 def separable_factor(times: float) -> Job:
-    shape, ranks = _grown((40, 9, 2, 22), times, 2), (9, 4, 2, 10)
+    shape = _grown((40, 9, 2, 22), times, 2)
+    ranks = (9, 4, 2, 10)
 
     def build() -> pm.Model:
         Y = factor_array(shape, ranks)
@@ -129,7 +131,7 @@ def multilinear(times: float) -> Job:
 
 def _table_job(builder: Any, shape: tuple[int, ...], rows: int, responses: int) -> Job:
     frame = smooth_table(shape, rows, responses)
-    names = [*frame.columns[len(shape) :]], [*frame.columns[: len(shape)]]
+    names = list(frame.columns[len(shape) :]), list(frame.columns[: len(shape)])
     size = f"{_by(shape)}, {responses} responses, {rows:,} rows"
     return Job(size, math.prod(shape) * responses, lambda: builder(frame, *names))
 
@@ -148,7 +150,8 @@ def longitudinal_probit(times: float) -> Job:
 
     def build() -> pm.Model:
         rng = np.random.default_rng(1)
-        x, U = rng.standard_normal((4, n, n, 8)), rng.standard_normal((n, 2))
+        x = rng.standard_normal((4, n, n, 8))
+        U = rng.standard_normal((n, 2))
         x = (x + x.swapaxes(1, 2)) / 2
         Z = x.sum(0) / 2 + np.einsum("ir,jr,tr->ijt", U, U, rng.normal(0, 0.5, (8, 2)))
         Y = np.digitize(Z + rng.standard_normal(Z.shape), np.linspace(-3, 3, 7)).astype(float)

@@ -10,7 +10,9 @@ import psutil
 
 def peak_gigabytes(job: Callable[[], object]) -> float:
     """Of this process and its children while the job runs. On Linux, shared pages count once."""
-    root, done, peaks = psutil.Process(), threading.Event(), [0]
+    root = psutil.Process()
+    done = threading.Event()
+    peaks = [0]
 
     def watch() -> None:
         # Reading a process's pages stalls it, so look only four times a second.

@@ -24,7 +24,8 @@ def held_out_error(name: str, draws: int) -> object:
 
 def main() -> bool:
     print_setting()
-    start, fits = time.perf_counter(), []
+    start = time.perf_counter()
+    fits = []
     peak = peak_gigabytes(lambda: fits.append(held_out_error("separable factors", 500)))
     seconds = time.perf_counter() - start
     ess = pmw.summary(fits[0], "Y_unobserved")["ess_bulk"].median()

@@ -10,7 +10,8 @@ import pymc_multiway as pmw
 
 
 def main() -> bool:
-    case, quick = CASES["multilinear"], script_parser(__doc__).parse_args().quick
+    case = CASES["multilinear"]
+    quick = script_parser(__doc__).parse_args().quick
     print_setting()
     describe(case.job, case.ours(quick, sampler="no moves", without=pmw.custom_steps.MOVES))
     return compare_with_nuts({"multilinear": case.ours(quick)}, quick)

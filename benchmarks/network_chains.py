@@ -11,7 +11,7 @@ from jobs import Network, covariates
 from r_peers import run_script
 
 import pymc_multiway as pmw
-from pymc_multiway.models.inputs.network import prepare_network
+from pymc_multiway.models.inputs import prepare_network
 
 AMEN_FAMILIES = {
     "normal": "nrm",
@@ -68,7 +68,8 @@ class NetworkFit(NamedTuple):
         return Chain(package, draws.rename(columns=names)[like.draws.columns], sweeps, seconds)
 
     def _prior(self) -> tuple[float, float, float]:
-        Y, given = self.network["Y"], covariates(self.network).values()
+        Y = self.network["Y"]
+        given = covariates(self.network).values()
         ours = prepare_network(
             Y, self.family, self.rank, *given, True, (True, True), True, None, self.limit
         )

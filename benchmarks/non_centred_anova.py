@@ -8,8 +8,7 @@ import pytensor.tensor as pt
 from jobs import NHANES
 
 import pymc_multiway as pmw
-from pymc_multiway.models.inputs.anova import prepare_anova
-from pymc_multiway.models.inputs.anova_least_squares import CellMeans
+from pymc_multiway.models.inputs import CellMeans, prepare_anova
 
 RESPONSES, FACTORS = NHANES
 
@@ -25,7 +24,8 @@ def bartlett(name: str, nu: float, order: int) -> Any:
 def non_centred() -> pm.Model:
     """The same posterior, with standard normal effects and the cells' sufficient statistics."""
     anova = prepare_anova(pmw.datasets.nhanes(), RESPONSES, FACTORS, "array", None, None, ())
-    cells, p = CellMeans(anova.table), len(RESPONSES)
+    cells = CellMeans(anova.table)
+    p = len(RESPONSES)
     deviations = np.sqrt(anova.table.covariance.diagonal())
     with pm.Model() as model:
         roots = {}

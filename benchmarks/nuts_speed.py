@@ -19,7 +19,10 @@ from processes import in_fresh_process, side_by_side
 
 import pymc_multiway as pmw
 
-TUNE, FEWEST_DRAWS, MOST_DRAWS, PATIENCE = 500, 400, 4000, 25
+TUNE = 500
+FEWEST_DRAWS = 400
+MOST_DRAWS = 4000
+PATIENCE = 25
 
 
 class Case(NamedTuple):
@@ -35,7 +38,7 @@ class Case(NamedTuple):
         return our_chain(self.build(), self.quantities, *lengths, **options)
 
 
-def _variables(*names: str) -> Callable[[Any], pd.DataFrame]:
+def variables(*names: str) -> Callable[[Any], pd.DataFrame]:
     return partial(columns, names=names)
 
 
@@ -70,19 +73,19 @@ CASES = {
     "ame_attributes": Case(
         "`ame_attributes`, normal, 50 nodes, rank 2",
         partial(jobs.joint_model, 50, "normal", 2, 3),
-        _variables("beta", "Sigma_x", "Sigma_x_ab", "Sigma_ab", "rho", "sigma2"),
+        variables("beta", "Sigma_x", "Sigma_x_ab", "Sigma_ab", "rho", "sigma2"),
         10_000,
     ),
     "ame": Case(
         "`ame`, normal, 50 nodes, rank 2",
         _normal_ame,
-        _variables("beta", "Sigma_ab", "rho", "sigma2"),
+        variables("beta", "Sigma_ab", "rho", "sigma2"),
         10_000,
     ),
     "longitudinal_probit": Case(
         "`longitudinal_probit`, 30 nodes, rank 2",
         jobs.longitudinal_probit(0.2).build,
-        _variables("beta", "cutpoints", "Theta_rms"),
+        variables("beta", "cutpoints", "Theta_rms"),
         5000,
     ),
     "multiway_means": Case(
@@ -90,7 +93,7 @@ CASES = {
         lambda: pmw.models.multiway_means(
             pmw.datasets.gss2008(), ["words", "tv"], ["degree", "age", "sex", "children"]
         ),
-        _variables("cell_mean"),
+        variables("cell_mean"),
         10_000,
     ),
     "multilinear": Case(
@@ -102,7 +105,7 @@ CASES = {
     "array_anova": Case(
         "`array_anova`, NHANES",
         lambda: pmw.models.array_anova(pmw.datasets.nhanes(), *jobs.NHANES),
-        _variables("cell_mean"),
+        variables("cell_mean"),
         5000,
         non_centred,
         target_accept=0.95,
@@ -111,7 +114,7 @@ CASES = {
     "array_normal": Case(
         "`array_normal`, 10 x 10 x 10",
         jobs.array_normal(1).build,
-        _variables("sigma2", *(f"Sigma_mode{k}" for k in range(3))),
+        variables("sigma2", *(f"Sigma_mode{k}" for k in range(3))),
         10_000,
     ),
 }
@@ -136,13 +139,16 @@ def nuts_chain(name: str, quick: bool) -> tuple[Chain, dict[str, Any]]:
     """The chain, and what it took to get it."""
     import nutpie
 
-    case, start = CASES[name], time.perf_counter()
+    case = CASES[name]
+    start = time.perf_counter()
     compiled = nutpie.compile_pymc_model((case.nuts_form or case.build)())
     draws, tune = (30, 30) if quick else (MOST_DRAWS, TUNE)
     options = {"chains": 1, "cores": 1, "seed": 1, "target_accept": case.target_accept}
-    compiling, start = time.perf_counter() - start, time.perf_counter()
+    compiling = time.perf_counter() - start
+    start = time.perf_counter()
     idata = _sample_for_a_while(compiled, draws, tune=tune, **options)
-    seconds, draws = time.perf_counter() - start, idata["posterior"].sizes["draw"]
+    seconds = time.perf_counter() - start
+    draws = idata["posterior"].sizes["draw"]
     kept, tuning = (float(idata[f"{x}sample_stats"]["n_steps"].sum()) for x in ("", "warmup_"))
     chain = Chain("nutpie", case.quantities(idata), draws, seconds * kept / (kept + tuning))
     return chain, {

@@ -15,20 +15,28 @@ from scipy.special import expit, gammaln
 from threadpoolctl import threadpool_limits
 
 import pymc_multiway as pmw
-from pymc_multiway._marginal_tables import _table_draws
+from pymc_multiway.workflow.classes._marginal_tables import _table_draws
 
-CLASSES, THIN, PAIR = 20, 5, ["y2", "y12"]
+CLASSES = 20
+THIN = 5
+PAIR = ["y2", "y12"]
 DESIGNS = {"loglinear": "binary", "classes": "four levels"}
 
 
 def numpy_gibbs(codes: np.ndarray, sweeps: int) -> list[tuple[np.ndarray, np.ndarray]]:
     """Steps 1 to 5 of the paper's section 4, with no loop but that over sweeps."""
-    rng, (n, p), d = np.random.default_rng(1), codes.shape, codes.max() + 1
-    answers, kept = np.eye(d)[codes].reshape(n, -1), []
-    z, tau, alpha = np.zeros(n, int), np.full(CLASSES, 0.05), 1.0
+    rng = np.random.default_rng(1)
+    n, p = codes.shape
+    d = codes.max() + 1
+    answers = np.eye(d)[codes].reshape(n, -1)
+    kept = []
+    z = np.zeros(n, int)
+    tau = np.full(CLASSES, 0.05)
+    alpha = 1.0
     for sweep in range(sweeps):
         members = np.eye(CLASSES)[z].T
-        counts, sizes = (members @ answers).reshape(CLASSES, p, d), members.sum(1)
+        counts = (members @ answers).reshape(CLASSES, p, d)
+        sizes = members.sum(1)
         by_class = gammaln(d) - gammaln(d + sizes) + sizes * np.log(d) + np.log(tau / (1 - tau))
         active = rng.random((CLASSES, p)) < expit(gammaln(1 + counts).sum(2) + by_class[:, None])
         slab = rng.standard_gamma(1 + counts)
@@ -71,7 +79,8 @@ def main() -> bool:
         frame = pmw.datasets.simulate_contingency(design, random_seed=1)[0]
         model = pmw.models.sparse_parafac(frame, classes=CLASSES)
         ours = our_chain(model, quantities, draws, tune, thin=THIN)
-        theirs, job = numpy_chain(frame, draws, tune), f"`sparse_parafac`, {levels}"
+        theirs = numpy_chain(frame, draws, tune)
+        job = f"`sparse_parafac`, {levels}"
         what = f"{job}: sweeps a second over {theirs.sampler}'s"
         results.append(compare(job, ours, [theirs], at_least=1))
         results.append(judge(what, theirs.seconds / ours.seconds, at_least=5))

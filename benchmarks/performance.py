@@ -112,10 +112,12 @@ def main(arguments: list[str] | None = None) -> str | None:
     names = _chosen(options)
     if options.quick and WHOLE_JOBS.keys() & (options.only or ()):
         parser.error("the whole jobs have no quick form")
-    results, page = HERE / "results", HERE.parent / "docs" / "performance.md"
+    results = HERE / "results"
+    page = HERE.parent / "docs" / "performance.md"
     if options.quick:
         results = Path(tempfile.mkdtemp(prefix="multiway-quick-"))
-        page, names = results / page.name, [name for name in names if name not in WHOLE_JOBS]
+        page = results / page.name
+        names = [name for name in names if name not in WHOLE_JOBS]
     for limit in common.THREAD_LIMITS:
         os.environ.pop(limit, None)
     failed = [name for name in names if not run_part(name, results, options)]
@@ -127,7 +129,7 @@ def main(arguments: list[str] | None = None) -> str | None:
 def _chosen(options: argparse.Namespace) -> list[str]:
     if options.only or options.render:
         return options.only or []
-    return [*PARTS] * (not options.extras) + [*EXTRA_PARTS] * (options.all or options.extras)
+    return list(PARTS) * (not options.extras) + list(EXTRA_PARTS) * (options.all or options.extras)
 
 
 if __name__ == "__main__":

@@ -30,7 +30,7 @@ def in_fresh_process(function: str, *arguments: Any, env: Mapping[str, str] | No
 def side_by_side(function: Callable[[Any], _Result], items: Iterable[Any]) -> list[_Result]:
     """Two at a time, for a function that waits for a single-threaded process."""
     with ThreadPoolExecutor(min(2, os.cpu_count() or 1)) as pool:
-        return [*pool.map(function, items)]
+        return list(pool.map(function, items))
 
 
 def empty_caches(folder: str | Path) -> dict[str, str]:

@@ -24,7 +24,8 @@ def _executor(text: str) -> int | str:
 
 def parse(arguments: list[str] | None) -> argparse.Namespace:
     parser = argparse.ArgumentParser(description=__doc__)
-    sizes, work = parser.add_mutually_exclusive_group(), parser.add_mutually_exclusive_group()
+    sizes = parser.add_mutually_exclusive_group()
+    work = parser.add_mutually_exclusive_group()
     for size, text in [("quick", "a few minutes, as a check"), ("paper", "the papers' own sizes")]:
         sizes.add_argument(f"--{size}", dest="size", action="store_const", const=size, help=text)
     work.add_argument(
@@ -50,7 +51,8 @@ def parse(arguments: list[str] | None) -> argparse.Namespace:
 
 def run(name: str, options: argparse.Namespace) -> str | None:
     """Run a study and store its result, or say why it was skipped."""
-    study, start = STUDIES[name], time.perf_counter()
+    study = STUDIES[name]
+    start = time.perf_counter()
     if (reason := study.missing()) is not None:
         print(f"{name}: skipped. {reason}", flush=True)
         return reason
@@ -62,7 +64,9 @@ def run(name: str, options: argparse.Namespace) -> str | None:
 
 
 def main(arguments: list[str] | None = None) -> int:
-    options, reasons, status = parse(arguments), {}, 0
+    options = parse(arguments)
+    reasons = {}
+    status = 0
     for name in [] if options.render else options.only or STUDIES:
         try:
             if (reason := run(name, options)) is not None:
@@ -73,7 +77,8 @@ def main(arguments: list[str] | None = None) -> int:
             break
         except Exception:
             print(f"{name}: failed.\n{traceback.format_exc()}", file=sys.stderr)
-            reasons[name], status = "Its run failed.", 1
+            reasons[name] = "Its run failed."
+            status = 1
     store.write_whole(options.output, page.render(options.results, options.size, reasons))
     print(f"Wrote {options.output}")
     return status

@@ -60,9 +60,12 @@ def main() -> bool:
     parser = script_parser(__doc__)
     parser.add_argument("--models", nargs="+", choices=jobs.MODELS)
     options = parser.parse_args()
-    names = options.models or (["array_normal", "multilinear"] if options.quick else [*jobs.MODELS])
+    names = options.models or (
+        ["array_normal", "multilinear"] if options.quick else list(jobs.MODELS)
+    )
     print_setting()
-    growths, results = {name: growth(name, options.quick) for name in names}, []
+    growths = {name: growth(name, options.quick) for name in names}
+    results = []
     for measure in ("time a sweep", "memory"):
         ratios = {name: own[measure] for name, own in growths.items()}
         worst = max(ratios, key=ratios.__getitem__)

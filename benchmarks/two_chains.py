@@ -49,7 +49,8 @@ def fit(model: pm.Model, chains: int, draws: int, **options: Any) -> Any:
 def two_over_one(name: str, model: pm.Model, draws: int, thin: int) -> tuple[bool, int]:
     """Whether the target is met, and the BLAS threads in a chain."""
     tune = draws // 10
-    seconds, sizes = [0.0, 0.0], [0, 0]
+    seconds = [0.0, 0.0]
+    sizes = [0, 0]
     for seed, chains in product(range(ROUNDS), (1, 2)):
         idata = fit(model, chains, draws, tune=tune, thin=thin, random_seed=seed)
         seconds[chains - 1] += idata["posterior"].attrs["sampling_time"]
@@ -57,7 +58,8 @@ def two_over_one(name: str, model: pm.Model, draws: int, thin: int) -> tuple[boo
     ess = [float(np.min(own)) for own in sizes]
     probed = fit(model, 2, 2, tune=0, step=ThreadProbe())
     threads = int(probed["sample_stats"]["threads"].max())
-    speed, job = 2 * seconds[0] / seconds[1], f"`ame`, binary, {name}"
+    speed = 2 * seconds[0] / seconds[1]
+    job = f"`ame`, binary, {name}"
     record(
         "cores",
         job=job,

@@ -1,29 +1,23 @@
 """Readers of users' files, real data, and the papers' simulated designs."""
 
-from pymc_multiway.datasets._amen_networks import (
+from ._memory import require_room as require_room
+from .readers import read_adjacency, read_array, read_edges, read_hmd, read_nodes, read_table
+from .real import (
     addhealth,
+    cold_war,
     comtrade,
     dutch_college,
+    gss2008,
+    highschool,
     ir90s,
     lazega,
+    nhanes,
     sampson_monks,
     sheep,
+    splice,
+    un_mortality,
 )
-from pymc_multiway.datasets._cold_war import cold_war
-from pymc_multiway.datasets._gss import gss2008
-from pymc_multiway.datasets._highschool import highschool
-from pymc_multiway.datasets._hmd import read_hmd
-from pymc_multiway.datasets._nhanes import nhanes
-from pymc_multiway.datasets._read_adjacency import read_adjacency
-from pymc_multiway.datasets._read_array import read_array
-from pymc_multiway.datasets._read_edges import read_edges
-from pymc_multiway.datasets._read_table import read_nodes, read_table
-from pymc_multiway.datasets._simulate_ame import simulate_ame
-from pymc_multiway.datasets._simulate_anova import simulate_anova
-from pymc_multiway.datasets._simulate_contingency import simulate_contingency
-from pymc_multiway.datasets._simulate_multilinear import simulate_multilinear
-from pymc_multiway.datasets._splice import splice
-from pymc_multiway.datasets._un_mortality import un_mortality
+from .simulators import simulate_ame, simulate_anova, simulate_contingency, simulate_multilinear
 
 __all__ = [
     "addhealth",

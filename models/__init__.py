@@ -1,14 +1,18 @@
 """The model zoo. Each builder returns an ordinary `pm.Model`."""
 
-from pymc_multiway.models.ame import ame
-from pymc_multiway.models.ame_attributes import ame_attributes
-from pymc_multiway.models.array_anova import array_anova
-from pymc_multiway.models.array_normal import array_normal
-from pymc_multiway.models.longitudinal_probit import longitudinal_probit
-from pymc_multiway.models.multilinear import multilinear
-from pymc_multiway.models.multiway_means import multiway_means
-from pymc_multiway.models.separable_factor import mortality_mean, separable_factor
-from pymc_multiway.models.sparse_parafac import sparse_parafac
+from ._factor_hierarchy import hierarchical_factors as hierarchical_factors
+from ._priors import Priors as Priors
+from ._relations import regression as regression
+from ._relations import relations as relations
+from .ame import ame
+from .ame_attributes import ame_attributes
+from .array_anova import array_anova
+from .array_normal import array_normal
+from .longitudinal_probit import longitudinal_probit
+from .multilinear import multilinear
+from .multiway_means import multiway_means
+from .separable_factor import mortality_mean, separable_factor
+from .sparse_parafac import sparse_parafac
 
 __all__ = [
     "ame",

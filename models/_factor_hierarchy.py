@@ -4,9 +4,9 @@ import numpy as np
 import pymc as pm
 from pytensor.tensor import TensorVariable
 
-from pymc_multiway.distributions import InverseWishart
-from pymc_multiway.models._priors import Priors
-from pymc_multiway.models.inputs.dims import FACTOR, FACTORS
+from ..distributions import InverseWishart
+from ._priors import Priors
+from .inputs.dims import FACTOR, FACTORS
 
 
 def hierarchical_factors(

@@ -5,11 +5,10 @@ from typing import Any
 import numpy as np
 import pymc as pm
 
-from pymc_multiway import distributions
-from pymc_multiway.models._priors import Priors
-from pymc_multiway.models.inputs.dims import COEF
-from pymc_multiway.models.inputs.families import CONTINUOUS
-from pymc_multiway.models.inputs.network import PreparedNetwork
+from .. import distributions
+from ._priors import Priors
+from .inputs import CONTINUOUS, PreparedNetwork
+from .inputs.dims import COEF
 
 _ERRORS = {
     "directed": distributions.DyadicNormal,
@@ -35,7 +34,9 @@ def regression(prior: Priors, network: PreparedNetwork) -> Any:
 
 def relations(prior: Priors, network: PreparedNetwork, mean: Any) -> None:
     """Z = mean + E, which is Y itself or else is known to lie in S(Y)."""
-    Y, dims, spread = network.ties.values, network.dims, {}
+    Y = network.ties.values
+    dims = network.dims
+    spread = {}
     if network.reciprocity and network.ties.structure == "directed":
         spread["rho"] = prior("rho", pm.Uniform.dist(-1, 1))
     if network.family in CONTINUOUS:

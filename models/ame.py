@@ -16,10 +16,9 @@ from pymc_multiway.distributions import (
     multiplicative_rms,
     sender_receiver,
 )
-from pymc_multiway.models._priors import Priors
-from pymc_multiway.models._relations import regression, relations
+from pymc_multiway.models import Priors, regression, relations
+from pymc_multiway.models.inputs import PreparedNetwork, prepare_network
 from pymc_multiway.models.inputs.dims import FACTOR, FACTORS, NODE, ROLE, ROLES
-from pymc_multiway.models.inputs.network import PreparedNetwork, prepare_network
 
 
 def ame(

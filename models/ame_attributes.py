@@ -13,9 +13,8 @@ from pymc_multiway.distributions import (
     multiplicative_rms,
     sender_receiver,
 )
-from pymc_multiway.models._priors import Priors
-from pymc_multiway.models._relations import regression, relations
-from pymc_multiway.models.inputs.attributes import joint_row, read_attributes
+from pymc_multiway.models import Priors, regression, relations
+from pymc_multiway.models.inputs import joint_row, prepare_network, read_attributes
 from pymc_multiway.models.inputs.dims import (
     ATTRIBUTE,
     ATTRIBUTES,
@@ -26,7 +25,6 @@ from pymc_multiway.models.inputs.dims import (
     ROLE,
     ROLES,
 )
-from pymc_multiway.models.inputs.network import prepare_network
 
 
 def ame_attributes(
@@ -78,16 +76,21 @@ def ame_attributes(
     )
     X = read_attributes(attributes, network.ties.senders)
     row = joint_row(X, network)
-    x, additive, factors, scale = row.attributes, row.additive, row.factors, np.diag(row.variances)
+    x = row.attributes
+    additive = row.additive
+    factors = row.factors
+    scale = np.diag(row.variances)
 
     with pm.Model(coords=row.coords) as model, Priors(priors) as prior:
         mean = regression(prior, network)
         Sigma = prior("Sigma", InverseWishart.dist(len(scale) + 1, scale), JOINT)
         ab = JointColumns("ab", Sigma, additive, dims=(NODE, ROLE))
-        mean, given = mean + sender_receiver(ab, network.roles), [ab]
+        mean = mean + sender_receiver(ab, network.roles)
+        given = [ab]
         if rank:
             UV = JointColumns("UV", Sigma, factors, given, dims=(NODE, FACTOR))
-            mean, given = mean + multiplicative(UV), [ab, UV]
+            mean = mean + multiplicative(UV)
+            given = [ab, UV]
             pm.Deterministic("UV_rms", multiplicative_rms(UV))
             pm.Deterministic("Sigma_uv", Sigma[factors][:, factors], dims=FACTORS)
         JointColumns("X", Sigma, x, given, X.mean().to_numpy(), observed=X, dims=(NODE, ATTRIBUTE))

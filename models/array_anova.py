@@ -15,8 +15,8 @@ from pymc_multiway.distributions import (
     ar1_correlation,
     correlation,
 )
-from pymc_multiway.models._priors import Priors
-from pymc_multiway.models.inputs.anova import Anova, prepare_anova
+from pymc_multiway.models import Priors
+from pymc_multiway.models.inputs import Anova, prepare_anova
 from pymc_multiway.models.inputs.dims import RESPONSE, RESPONSES, ROW
 
 
@@ -75,8 +75,10 @@ def array_anova(
     >>> model = pmw.models.array_anova(frame, "y", ["a", "b", "c"])
     """
     anova = prepare_anova(frame, responses, factors, prior, order, formula, ar1)
-    table, is_array = anova.table, prior == "array"
-    Y, s2 = table.responses, table.covariance.diagonal()
+    table = anova.table
+    is_array = prior == "array"
+    Y = table.responses
+    s2 = table.covariance.diagonal()
 
     with pm.Model(coords=anova.coords) as model, Priors(priors) as declare:
         Sigmas = {k: _level_covariance(declare, anova, k) for k in table.factors if is_array}
@@ -101,7 +103,9 @@ def array_anova(
 
 
 def _level_covariance(declare: Priors, anova: Anova, factor: str) -> TensorVariable:
-    m, variance, dims = anova.levels(factor), anova.level_variance[factor], (factor, f"{factor}_")
+    m = anova.levels(factor)
+    variance = anova.level_variance[factor]
+    dims = (factor, f"{factor}_")
     if factor in anova.ar1:
         phi = declare(f"phi_{factor}", pm.Uniform.dist(-1, 1))
         return pm.Deterministic(f"Sigma_{factor}", variance * ar1_correlation(phi, m), dims=dims)

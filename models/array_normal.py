@@ -6,8 +6,8 @@ from typing import Any
 import pymc as pm
 
 from pymc_multiway.distributions import ArrayNormal, RightHaar, RightHaarScale
-from pymc_multiway.models._priors import Priors
-from pymc_multiway.models.inputs.replicated_array import prepare_replicated
+from pymc_multiway.models import Priors
+from pymc_multiway.models.inputs import prepare_replicated
 
 
 def array_normal(

@@ -6,10 +6,9 @@ from typing import Any
 import pymc as pm
 
 from pymc_multiway.distributions import OrderedNormal, SymmetricOrderedProbit, cp_product, cp_rms
-from pymc_multiway.models._factor_hierarchy import hierarchical_factors
-from pymc_multiway.models._priors import Priors
+from pymc_multiway.models import Priors, hierarchical_factors
+from pymc_multiway.models.inputs import prepare_longitudinal
 from pymc_multiway.models.inputs.dims import COEF, CUTPOINT, NODE, PAIRS_BY_TIME, TIME
-from pymc_multiway.models.inputs.longitudinal import prepare_longitudinal
 
 
 def longitudinal_probit(

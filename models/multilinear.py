@@ -6,10 +6,9 @@ from typing import Any
 import pymc as pm
 
 from pymc_multiway.distributions import IndependentNormal, cp_product, cp_rms
-from pymc_multiway.models._factor_hierarchy import hierarchical_factors
-from pymc_multiway.models._priors import Priors
+from pymc_multiway.models import Priors, hierarchical_factors
+from pymc_multiway.models.inputs import prepare_low_rank
 from pymc_multiway.models.inputs.dims import FACTOR
-from pymc_multiway.models.inputs.low_rank_array import prepare_low_rank
 
 
 def multilinear(
@@ -50,7 +49,9 @@ def multilinear(
     >>> model = pmw.models.multilinear(Y, rank=4)
     """
     array = prepare_low_rank(Y, rank)
-    dims, tau2, unit = array.dims, array.factor_variance, array.factor_unit
+    dims = array.dims
+    tau2 = array.factor_variance
+    unit = array.factor_unit
 
     with pm.Model(coords=array.coords) as model, Priors(priors) as prior:
         if hierarchical:

@@ -7,10 +7,9 @@ import pandas as pd
 import pymc as pm
 
 from pymc_multiway.distributions import ArrayNormal, InverseWishart, anova_sum, cp_product
-from pymc_multiway.models._factor_hierarchy import hierarchical_factors
-from pymc_multiway.models._priors import Priors
+from pymc_multiway.models import Priors, hierarchical_factors
+from pymc_multiway.models.inputs import prepare_low_rank_table
 from pymc_multiway.models.inputs.dims import FACTOR, RESPONSE, RESPONSES, ROW
-from pymc_multiway.models.inputs.low_rank_table import prepare_low_rank_table
 
 
 def multiway_means(
@@ -60,7 +59,9 @@ def multiway_means(
     >>> model = pmw.models.multiway_means(frame, "score", ["a", "b"], rank=1)
     """
     table = prepare_low_rank_table(frame, responses, factors, rank, additive)
-    Y, p, K = table.responses, table.shape[-1], len(table.factors)
+    Y = table.responses
+    p = table.shape[-1]
+    K = len(table.factors)
 
     with pm.Model(coords=table.coords) as model, Priors(priors) as prior:
         Sigma = prior("Sigma", InverseWishart.dist(p + 1, table.covariance), RESPONSES)

@@ -16,10 +16,9 @@ from pymc_multiway.distributions import (
     correlation,
     factor_covariance,
 )
-from pymc_multiway.models._priors import Priors
-from pymc_multiway.models.inputs.array import Mode
+from pymc_multiway.models import Priors
+from pymc_multiway.models.inputs import Mode, prepare_separable
 from pymc_multiway.models.inputs.dims import COEF
-from pymc_multiway.models.inputs.separable import prepare_separable
 
 
 def separable_factor(
@@ -68,7 +67,8 @@ def separable_factor(
     array = prepare_separable(Y, ranks, mean)
 
     with pm.Model(coords=array.coords) as model, Priors(priors) as prior:
-        mu, sigma2 = 0, 1
+        mu = 0
+        sigma2 = 1
         if array.design.names:
             beta = prior("beta", pm.MvNormal.dist(0, cov=array.beta_covariance), COEF)
             mu = array.design @ beta
@@ -85,7 +85,8 @@ def separable_factor(
 
 
 def _covariance(prior: Priors, mode: Mode, scale: float) -> pt.TensorVariable | None:
-    dim, name = mode.dim, f"Sigma_{mode.dim}"
+    dim = mode.dim
+    name = f"Sigma_{mode.dim}"
     if mode.kind == "identity":
         return None
     if mode.kind == "ar1":

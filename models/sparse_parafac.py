@@ -13,9 +13,9 @@ from pymc_multiway.distributions import (
     spike_and_slab,
     stick_breaking,
 )
-from pymc_multiway.models._priors import Priors
+from pymc_multiway.models import Priors
+from pymc_multiway.models.inputs import prepare_latent_classes
 from pymc_multiway.models.inputs.dims import CATEGORY, CLASS, ROW, STICK, VARIABLE
-from pymc_multiway.models.inputs.latent_classes import prepare_latent_classes
 
 
 def sparse_parafac(
@@ -64,7 +64,8 @@ def sparse_parafac(
     >>> model = pmw.models.sparse_parafac(frame)
     """
     table = prepare_latent_classes(frame, baseline, gamma, classes)
-    Y, levels = table.codes, table.levels
+    Y = table.codes
+    levels = table.levels
 
     with pm.Model(coords=table.coords) as model, Priors(priors) as prior:
         alpha = prior("alpha", pm.Gamma.dist(1, 1))

@@ -14,7 +14,7 @@ from pymc.backends.ndarray import NDArray
 from typer.testing import CliRunner
 
 import pymc_multiway as pmw
-from pymc_multiway._cli import app
+from pymc_multiway.workflow.cli._app import app
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -65,9 +65,11 @@ def test_the_notebooks(path, briefly):
 @pytest.mark.slow
 def test_the_commands(tmp_path, monkeypatch, rng):
     monkeypatch.chdir(tmp_path)
-    pd.DataFrame({"from": [*"aabcde"], "to": [*"bcadeb"]}).to_csv("friends.csv", index=False)
-    pd.DataFrame({"name": [*"abcde"], "age": [9, 8, 9, 11, 10]}).to_csv("pupils.csv", index=False)
-    scores = {"school": [*"xy"] * 9, "grade": [1, 2, 3] * 6, "score": rng.random(18)}
+    pd.DataFrame({"from": list("aabcde"), "to": list("bcadeb")}).to_csv("friends.csv", index=False)
+    pd.DataFrame({"name": list("abcde"), "age": [9, 8, 9, 11, 10]}).to_csv(
+        "pupils.csv", index=False
+    )
+    scores = {"school": list("xy") * 9, "grade": [1, 2, 3] * 6, "score": rng.random(18)}
     pd.DataFrame(scores).to_csv("scores.csv", index=False)
     lines = [x for page in PAGES for block in blocks(page, "sh") for x in block.splitlines()]
     commands = [shlex.split(line)[1:] for line in lines if line.startswith("multiway")]

@@ -15,7 +15,7 @@ def is_fit(result: Any) -> bool:
     return isinstance(result, xr.DataTree) or type(result).__name__ == "InferenceData"
 
 
-def group(idata: Any, name: str) -> xr.Dataset | None:
+def group(idata: Fit, name: str) -> xr.Dataset | None:
     if not is_fit(idata):
         raise ValueError(
             f"`idata` must be what pmw.sample or pm.sample returns, not a {type(idata).__name__}."
@@ -25,21 +25,21 @@ def group(idata: Any, name: str) -> xr.Dataset | None:
     return idata[name] if name in idata.groups() else None
 
 
-def groups(idata: Any) -> dict[str, xr.Dataset]:
+def groups(idata: Fit) -> dict[str, xr.Dataset]:
     posterior(idata)
     if isinstance(idata, xr.DataTree):
         return {name: node.to_dataset() for name, node in idata.children.items()}
     return {name: idata[name] for name in idata.groups()}
 
 
-def posterior(idata: Any) -> xr.Dataset:
+def posterior(idata: Fit) -> xr.Dataset:
     draws = group(idata, "posterior")
     if draws is None:
         raise ValueError("`idata` has no posterior group. Pass the result of pmw.sample.")
     return draws
 
 
-def add_group(idata: Any, name: str, dataset: xr.Dataset) -> None:
+def add_group(idata: Fit, name: str, dataset: xr.Dataset) -> None:
     if isinstance(idata, xr.DataTree):
         idata[name] = dataset
         return

@@ -48,5 +48,5 @@ def write_csv(table: pd.DataFrame, path: Path) -> None:
     ]
     with replacing(path) as unfinished:
         pd.concat(columns, axis=1).to_csv(
-            unfinished, header=[*map(_inert, table.columns)], index=False, encoding="utf-8-sig"
+            unfinished, header=list(map(_inert, table.columns)), index=False, encoding="utf-8-sig"
         )

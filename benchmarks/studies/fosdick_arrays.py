@@ -12,7 +12,8 @@ import pymc_multiway as pmw
 from .study import Study, Tables, fit
 from .tables import beside, listed_means, listing, mean
 
-CHILE, TAIWAN = "Chile", "China, Taiwan Province of China"
+CHILE = "Chile"
+TAIWAN = "China, Taiwan Province of China"
 # The thesis does not list its 40 populations. These are countries of its database.
 COUNTRIES = [
     "Australia", "Austria", "Belarus", "Belgium", "Bulgaria", "Canada", CHILE, TAIWAN, "Czechia",
@@ -21,7 +22,8 @@ COUNTRIES = [
     "Poland", "Portugal", "Russian Federation", "Slovakia", "Slovenia", "Spain", "Sweden",
     "Switzerland", "Ukraine", "United Kingdom", "United States of America",
 ]  # fmt: skip
-MODES, RANKS = ["country", "period", "sex", "age"], (9, 4, 2, 10)
+MODES = ["country", "period", "sex", "age"]
+RANKS = (9, 4, 2, 10)
 COVARIANCES: dict[str, Any] = {
     "independent": {},
     "time only": {"period": "unstructured"},
@@ -57,7 +59,8 @@ def residuals(random_seed: int) -> dict[str, float]:
     row = {"r2": float(1 - errors.var() / rates.var())}
     for mode in ("country", "period", "age"):
         columns = errors.transpose(mode, ...).values.reshape(rates.sizes[mode], -1)
-        matrix, limit = np.corrcoef(columns), stats.norm.isf(0.05) / columns.shape[1] ** 0.5
+        matrix = np.corrcoef(columns)
+        limit = stats.norm.isf(0.05) / columns.shape[1] ** 0.5
         row[mode] = (matrix[np.triu_indices(len(matrix), 1)] > limit).mean()
         if mode == "period":
             row |= {f"lag {lag}": matrix.diagonal(lag).mean() for lag in (1, 2, 3, 5)}
@@ -128,7 +131,7 @@ def holdout_tables(results: pd.DataFrame) -> Tables:
         "its sd": [0.00084, 0.00049, 0.00034],
     }
     ours = {x: [mean(results[x]), f"{results[x].std():.2g}"] for x in COVARIANCES}
-    return {"table_2_2": beside(pd.DataFrame(ours, [*paper]), paper)}
+    return {"table_2_2": beside(pd.DataFrame(ours, list(paper)), paper)}
 
 
 def missing_periods(random_seed: int, draws: int, tune: int) -> dict[str, float]:
@@ -137,7 +140,8 @@ def missing_periods(random_seed: int, draws: int, tune: int) -> dict[str, float]
     is_held = rates["country"].isin([CHILE, TAIWAN]) & (rates["year"] < first_year)
     is_held = is_held.broadcast_like(rates).transpose(*rates.dims).values
     idata, error = predict(rates, is_held, RANKS, draws, tune, random_seed)
-    interval, correlations = pmw.prediction_interval(idata), pmw.level_correlation(idata, "country")
+    interval = pmw.prediction_interval(idata)
+    correlations = pmw.level_correlation(idata, "country")
     is_covered = (interval["lower"] < rates) & (rates < interval["upper"])
     return {
         "cells": int(is_held.sum()),

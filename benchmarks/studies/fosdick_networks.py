@@ -32,7 +32,8 @@ PARAMETERS += ["sigma2_a", "sigma_ab", "sigma2_b", "rho"]
 
 def power(random_seed: int, nodes: int, attributes: int, draws: int) -> list[dict]:
     """An attribute is not needed to fit a network, so each fit serves many."""
-    rng, rows = np.random.default_rng([nodes, random_seed]), []
+    rng = np.random.default_rng([nodes, random_seed])
+    rows = []
     a, b, u, v = truth = rng.standard_normal((4, nodes))
     Z = a[:, None] + b + np.outer(u, v) + rng.standard_normal((nodes, nodes))
     factors = {"true factors": pd.DataFrame(truth.T)}
@@ -78,7 +79,8 @@ def scree_tables(results: pd.DataFrame) -> Tables:
 
 def _by_regression(known: pd.DataFrame) -> pd.DataFrame:
     """Each attribute from those others that the node has."""
-    predicted, complete = known.copy(), known.dropna()
+    predicted = known.copy()
+    complete = known.dropna()
     for row, column in np.argwhere(known.isna()):
         others = known.iloc[row].dropna()
         design = np.column_stack([np.ones(len(complete)), complete[others.index]])
@@ -88,10 +90,12 @@ def _by_regression(known: pd.DataFrame) -> pd.DataFrame:
 
 
 def attribute_holdout(random_seed: int, folds: int, draws: int) -> list[dict]:
-    lawyers, rng = pmw.datasets.lazega(), np.random.default_rng(random_seed)
+    lawyers = pmw.datasets.lazega()
+    rng = np.random.default_rng(random_seed)
     truth = lawyers[ATTRIBUTES].to_dataframe()
     held_in = np.column_stack([rng.permutation(len(truth)) % folds for _ in truth])
-    alone, joint = truth.copy(), truth.copy()
+    alone = truth.copy()
+    joint = truth.copy()
     for fold in range(folds):
         known = truth.mask(held_in == fold)
         model = pmw.models.ame_attributes(lawyers["friendship"], known, "binary", 2)
@@ -103,9 +107,11 @@ def attribute_holdout(random_seed: int, folds: int, draws: int) -> list[dict]:
 
 
 def attribute_tables(results: pd.DataFrame) -> Tables:
-    nodes, table = results.groupby("node").mean(), {}
+    nodes = results.groupby("node").mean()
+    table = {}
     for name in ATTRIBUTES:
-        alone, joint = nodes[f"{name} alone"], nodes[f"{name} joint"]
+        alone = nodes[f"{name} alone"]
+        joint = nodes[f"{name} joint"]
         table[name] = {
             "regression alone": mean(alone),
             "with the network": mean(joint),
@@ -127,7 +133,8 @@ def _model(data: xr.Dataset, family: str, rank: int) -> pm.Model:
 
 def moves(random_seed: int, nodes: int, sweeps: int, tune: int) -> list[dict]:
     data = pmw.datasets.simulate_ame(nodes, random_seed=random_seed)
-    model, rows = _model(data, "binary", 2), []
+    model = _model(data, "binary", 2)
+    rows = []
     # The plain sampler is slow to reach the posterior, so the full one finds a start for all arms.
     truth = {name: data[name].values for name in ("beta", "rho", "ab", "UV")}
     warm = fit(model, 1, tune, random_seed, initvals=truth, keep_latent=True)["posterior"]

@@ -10,8 +10,10 @@ from .tables import by, mean, number, ratio
 
 
 def losses(random_seed: int, shape: str, draws: int, rotations: int) -> dict[str, float]:
-    rng, sizes = np.random.default_rng(random_seed), [*map(int, shape.split("x"))]
-    X, truth = rng.standard_normal(sizes), pmw.SeparableCovariance(1, [*map(np.eye, sizes)])
+    rng = np.random.default_rng(random_seed)
+    sizes = list(map(int, shape.split("x")))
+    X = rng.standard_normal(sizes)
+    truth = pmw.SeparableCovariance(1, list(map(np.eye, sizes)))
     estimates = {
         "MLE": pmw.array_mle(X),
         "UMREE": pmw.umree(X, draws, random_seed=rng),

@@ -11,7 +11,8 @@ import pymc_multiway as pmw
 from .study import Study, Tables, fit
 from .tables import beside, by, listed_means, listing, mean, means, ratio, share
 
-RANKS, TRUE_RANK = range(1, 9), 4
+RANKS = range(1, 9)
+TRUE_RANK = 4
 # Section 4.3 prints only seven shares for a true rank of 2.
 DIC_SHARES = {
     2: [0.10, 0.74, 0.07, 0.05, 0.02, 0.01, 0.01, None],
@@ -23,7 +24,8 @@ COVARIATES = ["gdp_sum", "gdp_product", "polity_product", "both_democratic"]
 
 
 def _errors(data: xr.Dataset, method: str, estimate: xr.DataArray) -> dict[str, float]:
-    Y, Theta = data["Y"], data["Theta"]
+    Y = data["Y"]
+    Theta = data["Theta"]
     return {
         f"mse {method}": float(((estimate - Theta) ** 2).sum() / ((Y - Theta) ** 2).sum()),
         f"rss {method}": float(((Y - estimate) ** 2).sum() / (Y**2).sum()),
@@ -47,7 +49,8 @@ def rank_choice(random_seed: int, true_rank: int, draws: int) -> list[dict]:
 
 
 def estimators(random_seed: int, draws: int, restarts: int) -> list[dict]:
-    data, rows = pmw.datasets.simulate_multilinear(rank=TRUE_RANK, random_seed=random_seed), []
+    data = pmw.datasets.simulate_multilinear(rank=TRUE_RANK, random_seed=random_seed)
+    rows = []
     for rank in RANKS:
         idata, row = _hierarchical(data, rank, draws, random_seed)
         least = pmw.least_squares_parafac(data["Y"], rank, restarts=restarts)
@@ -66,7 +69,8 @@ def _chosen(results: pd.DataFrame, criterion: str = "dic") -> pd.Series:
 
 
 def _shares(results: pd.DataFrame, true_rank: int) -> pd.DataFrame:
-    chosen, row = _chosen(results), f"share chosen, true rank {true_rank}"
+    chosen = _chosen(results)
+    row = f"share chosen, true rank {true_rank}"
     table = pd.DataFrame({rank: {row: share(chosen == rank)} for rank in RANKS})
     return beside(table, {row: DIC_SHARES[true_rank]}).rename_axis(columns="rank")
 
@@ -77,7 +81,8 @@ def rank_choice_tables(results: pd.DataFrame) -> Tables:
 
 def estimator_tables(results: pd.DataFrame) -> Tables:
     known = results[results["rank"] == TRUE_RANK].set_index("replicate")
-    bayes, least = known["mse hierarchical"], known["mse least squares"]
+    bayes = known["mse hierarchical"]
+    least = known["mse least squares"]
     figure_1 = {
         "least squares' error below the data's, %": (mean(100 * (1 - least)), "about 60 to 80"),
         "hierarchical error below that, %": (mean(100 * (1 - bayes / least)), 41),
@@ -122,7 +127,8 @@ def estimator_tables(results: pd.DataFrame) -> Tables:
 
 
 def survey_means(random_seed: int, draws: int) -> dict[str, float]:
-    survey, (responses, factors) = pmw.datasets.gss2008(), SURVEY
+    survey = pmw.datasets.gss2008()
+    responses, factors = SURVEY
     idata = fit(pmw.models.multiway_means(survey, *SURVEY), draws, 500, random_seed)
     record = idata["fitted"]
     counts, low_rank, observed = (record[x] for x in ("count", "low_rank", "sample_mean"))
@@ -194,7 +200,8 @@ def _il2() -> np.ndarray:
 
 
 def il2(random_seed: int, rank: int, draws: int, restarts: int) -> dict[str, float]:
-    responses, rng = _il2(), np.random.default_rng(random_seed)
+    responses = _il2()
+    rng = np.random.default_rng(random_seed)
     is_held = (rng.random(responses.shape) < 0.25) & ~np.isnan(responses)
     Y = np.where(is_held, np.nan, responses)
     predictions = {

@@ -37,7 +37,7 @@ def save(folder: Path, name: str, size: str, sizes: Sizes, seed: int, rows: pd.D
 
     split = rows.to_dict("split")
     head = {"sizes": sizes, "seed": seed, "pymc": version("pymc"), "columns": split["columns"]}
-    lines = ",\n".join(json.dumps([*map(short, row)]) for row in split["data"])
+    lines = ",\n".join(json.dumps(list(map(short, row))) for row in split["data"])
     write_whole(
         folder / size / f"{name}.json", f'{json.dumps(head)[:-1]}, "rows": [\n{lines}\n]}}\n'
     )

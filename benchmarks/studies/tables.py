@@ -61,7 +61,7 @@ def beside(
     table: pd.DataFrame, paper: Mapping[Any, Sequence[Any]], columns: Iterable[Any] | None = None
 ) -> pd.DataFrame:
     """Add the paper's values for some rows; they follow `columns`, by default the table's own."""
-    table, columns = table.copy(), [*(table.columns if columns is None else columns)]
+    table, columns = table.copy(), list(table.columns if columns is None else columns)
     for row, values in paper.items():
         for column, value in zip(columns, values, strict=True):
             if value is not None and column in table:

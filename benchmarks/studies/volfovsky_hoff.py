@@ -11,8 +11,11 @@ import pymc_multiway as pmw
 from .study import Study, Tables, fit
 from .tables import beside, by, listing, mean, means, number, ratio, share
 
-FACTORS, ROWS, PRIORS = ["a", "b", "c"], [400, 1000, 5000, 10_000], ("array", "standard")
-METHODS, TERMS = (*PRIORS, "least squares"), ("a", "a:b", "a:b:c")
+FACTORS = ["a", "b", "c"]
+ROWS = [400, 1000, 5000, 10_000]
+PRIORS = ("array", "standard")
+METHODS = (*PRIORS, "least squares")
+TERMS = ("a", "a:b", "a:b:c")
 DESIGNS = ("consistent", "inconsistent", "independent", "additive")
 BEATS_LEAST_SQUARES = "share where standard beats least squares"
 BEATS_STANDARD = "share where array beats standard"
@@ -69,7 +72,8 @@ CORRELATIONS = {"least": [-0.17, -0.30, -0.34], "greatest": [0.38, 0.35, 0.42]}
 
 def one_table(design: Any, random_seed: int, rows: int, draws: int) -> dict[str, float]:
     frame, truth = pmw.datasets.simulate_anova(design, rows, random_seed=random_seed)
-    estimates, row = {"least squares": pmw.least_squares_anova(frame, "y", FACTORS)}, {}
+    estimates = {"least squares": pmw.least_squares_anova(frame, "y", FACTORS)}
+    row = {}
     models = {prior: pmw.models.array_anova(frame, "y", FACTORS, prior) for prior in PRIORS}
     if design == "additive":
         estimates["additive least squares"] = pmw.least_squares_anova(frame, "y", FACTORS, order=1)
@@ -78,7 +82,8 @@ def one_table(design: Any, random_seed: int, rows: int, draws: int) -> dict[str,
         )
     for prior, model in models.items():
         idata = fit(model, draws, draws // 4, random_seed)
-        cells, flat = pmw.cell_means(idata), truth.values.ravel()
+        cells = pmw.cell_means(idata)
+        flat = truth.values.ravel()
         estimates[prior] = cells["mean"]
         row[f"coverage, {prior}"] = ((cells["lower"] < flat) & (flat < cells["upper"])).mean()
         row[f"width, {prior}"] = (cells["upper"] - cells["lower"]).mean()
@@ -128,7 +133,8 @@ def classical(random_seed: int) -> list[dict]:
 
 
 def classical_tables(results: pd.DataFrame) -> Tables:
-    tests, design = results.set_index("term")[[*TABLE_2]].T, results.iloc[0]
+    tests = results.set_index("term")[list(TABLE_2)].T
+    design = results.iloc[0]
     counts = {
         "men": (number(design["men"]), "2,134"),
         "cells whose count is the printed one": (number(design["equal"]), "99 are printed"),
@@ -141,7 +147,8 @@ def classical_tables(results: pd.DataFrame) -> Tables:
 
 
 def intake(random_seed: int, draws: int) -> dict[str, float]:
-    survey, (responses, factors) = pmw.datasets.nhanes(), SURVEY
+    survey = pmw.datasets.nhanes()
+    responses, factors = SURVEY
     array, standard = (
         fit(pmw.models.array_anova(survey, *SURVEY, prior), draws, 200, random_seed)
         for prior in PRIORS

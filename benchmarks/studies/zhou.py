@@ -14,7 +14,8 @@ import pymc_multiway as pmw
 from .study import Study, Tables, fit
 from .tables import beside, by, listed_means, mean, means, share
 
-DEPENDENT, INDEPENDENT = (2, 4, 12, 14), (20, 30, 40, 50)
+DEPENDENT = (2, 4, 12, 14)
+INDEPENDENT = (20, 30, 40, 50)
 TERMS = [own for order in range(1, 5) for own in combinations(DEPENDENT, order)]
 STATISTICS = {"mean": "mean", "sd": "std", "least": "min", "greatest": "max"}
 STATISTICS |= {"skewness": "skew", "kurtosis": lambda x: x.kurt() + 3}
@@ -55,13 +56,15 @@ def prior_tables(results: pd.DataFrame) -> Tables:
 
 
 def main_effects(random_seed: int, variables: int, draws: int) -> dict[str, float]:
-    frame, row = pd.DataFrame({f"y{j}": [0, 1] for j in range(variables)}), {}
+    frame = pd.DataFrame({f"y{j}": [0, 1] for j in range(variables)})
+    row = {}
     for name, gamma in [("standard", 0), ("sparse", 0.1 * variables)]:
         model = pmw.models.sparse_parafac(frame, gamma=gamma)
         weights, profiles = pm.draw(
             [model["weights"], model["probabilities"]], draws, random_seed, mode="FAST_COMPILE"
         )
-        zeros, ones = profiles[..., ::2], profiles[..., 1::2]
+        zeros = profiles[..., ::2]
+        ones = profiles[..., 1::2]
         # A main effect compares the cell that has a single one with the cell of zeros.
         with np.errstate(divide="ignore"):
             classes = special.softmax(np.log(weights) + np.log(zeros).sum(2), axis=1)
@@ -86,7 +89,8 @@ def _coefficients(cells: np.ndarray) -> np.ndarray:
 
 def _wald_power(cells: np.ndarray, rows: int) -> np.ndarray:
     """Of large-sample tests at 5% that are told which variables and which other terms matter."""
-    truth, powers = _coefficients(cells), []
+    truth = _coefficients(cells)
+    powers = []
     for k, coefficient in enumerate(truth):
         X = _design()[:, [k, *(j for j in np.flatnonzero(truth) if j != k)]]
         variance = np.linalg.inv(rows * np.cov(X.T, aweights=cells, ddof=0))[0, 0]
@@ -109,15 +113,18 @@ def _fit(frame: pd.DataFrame, draws: int, thin: int, seed: int, **options: Any) 
 
 def interactions(random_seed: int, draws: int, thin: int) -> dict[str, float]:
     frame, true_v = pmw.datasets.simulate_contingency(random_seed=random_seed)
-    idata, names = _fit(frame, draws, thin, random_seed), [f"y{j}" for j in DEPENDENT]
+    idata = _fit(frame, draws, thin, random_seed)
+    names = [f"y{j}" for j in DEPENDENT]
     profiles = pmw.class_probabilities(idata, names).values.reshape(draws, -1, 4, 2)
     weights = idata["posterior"]["weights"].values[0]
     cells = np.einsum("dh,dhi,dhj,dhk,dhl->dijkl", weights, *np.moveaxis(profiles, 2, 0))
     drawn = _coefficients(cells.reshape(draws, -1))
     truth = _coefficients(np.ravel(frame.attrs["joint"]))
 
-    others, v = pmw.loglinear(idata, [f"y{j}" for j in INDEPENDENT]), pmw.cramers_v(idata).values
-    is_null, is_dependent = true_v.values == 0, np.triu(true_v.values, 1) > 0
+    others = pmw.loglinear(idata, [f"y{j}" for j in INDEPENDENT])
+    v = pmw.cramers_v(idata).values
+    is_null = true_v.values == 0
+    is_dependent = np.triu(true_v.values, 1) > 0
     row = {
         "coverage": np.mean([not _leaves_out(*x) for x in zip(drawn.T, truth, strict=True)]),
         "zero": (drawn[:, 4:10] == 0).mean(),
@@ -135,10 +142,11 @@ def interactions(random_seed: int, draws: int, thin: int) -> dict[str, float]:
 
 def interaction_tables(results: pd.DataFrame) -> Tables:
     frame, _ = pmw.datasets.simulate_contingency(random_seed=0)
-    cells, names = np.ravel(frame.attrs["joint"]), [*map(_name, TERMS)]
+    cells = np.ravel(frame.attrs["joint"])
+    names = list(map(_name, TERMS))
     rejections = {
         "true value": [f"{x:.3g}" for x in _coefficients(cells)],
-        "paper": [*map(str, REJECTIONS)],
+        "paper": list(map(str, REJECTIONS)),
         "ours": [share(results[name]) for name in names],
         "ours, without the zero draws": [share(results[f"{name} nonzero"]) for name in names],
         "Wald test": [f"{x:.2f}" for x in _wald_power(cells, len(frame))],
@@ -164,7 +172,8 @@ def _distance(first: np.ndarray, second: np.ndarray, pairs: np.ndarray) -> float
 
 def sparsity(random_seed: int, design: Any, draws: int, thin: int) -> dict[str, float]:
     frame, true_v = pmw.datasets.simulate_contingency(design, random_seed=random_seed)
-    truth, row = true_v.values, {}
+    truth = true_v.values
+    row = {}
     for method, options in METHODS.items():
         v = pmw.cramers_v(_fit(frame, draws, thin, random_seed, **options)).values
         row[f"null pairs, {method}"] = _distance(v, truth, truth == 0)
@@ -179,7 +188,8 @@ def sparsity_tables(results: pd.DataFrame) -> Tables:
 
 def splice(random_seed: int, draws: int, thin: int) -> dict[str, float]:
     sequences = pmw.datasets.splice()
-    few, found = sequences.sample(120, random_state=random_seed), {}
+    few = sequences.sample(120, random_state=random_seed)
+    found = {}
     for method in ("sparse", "standard"):
         for rows, frame in [("120", few), ("all", sequences)]:
             idata = _fit(frame, draws, thin, random_seed, classes=30, **METHODS[method])

@@ -4,3 +4,33 @@ Randomness comes first: a generator, or standard draws where their number is kno
 generator into Numba costs more than many of these kernels do, and a kernel that is a function of
 its noise can be tested exactly. No kernel changes its arguments unless its name says so.
 """
+
+from . import modes
+from .covariance import draw_inverse_wishart, pack_covariance, rescale_covariance, unpack_covariance
+from .jit import Floats, Integers
+from .linalg import dot, gaussian_increment, inverse, row_products
+from .missing_rows import complete_rows
+from .modes import log_determinant, lower_root, scatter, tucker, whitener
+from .rescaling import draw_column_scales, draw_log_scale
+
+__all__ = [
+    "Floats",
+    "Integers",
+    "complete_rows",
+    "dot",
+    "draw_column_scales",
+    "draw_inverse_wishart",
+    "draw_log_scale",
+    "gaussian_increment",
+    "inverse",
+    "log_determinant",
+    "lower_root",
+    "modes",
+    "pack_covariance",
+    "rescale_covariance",
+    "row_products",
+    "scatter",
+    "tucker",
+    "unpack_covariance",
+    "whitener",
+]

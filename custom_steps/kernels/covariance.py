@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from pymc_multiway.custom_steps.kernels.jit import Floats, kernel
-from pymc_multiway.custom_steps.kernels.linalg import cholesky, row_products
+from .jit import Floats, kernel
+from .linalg import cholesky, row_products
 
 
 @kernel
@@ -62,7 +62,8 @@ def draw_inverse_wishart(noise: Floats, chi_squares: Floats, scale: Floats) -> F
 def draw_covariance(rng: np.random.Generator, nu: float, scale: Floats) -> Floats:
     """`draw_inverse_wishart`, for a kernel that has the generator."""
     order = len(scale)
-    chi_squares, noise = np.empty(order), np.empty((order, order))
+    chi_squares = np.empty(order)
+    noise = np.empty((order, order))
     for i in range(order):
         chi_squares[i] = 2 * rng.standard_gamma((nu - order + 1 + i) / 2)
         for j in range(i):

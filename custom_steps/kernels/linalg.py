@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from pymc_multiway.custom_steps.kernels.jit import Floats, kernel
+from .jit import Floats, kernel
 
 NOT_POSITIVE_DEFINITE = (
     "A covariance or precision matrix is not positive definite to working precision. Check for "

@@ -4,22 +4,25 @@ import math
 
 import numpy as np
 
-from pymc_multiway.custom_steps.kernels.jit import Floats, kernel
-from pymc_multiway.custom_steps.kernels.linalg import gaussian_increment
+from .jit import Floats, kernel
+from .linalg import gaussian_increment
 
 
 @kernel
 def complete_rows(noise: Floats, rows: Floats, precision: Floats) -> None:
     """Draw each NaN given the rest of its row, in place. noise: one standard normal for each."""
-    holes, used = np.empty(rows.shape[1], np.int64), 0
+    holes = np.empty(rows.shape[1], np.int64)
+    used = 0
     for row in rows:
         count = 0
         for k in range(row.size):
             if math.isnan(row[k]):
-                holes[count], row[k] = k, 0.0
+                holes[count] = k
+                row[k] = 0.0
                 count += 1
         if count:
-            gradient, own = np.zeros(count), np.empty((count, count))
+            gradient = np.zeros(count)
+            own = np.empty((count, count))
             for a in range(count):
                 for k in range(row.size):
                     gradient[a] -= precision[holes[a], k] * row[k]

@@ -9,8 +9,8 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.linalg import lapack
 
-from pymc_multiway.custom_steps.kernels.jit import Floats
-from pymc_multiway.custom_steps.kernels.linalg import NOT_POSITIVE_DEFINITE
+from .jit import Floats
+from .linalg import NOT_POSITIVE_DEFINITE
 
 Operator = Floats | None
 
@@ -18,7 +18,8 @@ Operator = Floats | None
 def along(operator: Operator, array: Floats, mode: int) -> Floats:
     if operator is None:
         return array
-    size, after = array.shape[mode], math.prod(array.shape[mode + 1 :])
+    size = array.shape[mode]
+    after = math.prod(array.shape[mode + 1 :])
     if operator.ndim == 1:
         return (array.reshape(-1, size, after) * operator[:, None]).reshape(array.shape)
     if after == 1:

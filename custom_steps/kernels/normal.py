@@ -7,9 +7,12 @@ from typing import Any
 import numpy as np
 from scipy.special import erfcx, log_ndtr, ndtr
 
-from pymc_multiway.custom_steps.kernels.jit import Floats, inlined, kernel
+from .jit import Floats, inlined, kernel
 
-_TABLE_START, _TABLE_END, _PIECES_PER_UNIT, _DEGREE = -32.0, 8.5, 16, 5
+_TABLE_START = -32.0
+_TABLE_END = 8.5
+_PIECES_PER_UNIT = 16
+_DEGREE = 5
 
 
 def _table(function: Callable[[Floats], Floats]) -> Floats:
@@ -20,7 +23,8 @@ def _table(function: Callable[[Floats], Floats]) -> Floats:
     return np.ascontiguousarray(np.linalg.solve(np.vander(nodes), values).T)
 
 
-_LOG_CDF_TABLE, _CDF_TABLE = _table(log_ndtr), _table(ndtr)
+_LOG_CDF_TABLE = _table(log_ndtr)
+_CDF_TABLE = _table(ndtr)
 
 
 @inlined
@@ -75,11 +79,13 @@ def sum_log_cdf(values: Floats) -> float:
 
     It reads no table and takes one logarithm for many terms, so it vectorises.
     """
-    total, factors = 0.0, np.empty(values.size)
+    total = 0.0
+    factors = np.empty(values.size)
     for k in range(values.size):
         x = values[k]
         t = abs(x) if abs(x) < 1e8 else 1e8
-        u, square = 4 / (4 + t), t * t
+        u = 4 / (4 + t)
+        square = t * t
         bell = _horner(_EXPONENTIAL, -(square if square < 80 else 80.0) / 128)
         for _ in range(6):
             bell *= bell

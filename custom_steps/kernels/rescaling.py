@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from pymc_multiway.custom_steps.kernels.jit import Floats, kernel
+from .jit import Floats, kernel
 
 
 @kernel
@@ -24,19 +24,22 @@ def draw_log_scale(rng: np.random.Generator, power: float, up: float, down: floa
         return 0.0
     radical = math.hypot(power, 2 * math.sqrt(up) * math.sqrt(down))
     peak = (power + radical) / (2 * up) if power > 0 else 2 * down / (radical - power)
-    up, down = up * peak, down / peak
+    up = up * peak
+    down = down / peak
     right = left = min(math.sqrt(2 / radical), 1.0)
     while _drop(power, up, down, right) < 0.5:
         right *= 2
     while _drop(power, up, down, -left) < 0.5:
         left *= 2
     # Beyond each edge, the line from the mode through it lies above the log density.
-    right_drop, left_drop = _drop(power, up, down, right), _drop(power, up, down, -left)
+    right_drop = _drop(power, up, down, right)
+    left_drop = _drop(power, up, down, -left)
     right_mass = math.exp(-right_drop) * right / right_drop
     left_mass = math.exp(-left_drop) * left / left_drop
     while True:
         position = (left + right + right_mass + left_mass) * rng.random() - left
-        offset, bound = position, 0.0
+        offset = position
+        bound = 0.0
         if position > right:
             edge, drop = (
                 (right, right_drop) if position < right + right_mass else (-left, left_drop)
@@ -82,7 +85,8 @@ def draw_column_scales(rng: np.random.Generator, orbits: Floats, uses: Floats) -
     orbits: (factors, R, 3); uses: the number of modes that each factor matrix serves.
     """
     count, rank = orbits.shape[:2]
-    logs, pair = np.zeros((count, rank)), np.empty((2, 3))
+    logs = np.zeros((count, rank))
+    pair = np.empty((2, 3))
     for r in range(rank):
         for first in range(count):
             members = first, (first + 1) % count

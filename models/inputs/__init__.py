@@ -2,3 +2,47 @@
 
 They are private, but what a model's file imports must stay: users keep copies from `multiway new`.
 """
+
+from . import dims as dims
+from .anova import Anova as Anova
+from .anova import prepare_anova as prepare_anova
+from .anova_least_squares import CellMeans as CellMeans
+from .anova_least_squares import sum_to_zero as sum_to_zero
+from .anova_least_squares import with_margins as with_margins
+from .anova_terms import Term as Term
+from .anova_terms import table_and_terms as table_and_terms
+from .arguments import require_count as require_count
+from .arguments import require_nonnegative as require_nonnegative
+from .arguments import require_probability as require_probability
+from .array import Mode as Mode
+from .array import is_labelled as is_labelled
+from .array import labelled_array as labelled_array
+from .array import require_complete as require_complete
+from .attributes import joint_row as joint_row
+from .attributes import read_attributes as read_attributes
+from .categorical import as_frame as as_frame
+from .families import CONTINUOUS as CONTINUOUS
+from .labels import Nodes as Nodes
+from .labels import find as find
+from .labels import listed as listed
+from .labels import numbers as numbers
+from .latent_classes import prepare_latent_classes as prepare_latent_classes
+from .least_squares import least_squares_factors as least_squares_factors
+from .least_squares import require_rank as require_rank
+from .longitudinal import prepare_longitudinal as prepare_longitudinal
+from .low_rank_array import prepare_low_rank as prepare_low_rank
+from .low_rank_array import warn_of_empty_slices as warn_of_empty_slices
+from .low_rank_table import prepare_low_rank_table as prepare_low_rank_table
+from .network import PreparedNetwork as PreparedNetwork
+from .network import prepare_network as prepare_network
+from .replicated_array import CURE as CURE
+from .replicated_array import ReplicatedArray as ReplicatedArray
+from .replicated_array import prepare_replicated as prepare_replicated
+from .separable import SeparableArray as SeparableArray
+from .separable import mode_of_rank as mode_of_rank
+from .separable import parameters_saved as parameters_saved
+from .separable import prepare_separable as prepare_separable
+from .ties import is_graph as is_graph
+from .ties import read_ties as read_ties
+
+__all__: list[str] = []

@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pymc_multiway.models.inputs.anova_least_squares import CellMeans, sum_to_zero, with_margins
-from pymc_multiway.models.inputs.anova_terms import Term, table_and_terms
-from pymc_multiway.models.inputs.dims import ROW
-from pymc_multiway.models.inputs.labels import listed
-from pymc_multiway.models.inputs.table import CrossClassified
+from .anova_least_squares import CellMeans, sum_to_zero, with_margins
+from .anova_terms import Term, table_and_terms
+from .dims import ROW
+from .labels import listed
+from .table import CrossClassified
 
 _log = logging.getLogger("pymc_multiway")
 
@@ -54,7 +54,7 @@ def prepare_anova(
             f"Rename the factor {listed(odd)}: a name cannot be 'mu', hold ':' or '/', or be "
             "another's with '_' added."
         )
-    ar1 = [*map(str, ar1 if pd.api.types.is_list_like(ar1) else [] if ar1 is None else [ar1])]
+    ar1 = list(map(str, ar1 if pd.api.types.is_list_like(ar1) else [] if ar1 is None else [ar1]))
     if ar1 and (prior != "array" or not set(ar1) <= set(names)):
         raise ValueError(f"`ar1` needs prior='array', and names among the factors {listed(names)}.")
     for name in ar1:
@@ -69,8 +69,10 @@ def prepare_anova(
                 "categorical."
             )
 
-    cells, variances = CellMeans(table), table.responses.var(0, ddof=1)
-    fitted, sizes = cells.fit(terms), {}
+    cells = CellMeans(table)
+    variances = table.responses.var(0, ddof=1)
+    fitted = cells.fit(terms)
+    sizes = {}
     for term in with_margins(terms):
         # Taking the mean over entries that have data is the paper's correction for empty cells.
         squares = np.mean(sum_to_zero(fitted, term, len(names))[cells.seen(term)] ** 2, axis=0)
@@ -93,7 +95,8 @@ def _error_covariance(
     """From the residuals of the highest order that leaves some."""
     deviations = table.responses.std(0)
     while terms:
-        squares, degrees = cells.residual_squares(fitted), cells.rows - cells.largest_rank(terms)
+        squares = cells.residual_squares(fitted)
+        degrees = cells.rows - cells.largest_rank(terms)
         least = np.linalg.eigvalsh(squares / deviations / deviations[:, None])[0]
         if degrees >= len(squares) and least > 1e-20 * cells.rows:
             return (squares + squares.T) / (2 * degrees)

@@ -8,8 +8,8 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import lsqr
 
-from pymc_multiway.models.inputs.anova_terms import Term
-from pymc_multiway.models.inputs.table import CrossClassified
+from .anova_terms import Term
+from .table import CrossClassified
 
 
 def with_margins(terms: Sequence[Term]) -> list[Term]:
@@ -31,7 +31,8 @@ class CellMeans:
     """The sufficient statistics of a table. Only occupied cells are held."""
 
     def __init__(self, table: CrossClassified) -> None:
-        self.shape, self.rows = table.shape[:-1], len(table.responses)
+        self.shape = table.shape[:-1]
+        self.rows = len(table.responses)
         flat = np.ravel_multi_index(table.cells, self.shape)
         occupied, cell, self.counts = np.unique(flat, return_inverse=True, return_counts=True)
         self.cells = np.unravel_index(occupied, self.shape)
@@ -46,7 +47,8 @@ class CellMeans:
 
     def design(self, terms: Sequence[Term]) -> sparse.csr_array:
         """Indicators, with a row for each occupied cell."""
-        blocks, cells = [], len(self.counts)
+        blocks = []
+        cells = len(self.counts)
         for term in terms:
             columns = np.ravel_multi_index(self.cells, self.sizes(term), mode="clip")
             entries = np.ones(cells), columns, np.arange(cells + 1)
@@ -56,7 +58,8 @@ class CellMeans:
     def fit(self, terms: Sequence[Term], means: np.ndarray | None = None) -> np.ndarray:
         """The whole table of centred means. What the data leave open follows the lower orders."""
         means = self.means if means is None else means
-        table, weights = np.zeros((*self.shape, means.shape[1])), np.sqrt(self.counts)[:, None]
+        table = np.zeros((*self.shape, means.shape[1]))
+        weights = np.sqrt(self.counts)[:, None]
         every = with_margins(terms)
         for order in range(1, 1 + max(map(len, every), default=0)):
             lower = [term for term in every if len(term) <= order]

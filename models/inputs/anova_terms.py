@@ -6,9 +6,9 @@ from typing import Any
 import formulaic
 from formulaic.errors import FormulaicError
 
-from pymc_multiway.models.inputs.arguments import require_count
-from pymc_multiway.models.inputs.labels import listed
-from pymc_multiway.models.inputs.table import CrossClassified, prepare_table
+from .arguments import require_count
+from .labels import listed
+from .table import CrossClassified, prepare_table
 
 Term = tuple[int, ...]  # positions of factors, ascending
 
@@ -17,7 +17,7 @@ _MOST_TERMS = 255
 
 def _terms_up_to(order: int, factors: int) -> list[Term]:
     every = chain.from_iterable(combinations(range(factors), k + 1) for k in range(order))
-    return [*islice(every, _MOST_TERMS + 1)]
+    return list(islice(every, _MOST_TERMS + 1))
 
 
 def table_and_terms(
@@ -36,7 +36,7 @@ def table_and_terms(
         left, named = _parse(formula)
         if (responses is None) == (not left):
             raise ValueError("Name the responses once: in `responses`, or left of `formula`'s ~.")
-        used = [*dict.fromkeys(chain.from_iterable(named))]
+        used = list(dict.fromkeys(chain.from_iterable(named)))
         table = prepare_table(frame, left or responses, used if factors is None else factors)
         if odd := set(used).symmetric_difference(table.factors):
             raise ValueError(f"{listed(sorted(odd))} must be in both `formula` and `factors`.")
@@ -52,7 +52,8 @@ def _parse(formula: Any) -> tuple[list[str], list[list[str]]]:
     """The columns on the left, and those of each term on the right."""
     try:
         parsed: Any = formulaic.Formula(formula if isinstance(formula, str) else "?")
-        left, right = getattr(parsed, "lhs", []), getattr(parsed, "rhs", parsed)
+        left = getattr(parsed, "lhs", [])
+        right = getattr(parsed, "rhs", parsed)
         terms = [[factor.expr for factor in term.factors] for term in right]
         responses = [str(term.factors[0].expr) for term in left if len(term.factors) == 1]
         is_plain = len(responses) == len(left) and ["1"] in terms and len(terms) > 1

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from pymc_multiway.models.inputs.labels import axis_labels, listed, numbers
+from .labels import axis_labels, listed, numbers
 
 
 class Mode(NamedTuple):
@@ -44,7 +44,8 @@ def labelled_array(argument: str, data: Any) -> xr.DataArray:
     if np.isnan(values).all():
         raise ValueError(f"{argument} has no observed cell.")
 
-    dims, coords = [f"mode{k}" for k in range(values.ndim)], {}
+    dims = [f"mode{k}" for k in range(values.ndim)]
+    coords = {}
     if is_labelled(data) and any(
         isinstance(x, pd.MultiIndex) for x in axis_labels(data, values.ndim)
     ):
@@ -53,7 +54,7 @@ def labelled_array(argument: str, data: Any) -> xr.DataArray:
         dims = [str(axis.name or dim) for axis, dim in zip(data.axes, dims, strict=True)]
         coords = {dim: axis.to_numpy() for dim, axis in zip(dims, data.axes, strict=True)}
     elif isinstance(data, xr.DataArray):
-        dims = [*map(str, data.dims)]
+        dims = list(map(str, data.dims))
         coords = {str(name): (x.dims, x.values) for name, x in data.coords.items() if x.ndim}
     taken = [*dims, *(f"{dim}_" for dim in dims), "chain", "draw", "coef", argument.strip("`")]
     if clashes := [dim for dim in dict.fromkeys(dims) if taken.count(dim) > 1]:

@@ -14,7 +14,7 @@ from formulaic.errors import FormulaicError
 from pytensor.tensor import TensorVariable
 from scipy import linalg, sparse
 
-from pymc_multiway.models.inputs.labels import is_default, listed, numbers, require_unique
+from .labels import is_default, listed, numbers, require_unique
 
 _log = logging.getLogger("pymc_multiway")
 
@@ -48,8 +48,10 @@ class RegressionDesign:
             return (pt.constant(self.matrix.toarray()) * beta).sum(-1).reshape(self.shape)
         # Indicators leave few entries in a row, so look those coefficients up.
         is_entry = np.arange(counts.max()) < counts[:, None]
-        weights, positions = np.zeros(is_entry.shape), np.zeros(is_entry.shape, dtype=np.int64)
-        weights[is_entry], positions[is_entry] = self.matrix.data, self.matrix.indices
+        weights = np.zeros(is_entry.shape)
+        positions = np.zeros(is_entry.shape, dtype=np.int64)
+        weights[is_entry] = self.matrix.data
+        positions[is_entry] = self.matrix.indices
         return (pt.constant(weights) * beta[positions]).sum(-1).reshape(self.shape)
 
     @cached_property
@@ -96,7 +98,8 @@ class RegressionDesign:
 def regression_design(mean: Any, array: xr.DataArray) -> RegressionDesign:
     names: list[str]
     if mean is None:
-        names, matrix = [], sparse.csr_array((array.size, 0))
+        names = []
+        matrix = sparse.csr_array((array.size, 0))
     else:
         names, matrix = (_from_formula if isinstance(mean, str) else _from_array)(mean, array)
     if not np.isfinite(matrix.data).all():
@@ -150,7 +153,7 @@ def _from_array(design: Any, array: xr.DataArray) -> tuple[list[str], sparse.csr
         extra = [dim for dim in design.dims if dim not in array.dims]
         if len(extra) != 1:
             raise ValueError(f"`mean` must have one dimension that Y lacks, not {extra}.")
-        names = [*map(str, design[extra[0]].values)]
+        names = list(map(str, design[extra[0]].values))
         for dim in set(design.indexes).intersection(array.indexes):
             if len(absent := array.indexes[dim].difference(design.indexes[dim])):
                 raise ValueError(f"`mean` lacks the labels {listed(absent)} along {dim!r}.")

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pymc_multiway.models.inputs.covariates import as_frame
-from pymc_multiway.models.inputs.dims import ATTRIBUTES, FACTOR, JOINT
-from pymc_multiway.models.inputs.labels import Nodes, listed, numbers
-from pymc_multiway.models.inputs.network import PreparedNetwork
+from .covariates import as_frame
+from .dims import ATTRIBUTES, FACTOR, JOINT
+from .labels import Nodes, listed, numbers
+from .network import PreparedNetwork
 
 
 def read_attributes(attributes: Any, nodes: Nodes) -> pd.DataFrame:
@@ -57,7 +57,9 @@ class JointRow:
 
 
 def joint_row(X: pd.DataFrame, network: PreparedNetwork) -> JointRow:
-    roles, factors, unit = network.roles, network.coords.get(FACTOR, ()), network.error_unit
+    roles = network.roles
+    factors = network.coords.get(FACTOR, ())
+    unit = network.error_unit
     labels = (*(f"x_{name}" for name in X), *roles, *factors)
     x, additive, uv = np.split(np.arange(len(labels)), np.cumsum([X.shape[1], len(roles)]))
     variances = np.array([*X.var(), *[unit**2] * len(roles), *[unit] * len(factors)])

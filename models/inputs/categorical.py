@@ -7,10 +7,11 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from pymc_multiway.models.inputs.dims import CATEGORY, LEVEL, ROW, VARIABLE
-from pymc_multiway.models.inputs.labels import listed, storable
+from .dims import CATEGORY, LEVEL, ROW, VARIABLE
+from .labels import listed, storable
 
-_MOST_LEVELS, _MOST_FRACTIONS = 200, 20
+_MOST_LEVELS = 200
+_MOST_FRACTIONS = 20
 
 
 @dataclass(frozen=True)
@@ -22,7 +23,7 @@ class CategoricalTable:
 
     @property
     def levels(self) -> np.ndarray:
-        return np.array([*map(len, self.labels)])
+        return np.array(list(map(len, self.labels)))
 
     @property
     def coords(self) -> dict[str, Any]:
@@ -78,7 +79,8 @@ def prepare_categories(data: Any) -> CategoricalTable:
         raise ValueError(
             f"`frame` needs at least two rows and two variables, but is {frame.shape}."
         )
-    codes, labels = np.empty(frame.shape, np.int16), []
+    codes = np.empty(frame.shape, np.int16)
+    labels = []
     for position, (name, column) in enumerate(frame.items()):
         codes[:, position], own = _factorised(name, column)
         labels.append(own)
@@ -93,13 +95,15 @@ def _factorised(name: Any, column: pd.Series) -> tuple[np.ndarray, list]:
         categorical = pd.Categorical(column)
     except TypeError:
         raise ValueError(f"The column {name!r} holds lists or the like, not categories.") from None
-    labels, seen = categorical.categories.tolist(), np.count_nonzero(categorical.codes >= 0)
+    labels = categorical.categories.tolist()
+    seen = np.count_nonzero(categorical.codes >= 0)
     if not labels:
         raise ValueError(f"The column {name!r} has no value. Drop it.")
-    count, is_declared = len(labels), isinstance(column.dtype, pd.CategoricalDtype)
+    count = len(labels)
+    is_declared = isinstance(column.dtype, pd.CategoricalDtype)
     are_floats = all(isinstance(x, float) for x in labels)
     if are_floats and all(x.is_integer() for x in labels):
-        labels = [*map(int, labels)]
+        labels = list(map(int, labels))
     elif are_floats and not is_declared and (count > _MOST_FRACTIONS or count == seen > 2):
         raise ValueError(
             f"The column {name!r} looks continuous, with {count} values in {seen} rows. Group it "

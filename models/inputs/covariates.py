@@ -7,16 +7,17 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from pymc_multiway.models.inputs.labels import Nodes, axis_labels, listed, numbers
-from pymc_multiway.models.inputs.square import shared_labels, symmetric
-from pymc_multiway.models.inputs.ties import Ties, as_matrix, split_layers
+from .labels import Nodes, axis_labels, listed, numbers
+from .square import shared_labels, symmetric
+from .ties import Ties, as_matrix, split_layers
 
 
 def dyad_covariates(dyad: Any, ties: Ties) -> dict[str, np.ndarray]:
     """Matrices or stacks by name. Holes are allowed where the tie is missing, and get the mean."""
     if not isinstance(dyad, Mapping | None):
         raise ValueError("`dyad` must be a dict of matrices, such as {'distance': matrix}.")
-    covariates, is_bipartite = {}, ties.structure == "bipartite"
+    covariates = {}
+    is_bipartite = ties.structure == "bipartite"
     for name, given in (dyad or {}).items():
         argument = f"`dyad[{name!r}]`"
         if ties.layers is not None and (stack := split_layers(given, is_bipartite)) is not None:
@@ -115,7 +116,7 @@ def as_frame(argument: str, table: Any) -> tuple[pd.DataFrame, bool]:
     if isinstance(table, xr.Dataset):
         if len(table.sizes) != 1:
             raise ValueError(f"{argument} must have the nodes as its only dimension.")
-        return table.to_dataframe()[[*table.data_vars]], bool(table.indexes)
+        return table.to_dataframe()[list(table.data_vars)], bool(table.indexes)
     if isinstance(table, xr.DataArray) and table.ndim in (1, 2):
         plain = table.to_pandas()
         frame = plain.to_frame(table.name or "x") if table.ndim == 1 else plain

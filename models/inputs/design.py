@@ -8,7 +8,7 @@ import pandas as pd
 import pytensor.tensor as pt
 from pytensor.tensor import TensorVariable
 
-from pymc_multiway.models.inputs.labels import listed
+from .labels import listed
 
 _log = logging.getLogger("pymc_multiway")
 

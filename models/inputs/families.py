@@ -7,13 +7,14 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from pymc_multiway.models.inputs.labels import axis_labels, listed, numbers
-from pymc_multiway.models.inputs.ties import Ties
+from .labels import axis_labels, listed, numbers
+from .ties import Ties
 
 _log = logging.getLogger("pymc_multiway")
 
 FAMILIES = ("normal", "binary", "ordinal", "row_ranked", "fixed_rank", "censored_binary", "tobit")
-CONTINUOUS, NOMINATIONS = ("normal", "tobit"), ("fixed_rank", "censored_binary")
+CONTINUOUS = ("normal", "tobit")
+NOMINATIONS = ("fixed_rank", "censored_binary")
 # The axes along which a constant does not change the ranks.
 _RANKED_AXES = {"ordinal": (-2, -1), "row_ranked": (-1,)}
 

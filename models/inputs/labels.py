@@ -23,7 +23,7 @@ def is_default(index: pd.Index | None) -> bool:
 def storable(labels: pd.Index) -> np.ndarray:
     """NetCDF cannot hold objects such as the intervals of pd.cut."""
     values = labels.to_numpy()
-    return np.array([*map(str, labels)]) if values.dtype == object else values
+    return np.array(list(map(str, labels))) if values.dtype == object else values
 
 
 def numbers(argument: str, data: Any) -> np.ndarray:
@@ -89,7 +89,8 @@ class Nodes:
     """
 
     def __init__(self, count: int, labels: pd.Index | None) -> None:
-        self.count, self.labels = count, labels
+        self.count = count
+        self.labels = labels
 
     def positions(self, argument: str, size: int, labels: pd.Index | None) -> np.ndarray:
         """The position of each node along one axis of a covariate."""

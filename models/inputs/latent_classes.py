@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from pymc_multiway.models.inputs.arguments import require_count, require_nonnegative
-from pymc_multiway.models.inputs.categorical import prepare_categories
-from pymc_multiway.models.inputs.dims import CLASS, STICK
+from .arguments import require_count, require_nonnegative
+from .categorical import prepare_categories
+from .dims import CLASS, STICK
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from pymc_multiway.models.inputs.arguments import require_count
+from .arguments import require_count
 
 
 def require_rank(rank: int, shape: tuple[int, ...], least: int = 1, is_capped: bool = True) -> None:
@@ -34,13 +34,15 @@ def least_squares_factors(
     unit = math.sqrt(np.mean(values[seen] ** 2)) or 1.0
     scaled = np.where(seen, values, values[seen].mean()) / unit
     options = {"n_iter_max": iterations, "tol": tolerance, "mask": None if seen.all() else seen}
-    best, least = [], math.inf
+    best = []
+    least = math.inf
     for _ in range(restarts):
         start = np.ones(rank), [rng.standard_normal((size, rank)) for size in values.shape]
         # The slight ridge keeps an array of lower rank from making the equations singular.
         fit = parafac(scaled, rank, init=start, l2_reg=1e-8, **options)
         if (error := float(np.mean((cp_to_tensor(fit) - scaled)[seen] ** 2))) < least:
-            best, least = fit.factors, error
+            best = fit.factors
+            least = error
     sizes = np.array([np.sqrt(np.mean(factor**2, axis=0)) for factor in best])
     shares = (unit * sizes.prod(0)) ** (1 / values.ndim) / np.where(sizes > 0, sizes, 1)
     return [factor * share for factor, share in zip(best, shares, strict=True)], least * unit**2

@@ -7,18 +7,12 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from pymc_multiway.models.inputs import dims
-from pymc_multiway.models.inputs.design import NetworkDesign
-from pymc_multiway.models.inputs.labels import (
-    Nodes,
-    axis_labels,
-    listed,
-    numbers,
-    require_unique,
-)
-from pymc_multiway.models.inputs.least_squares import require_rank
-from pymc_multiway.models.inputs.low_rank_array import factor_coords
-from pymc_multiway.models.inputs.square import matched_columns, symmetric
+from . import dims
+from .design import NetworkDesign
+from .labels import Nodes, axis_labels, listed, numbers, require_unique
+from .least_squares import require_rank
+from .low_rank_array import factor_coords
+from .square import matched_columns, symmetric
 
 _MOST_LEVELS = 50
 
@@ -63,7 +57,7 @@ def prepare_longitudinal(Y: Any, dyad: Any, rank: int) -> LongitudinalRelations:
         values
     )
     design = NetworkDesign(
-        [*named], [x - np.broadcast_to(x, seen.shape)[seen].mean() for x in named.values()]
+        list(named), [x - np.broadcast_to(x, seen.shape)[seen].mean() for x in named.values()]
     )
     design.warn_of_small_units()
 

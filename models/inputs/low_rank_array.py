@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from pymc_multiway.models.inputs.array import labelled_array
-from pymc_multiway.models.inputs.dims import FACTORS
-from pymc_multiway.models.inputs.labels import listed
-from pymc_multiway.models.inputs.least_squares import least_squares_factors, require_rank
+from .array import labelled_array
+from .dims import FACTORS
+from .labels import listed
+from .least_squares import least_squares_factors, require_rank
 
 _log = logging.getLogger("pymc_multiway")
 
@@ -25,7 +25,7 @@ class LowRankArray:
 
     @property
     def dims(self) -> list[str]:
-        return [*map(str, self.values.dims)]
+        return list(map(str, self.values.dims))
 
 
 def factor_coords(argument: str, dims: Any, rank: int) -> dict[str, np.ndarray]:

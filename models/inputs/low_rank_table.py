@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from pymc_multiway.models.inputs.dims import ROW
-from pymc_multiway.models.inputs.least_squares import require_rank
-from pymc_multiway.models.inputs.low_rank_array import factor_coords
-from pymc_multiway.models.inputs.table import CrossClassified, prepare_table
+from .dims import ROW
+from .least_squares import require_rank
+from .low_rank_array import factor_coords
+from .table import CrossClassified, prepare_table
 
 
 def prepare_low_rank_table(

@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from pymc_multiway.models.inputs import dims, families
-from pymc_multiway.models.inputs.arguments import require_count
-from pymc_multiway.models.inputs.covariates import dyad_covariates, node_covariates
-from pymc_multiway.models.inputs.design import NetworkDesign
-from pymc_multiway.models.inputs.labels import listed, storable
-from pymc_multiway.models.inputs.ties import Ties, read_ties
+from . import dims, families
+from .arguments import require_count
+from .covariates import dyad_covariates, node_covariates
+from .design import NetworkDesign
+from .labels import listed, storable
+from .ties import Ties, read_ties
 
 _log = logging.getLogger("pymc_multiway")
 
@@ -36,7 +36,8 @@ class PreparedNetwork:
 
     @property
     def coords(self) -> dict[str, Any]:
-        ties, ranks = self.ties, range(1, self.rank + 1)
+        ties = self.ties
+        ranks = range(1, self.rank + 1)
         sides = [storable(nodes.index) for nodes in (ties.senders, ties.receivers)]
         coords: dict[str, Any] = dict(zip(dims.DYAD, sides, strict=True)) | {
             dims.COEF: self.design.names
@@ -89,14 +90,17 @@ def prepare_network(
     residuals = design.least_squares_residuals(ties.values)
     design.warn_of_small_units()
 
-    center, unit, error_unit = np.zeros(len(named)), 1.0, 1.0
+    center = np.zeros(len(named))
+    unit = 1.0
+    error_unit = 1.0
     if family in families.CONTINUOUS:
         values = ties.values[~np.isnan(ties.values)]
         level = values.mean() if intercept else 0.0
         center[: int(intercept)] = level
         # Censoring hides all the more of the latent spread, the fewer ties are positive.
         visible = np.mean(values > 0) ** 0.5 if family == "tobit" else 1.0
-        unit, error_unit = _rms(values - level) / visible, _rms(residuals) / visible
+        unit = _rms(values - level) / visible
+        error_unit = _rms(residuals) / visible
         if error_unit <= 1e-13 * np.abs(values).max():
             raise ValueError(
                 "`Y` is constant, or its covariates fit it exactly, so there is no error to model."

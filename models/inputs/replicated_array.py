@@ -8,15 +8,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from pymc_multiway.models.inputs.array import (
-    Mode,
-    by_dim,
-    dim_named,
-    labelled_array,
-    mode_coords,
-    require_complete,
-)
-from pymc_multiway.models.inputs.labels import listed
+from .array import Mode, by_dim, dim_named, labelled_array, mode_coords, require_complete
+from .labels import listed
 
 _KINDS = ("unstructured", "diagonal", "identity")
 CURE = (
@@ -79,10 +72,8 @@ def _contrasts(array: xr.DataArray, dim: str) -> xr.DataArray:
 
 def _require_enough_cells(modes: list[Mode]) -> None:
     """The posterior is improper if the triangular factors can change and leave the data fixed."""
-    cells, shape = (
-        math.prod(mode.size for mode in modes),
-        " x ".join(str(mode.size) for mode in modes),
-    )
+    cells = math.prod(mode.size for mode in modes)
+    shape = " x ".join(str(mode.size) for mode in modes)
     parameters = 1
     for mode in modes:
         if mode.kind == "unstructured" and mode.size**2 > cells:
@@ -105,7 +96,7 @@ def _require_full_rank(values: np.ndarray, modes: list[Mode]) -> None:
         raise ValueError("`X` does not vary, so it has no covariance to estimate.")
     # Units may differ widely between the levels of any mode, and would pass for a low rank.
     for axis in [k for k, mode in enumerate(modes) if mode.kind != "identity"] * 2:
-        largest = np.abs(values).max(tuple({*range(values.ndim)} - {axis}), keepdims=True)
+        largest = np.abs(values).max(tuple(set(range(values.ndim)) - {axis}), keepdims=True)
         values = values / np.where(largest > 0, largest, 1)
     for axis, mode in enumerate(modes):
         rows = np.moveaxis(values, axis, 0).reshape(mode.size, -1)

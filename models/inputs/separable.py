@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from pymc_multiway.models.inputs.array import Mode, by_dim, labelled_array, mode_coords
-from pymc_multiway.models.inputs.array_design import RegressionDesign, regression_design
-from pymc_multiway.models.inputs.dims import COEF
-from pymc_multiway.models.inputs.labels import listed
+from .array import Mode, by_dim, labelled_array, mode_coords
+from .array_design import RegressionDesign, regression_design
+from .dims import COEF
+from .labels import listed
 
 _log = logging.getLogger("pymc_multiway")
 

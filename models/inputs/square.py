@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from pymc_multiway.models.inputs.labels import Nodes, find, is_default, listed
+from .labels import Nodes, find, is_default, listed
 
 
 def matched_columns(

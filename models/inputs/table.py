@@ -8,13 +8,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pymc_multiway.models.inputs.dims import COEF, FACTORS, RESPONSES, ROW
-from pymc_multiway.models.inputs.labels import listed, numbers, storable
+from .dims import COEF, FACTORS, RESPONSES, ROW
+from .labels import listed, numbers, storable
 
 _log = logging.getLogger("pymc_multiway")
 
 _TAKEN = "chain", "draw", "Y", "Sigma", "cell_mean"
-_MOST_CELLS, _MOST_NUMERIC_LEVELS = 10_000_000, 50
+_MOST_CELLS = 10_000_000
+_MOST_NUMERIC_LEVELS = 50
 
 
 @dataclass(frozen=True)
@@ -36,10 +37,8 @@ class CrossClassified:
 def prepare_table(frame: Any, responses: Any, factors: Any) -> CrossClassified:
     if not isinstance(frame, pd.DataFrame):
         raise ValueError(f"`frame` must be a pandas DataFrame, not a {type(frame).__name__}.")
-    responses, factors = (
-        _columns("responses", responses, frame),
-        _columns("factors", factors, frame),
-    )
+    responses = _columns("responses", responses, frame)
+    factors = _columns("factors", factors, frame)
     if both := [name for name in factors if name in responses]:
         raise ValueError(f"{listed(both)} cannot be among both `responses` and `factors`.")
     if clashes := [x for x in factors if x in (*RESPONSES, *FACTORS, ROW, COEF, *_TAKEN)]:
@@ -66,13 +65,13 @@ def prepare_table(frame: Any, responses: Any, factors: Any) -> CrossClassified:
         )
     cells = tuple(x.codes.astype(np.int64) for x in categories)
     return CrossClassified(
-        values, cells, [*coords], coords | dict.fromkeys(RESPONSES, (*responses,))
+        values, cells, list(coords), coords | dict.fromkeys(RESPONSES, (*responses,))
     )
 
 
 def _columns(argument: str, names: Any, frame: pd.DataFrame) -> list:
-    names = [*names] if pd.api.types.is_list_like(names) else [names]
-    if unknown := [name for name in names if [*frame.columns].count(name) != 1]:
+    names = list(names) if pd.api.types.is_list_like(names) else [names]
+    if unknown := [name for name in names if list(frame.columns).count(name) != 1]:
         raise ValueError(
             f"`{argument}` names {listed(unknown)}, but the columns are "
             f"{listed(frame.columns, 12)}."
@@ -94,7 +93,8 @@ def _check_responses(values: np.ndarray, names: list) -> None:
 
 def _levels(name: Any, column: pd.Series) -> pd.Categorical:
     """A categorical column keeps its order and its unused levels, which become empty cells."""
-    is_declared, levels = isinstance(column.dtype, pd.CategoricalDtype), pd.Categorical(column)
+    is_declared = isinstance(column.dtype, pd.CategoricalDtype)
+    levels = pd.Categorical(column)
     count = column.nunique()
     if count < 2:
         raise ValueError(f"The factor {name!r} has one level, so it explains nothing. Drop it.")

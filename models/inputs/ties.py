@@ -11,15 +11,9 @@ import psutil
 import xarray as xr
 from scipy import sparse
 
-from pymc_multiway.models.inputs.dims import DYAD
-from pymc_multiway.models.inputs.labels import (
-    Nodes,
-    axis_labels,
-    listed,
-    numbers,
-    require_unique,
-)
-from pymc_multiway.models.inputs.square import matched_columns, symmetric
+from .dims import DYAD
+from .labels import Nodes, axis_labels, listed, numbers, require_unique
+from .square import matched_columns, symmetric
 
 _STRUCTURES = ("directed", "undirected", "bipartite")
 
@@ -56,7 +50,7 @@ def as_matrix(data: Any, is_bipartite: bool = False, is_weighted: bool = True) -
 def _adjacency(graph: Any, is_bipartite: bool, is_weighted: bool) -> pd.DataFrame:
     import networkx as nx
 
-    nodes = pd.Index([*graph], tupleize_cols=False)
+    nodes = pd.Index(list(graph), tupleize_cols=False)
     matrix = nx.to_numpy_array(graph, weight="weight" if is_weighted else None)
     frame = pd.DataFrame(matrix if is_weighted else (matrix > 0).astype(float), nodes, nodes)
     if not is_bipartite:
@@ -73,13 +67,13 @@ def _adjacency(graph: Any, is_bipartite: bool, is_weighted: bool) -> pd.DataFram
 def split_layers(data: Any, is_bipartite: bool) -> tuple[list, pd.Index | None] | None:
     """The matrices of repeated networks, and their labels."""
     if isinstance(data, Mapping):
-        return [*data.values()], pd.Index([*data])
+        return list(data.values()), pd.Index(list(data))
     if (
         isinstance(data, list | tuple)
         and data
         and (is_graph(data[0]) or len(getattr(data[0], "shape", ())) == 2)
     ):
-        return [*data], None
+        return list(data), None
     if is_graph(data) or sparse.issparse(data) or isinstance(data, pd.DataFrame):
         return None
     stack = as_matrix(data) if isinstance(data, xr.DataArray) else numbers("`Y`", data)
@@ -89,7 +83,7 @@ def split_layers(data: Any, is_bipartite: bool) -> tuple[list, pd.Index | None] 
     # As in amen, the layers may come last.
     if not is_bipartite and stack.shape[0] == stack.shape[1] != stack.shape[2]:
         stack = stack.transpose(stack.dims[2], ...)
-    return [*stack], stack.indexes.get(stack.dims[0])
+    return list(stack), stack.indexes.get(stack.dims[0])
 
 
 def read_ties(Y: Any, structure: str | None = None, is_weighted: bool = True) -> Ties:

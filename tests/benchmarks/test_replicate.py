@@ -127,7 +127,8 @@ def test_errors_by_hand(replicate):
 @pytest.mark.slow
 def test_a_quick_study_is_the_same_on_a_cluster(command, tmp_path):
     distributed = pytest.importorskip("distributed")
-    flags, stored = ("--quick", "--only", "main_effects"), tmp_path / "quick" / "main_effects.json"
+    flags = ("--quick", "--only", "main_effects")
+    stored = tmp_path / "quick" / "main_effects.json"
     status, page = command(*flags)
     result = json.loads(stored.read_text())
     rows = pd.DataFrame(result["rows"], columns=result["columns"]).groupby("variables").mean()

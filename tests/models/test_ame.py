@@ -27,7 +27,9 @@ MAIN = ["beta", "Sigma_ab", "rho"]
 
 
 def test_the_density_is_that_of_the_thesis(rng):
-    ties, x, w = rng.integers(2, size=(5, 5)), rng.standard_normal(5), rng.standard_normal((5, 5))
+    ties = rng.integers(2, size=(5, 5))
+    x = rng.standard_normal(5)
+    w = rng.standard_normal((5, 5))
     model = pmw.models.ame(ties, "binary", 1, sender=x, receiver=x, dyad={"w": w})
     names = ["beta", "Sigma_ab", "ab", "Sigma_uv", "UV", "rho"]
     beta, Sigma_ab, ab, Sigma_uv, UV, rho = values = pm.draw(
@@ -55,7 +57,8 @@ def test_the_density_is_that_of_the_thesis(rng):
 
 @pytest.mark.parametrize("family", ["binary", "normal"])
 def test_prior_and_posterior_predictions(family):
-    model, fast = small_ame(family), {"compile_kwargs": {"mode": "FAST_COMPILE"}}
+    model = small_ame(family)
+    fast = {"compile_kwargs": {"mode": "FAST_COMPILE"}}
     idata = pmw.sample(model, 5, tune=5, chains=1, random_seed=0, **QUIET)
     prior = pm.sample_prior_predictive(5, model, **fast)["prior_predictive"]["Y"]
     posterior = pm.sample_posterior_predictive(idata, model, progressbar=False, **fast)
@@ -73,7 +76,8 @@ def test_the_unit_of_a_normal_network_does_not_matter(unit, level):
         model = pmw.models.ame(ties, rank=1, dyad={"x1": data["x1"]})
         return pmw.sample(model, 20, tune=0, chains=1, random_seed=0, **QUIET)
 
-    plain, scaled = fit(data["Y"]), fit(level + unit * data["Y"])
+    plain = fit(data["Y"])
+    scaled = fit(level + unit * data["Y"])
     np.testing.assert_allclose((pmw.fitted(scaled) - level) / unit, pmw.fitted(plain), atol=1e-4)
     np.testing.assert_allclose(scaled["posterior"]["rho"], plain["posterior"]["rho"], atol=1e-4)
 
@@ -105,7 +109,8 @@ def test_lazega_matches_amen(rank, without, thin):
 
 @pytest.mark.slow
 def test_the_normal_family_matches_nuts():
-    model, options = small_ame("normal", nodes=12), {"chains": 1, "random_seed": 0, **QUIET}
+    model = small_ame("normal", nodes=12)
+    options = {"chains": 1, "random_seed": 0, **QUIET}
     nuts = pm.sample(3000, model=model, target_accept=0.9, nuts_sampler="pymc", **options)
     for without in [(), MOVES]:
         ours = pmw.sample(model, 10_000, without=without, **options)
@@ -116,9 +121,11 @@ def test_the_normal_family_matches_nuts():
 def test_the_binary_family_matches_nuts_on_the_probit_likelihood(rng):
     """Without reciprocity Z integrates out, and NUTS applies."""
     data = pmw.datasets.simulate_ame(12, rank=1, beta=(0, 0, 0, 0.5, 0), random_seed=0)
-    ties, x = data["Y"].values, data["x1"].values
+    ties = data["Y"].values
+    x = data["x1"].values
     ties[rng.random(ties.shape) < 0.1] = np.nan
-    seen, options = ~np.isnan(ties), {"chains": 1, "random_seed": 0, **QUIET}
+    seen = ~np.isnan(ties)
+    options = {"chains": 1, "random_seed": 0, **QUIET}
     with pm.Model():
         beta = pm.Normal("beta", 0, 10, shape=2)
         roots = [

@@ -7,9 +7,10 @@ from monte_carlo import QUIET
 
 import pymc_multiway as pmw
 from pymc_multiway.models import array_anova
-from pymc_multiway.models.inputs.anova import prepare_anova
+from pymc_multiway.models.inputs import prepare_anova
 
-NUTRIENTS, GROUPS = ["carbohydrates", "sugar", "fiber"], ["education", "ethnicity", "age"]
+NUTRIENTS = ["carbohydrates", "sugar", "fiber"]
+GROUPS = ["education", "ethnicity", "age"]
 
 
 def effects(model):
@@ -26,10 +27,13 @@ def test_terms_from_an_order_or_a_formula():
 
 
 def test_the_empirical_hyperparameters():
-    a, b, ab = np.array([-2, 0, 2.0]), np.array([-1, 1.0]), np.array([[1, -1], [-2, 2], [1, -1.0]])
+    a = np.array([-2, 0, 2.0])
+    b = np.array([-1, 1.0])
+    ab = np.array([[1, -1], [-2, 2], [1, -1.0]])
     i, j, sign = np.indices((3, 2, 2)).reshape(3, -1)
     frame = pd.DataFrame({"a": i, "b": j, "y": 7 + a[i] + b[j] + ab[i, j] + sign - 0.5})
-    anova, s2 = prepare_anova(frame, "y", ["a", "b"], "array", None, None, ()), frame["y"].var()
+    anova = prepare_anova(frame, "y", ["a", "b"], "array", None, None, ())
+    s2 = frame["y"].var()
     assert anova.level_variance["a"] * s2 == pytest.approx(a @ a / 3)
     assert anova.tau2("a:b") / s2 == pytest.approx((ab**2).sum() / (a @ a * (b @ b)))
     assert anova.error_covariance == pytest.approx(0.5)
@@ -65,15 +69,15 @@ def test_bad_input(changes, options, message):
 
 
 def test_a_table_too_large_for_memory(rng):
-    frame = pd.DataFrame(rng.integers(100, size=(2000, 5)), columns=[*"abcdy"])
+    frame = pd.DataFrame(rng.integers(100, size=(2000, 5)), columns=list("abcdy"))
     with pytest.raises(ValueError, match="100,000,000 cell means"):
-        array_anova(frame, "y", [*"abcd"])
+        array_anova(frame, "y", list("abcd"))
     with pytest.raises(ValueError, match="GB of memory"):
         pmw.sample(array_anova(frame, "y", ["a", "b"], order=1), 10**9)
 
 
 def test_one_row_a_cell_with_an_exactly_null_main_effect():
-    frame = pd.DataFrame({"a": [*"xxyy"], "b": [*"uvuv"], "y": [1, 4, 2, 3]})
+    frame = pd.DataFrame({"a": list("xxyy"), "b": list("uvuv"), "y": [1, 4, 2, 3]})
     idata = pmw.sample(
         array_anova(frame, "y", ["a", "b"]), 200, tune=50, chains=1, random_seed=1, **QUIET
     )
@@ -81,7 +85,8 @@ def test_one_row_a_cell_with_an_exactly_null_main_effect():
 
 
 def test_a_response_s_unit_does_not_matter():
-    frame, options = small_frame(), QUIET | {"tune": 0, "chains": 1, "random_seed": 1}
+    frame = small_frame()
+    options = QUIET | {"tune": 0, "chains": 1, "random_seed": 1}
     plain, rescaled = (
         pmw.sample(array_anova(own, ["y", "z"], ["a", "b"]), 3, **options)["posterior"]["cell_mean"]
         for own in (frame, frame.assign(z=1e6 * frame["z"] + 1e8))
@@ -98,7 +103,7 @@ def test_prior_predictive_draws():
 def test_the_simulators_have_the_paper_s_mean_squares(study):
     frame, means = pmw.datasets.simulate_anova(study, 400, random_seed=1)
     assert len(frame) == 400
-    assert frame.groupby([*"abc"], observed=False).size().min() == 1
+    assert frame.groupby(list("abc"), observed=False).size().min() == 1
     table = means.expand_dims("response", -1)
     found = [(pmw.anova_effects(table, x)["mean"] ** 2).mean() for x in ("a", "c", "b:c", "a:b:c")]
     expected = [3, 0.3, 0, 0] if study == "additive" else [5.267, 0.004, 0.384, 0.474]
@@ -112,14 +117,16 @@ def test_the_independent_study_draws_new_means():
 
 def test_smooth_interactions_favour_the_array_prior():
     frame, means = pmw.datasets.simulate_anova(random_seed=1)
-    truth, errors, widths = means.values.ravel(), [], []
+    truth = means.values.ravel()
+    errors = []
+    widths = []
     for prior in ("array", "standard"):
-        model = array_anova(frame, "y", [*"abc"], prior)
+        model = array_anova(frame, "y", list("abc"), prior)
         cells = pmw.cell_means(pmw.sample(model, 500, tune=200, chains=1, random_seed=1, **QUIET))
         errors.append(((cells["mean"] - truth) ** 2).mean())
         widths.append((cells["upper"] - cells["lower"]).mean())
         assert ((cells["lower"] < truth) & (truth < cells["upper"])).mean() > 0.9
-    least_squares = pmw.least_squares_anova(frame, "y", [*"abc"]).values.ravel()
+    least_squares = pmw.least_squares_anova(frame, "y", list("abc")).values.ravel()
     assert errors[0] < errors[1] < ((least_squares - truth) ** 2).mean()
     # Long chains of ExactEffectsStep give 0.603 here. Table 3, with another cubic, has 0.45.
     assert widths[0] / widths[1] == pytest.approx(0.603, abs=0.02)
@@ -136,7 +143,7 @@ def test_nhanes_tables(data_folder):
         31 7 5 11 5 19 4 11 6 7 15 23 56 46 54 16 34 20 33 14
         27 2 3 1 3 10 8 5 2 7 61 37 93 72 68 16 10 11 7 12"""
     assert len(survey) == 2134
-    assert counts.tolist() == [*map(int, expected.split())]
+    assert counts.tolist() == list(map(int, expected.split()))
     # Table 2, but for education, where it prints 11.15 on 15 degrees of freedom.
     table = pmw.pillai_table(survey, NUTRIENTS, GROUPS)
     np.testing.assert_allclose(

@@ -9,7 +9,7 @@ from monte_carlo import QUIET, assert_agree, assert_same_posterior, chain_means,
 from networks import assigned
 
 import pymc_multiway as pmw
-from pymc_multiway.models.inputs.replicated_array import prepare_replicated
+from pymc_multiway.models.inputs import prepare_replicated
 
 X = correlated_array(np.random.default_rng(0), (3, 2, 4))
 ONE_CHAIN = {"chains": 1, "random_seed": 0, **QUIET}
@@ -19,8 +19,8 @@ def test_labels_and_kinds():
     array = xr.DataArray(X, {"site": list("abc")}, ("site", "sex", "day"))
     model = pmw.models.array_normal(array, replicates="day", modes={"sex": "diagonal"})
     posterior = pmw.sample(model, 5, tune=0, **ONE_CHAIN)["posterior"]
-    assert {*posterior.data_vars} == {"sigma2", "Sigma_site", "Sigma_sex"}
-    assert [*posterior["site_"].values] == ["a", "b", "c"]
+    assert set(posterior.data_vars) == {"sigma2", "Sigma_site", "Sigma_sex"}
+    assert list(posterior["site_"].values) == ["a", "b", "c"]
     np.testing.assert_allclose(np.linalg.det(posterior["Sigma_site"]), 1)
     np.testing.assert_allclose(posterior["Sigma_sex"].prod("sex"), 1)
 
@@ -29,7 +29,8 @@ def test_labels_and_kinds():
 def test_an_edited_prior_on_sigma2_matches_reweighted_draws():
     def features(model):
         posterior = pmw.sample(model, 8000, tune=100, **ONE_CHAIN)["posterior"]
-        sigma2, entry = posterior["sigma2"].values, posterior["Sigma_mode0"].values[..., 2, 2]
+        sigma2 = posterior["sigma2"].values
+        entry = posterior["Sigma_mode0"].values[..., 2, 2]
         return sigma2, np.tanh(np.log(np.stack([sigma2, entry], axis=-1)))
 
     sigma2, plain = features(pmw.models.array_normal(X, replicates=2))
@@ -61,14 +62,16 @@ def test_propriety_follows_the_priors(rng):
 
 def test_another_prior_on_one_mode_costs_only_that_mode():
     priors = {"Sigma_mode1": pmw.distributions.InverseWishart.dist(4, np.eye(2))}
-    assert [*map(repr, assigned(pmw.models.array_normal(X, priors=priors)))] == [
+    assert list(map(repr, assigned(pmw.models.array_normal(X, priors=priors)))) == [
         "MirrorWishartStep(Sigma_mode0, Sigma_mode2, sigma2)",
         "InverseWishartStep(Sigma_mode1)",
         "ModeScaleMove(Sigma_mode1, sigma2)",
     ]
     with pmw.models.array_normal(X) as model:
         pm.Potential("pull", -(model["Sigma_mode2"][0, 1] ** 2))
-    assert [*map(repr, assigned(model))] == ["MirrorWishartStep(Sigma_mode0, Sigma_mode1, sigma2)"]
+    assert list(map(repr, assigned(model))) == [
+        "MirrorWishartStep(Sigma_mode0, Sigma_mode1, sigma2)"
+    ]
 
 
 @pytest.mark.slow

@@ -11,9 +11,9 @@ import pymc_multiway as pmw
 
 ONE_CHAIN = {"chains": 1, "random_seed": 0, **QUIET}
 RNG = np.random.default_rng(0)
-COORDS = {"a": [*"vwxyz"], "b": [*"vwxyz"], "year": [1990, 1995]}
+COORDS = {"a": list("vwxyz"), "b": list("vwxyz"), "year": [1990, 1995]}
 Y, X = (
-    xr.DataArray(x + x.swapaxes(0, 1), COORDS, [*COORDS])
+    xr.DataArray(x + x.swapaxes(0, 1), COORDS, list(COORDS))
     for x in (3.0 * RNG.integers(2, size=(5, 5, 2)), RNG.standard_normal((5, 5, 2)))
 )
 
@@ -26,10 +26,8 @@ def log_likelihood(Y=Y, x=X):
 
 def test_each_pair_counts_once():
     upper = np.triu_indices(5, 1)
-    means, levels = (
-        0.4 * (X.values[upper] - X.values[upper].mean()),
-        (Y.values[upper] / 3).astype(int),
-    )
+    means = 0.4 * (X.values[upper] - X.values[upper].mean())
+    levels = (Y.values[upper] / 3).astype(int)
     edges = np.array([-np.inf, -0.5, 0.5, np.inf])
     expected = np.log(
         stats.norm.cdf(edges[levels + 1] - means) - stats.norm.cdf(edges[levels] - means)

@@ -29,7 +29,7 @@ def test_levels_keep_their_order_and_empty_cells_get_a_mean(additive, caplog):
     idata = pmw.sample(model, 20, tune=20, **ONE_CHAIN)
     means = idata["posterior"]["cell_mean"].mean(("chain", "draw"))
     assert means.dims == ("dose", "site", "response")
-    assert [*means["dose"].values] == ["low", "medium", "high"]
+    assert list(means["dose"].values) == ["low", "medium", "high"]
     np.testing.assert_allclose(pmw.fitted(idata), means)
 
 

@@ -45,7 +45,7 @@ def test_terms_that_ranks_cannot_identify_are_dropped(family, kept, caplog):
 
 
 def test_a_limit_for_each_node_is_aligned_by_label():
-    Y = pd.DataFrame(TIES, [*"abcd"], [*"abcd"])
+    Y = pd.DataFrame(TIES, list("abcd"), list("abcd"))
     model = ame(Y, "fixed_rank", limit=pd.Series({"d": 0, "c": 2, "b": 1, "a": 3}))
     assert model["Y"].owner.inputs[-1].data.tolist() == [3, 1, 2, 0]
 
@@ -89,9 +89,9 @@ def test_graphs_and_sparse_matrices():
 
 def test_repeated_networks_in_any_form():
     stack = np.array([TIES, TIES.T])
-    frames = {"spring": pd.DataFrame(TIES, [*"abcd"], [*"abcd"])}
+    frames = {"spring": pd.DataFrame(TIES, list("abcd"), list("abcd"))}
     frames["autumn"] = frames["spring"].T.iloc[::-1, ::-1]
-    for Y in (np.moveaxis(stack, 0, 2), [*stack], frames):
+    for Y in (np.moveaxis(stack, 0, 2), list(stack), frames):
         np.testing.assert_array_equal(observed(ame(Y)), observed(ame(stack)))
     assert ame(frames).coords["layer"] == ("spring", "autumn")
 
@@ -114,7 +114,10 @@ def test_the_truth_is_recovered(family, structure, shape, rng):
         *(rng.standard_normal((2, n)) for n in shape[-2:]),
     )
     if structure == "undirected":
-        w, noise, b, v = (w + w.T) / 2**0.5, (noise + noise.T) / 2**0.5, a, -u
+        w = (w + w.T) / 2**0.5
+        noise = (noise + noise.T) / 2**0.5
+        b = a
+        v = -u
     mean = 0.8 * w + (a[:, None] + b) / 2 + np.outer(u, v)
     latent = (
         mean + noise
@@ -159,10 +162,8 @@ def test_tobit_ties_in_any_unit():
     ],
 )
 def test_agreement_with_nuts(structure, options, names):
-    model, settings = (
-        tiny_network("normal", structure, **options),
-        QUIET | {"chains": 2, "tune": 400, "random_seed": 1},
-    )
+    model = tiny_network("normal", structure, **options)
+    settings = QUIET | {"chains": 2, "tune": 400, "random_seed": 1}
     theirs = pm.sample(1000, model=model, target_accept=0.9, **settings)
     assert_same_posterior(
         pmw.sample(model, 3000, **settings), theirs, ["beta", "sigma2", "UV_rms", *names]

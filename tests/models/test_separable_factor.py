@@ -8,7 +8,7 @@ from monte_carlo import QUIET, assert_agree, assert_same_posterior, independent_
 from networks import assigned, left_over
 
 import pymc_multiway as pmw
-from pymc_multiway.models.inputs.separable import prepare_separable
+from pymc_multiway.models.inputs import prepare_separable
 
 ONE_CHAIN = {"chains": 1, "random_seed": 0, **QUIET}
 Y = xr.DataArray(
@@ -61,7 +61,7 @@ def test_formulas_and_design_arrays_agree():
     expected = pmw.separable_factor_mle(Y, {}, mean="time").beta
     for mean in (design.isel(site=[4, 2, 0, 1, 3]), design.isel(site=0, sex=0, drop=True)):
         np.testing.assert_allclose(pmw.separable_factor_mle(Y, {}, mean=mean).beta, expected)
-    assert [*expected.index] == ["intercept", "time"]
+    assert list(expected.index) == ["intercept", "time"]
     np.testing.assert_allclose(
         expected[::-1], np.polyfit(design[1].transpose(*Y.dims).values.ravel(), Y.values.ravel(), 1)
     )
@@ -89,7 +89,8 @@ def test_the_unit_does_not_matter(unit):
         model = pmw.models.separable_factor(data, (0, "ar1", 2), mean="time")
         return pmw.sample(model, 1000, tune=100, **ONE_CHAIN)
 
-    plain, scaled = imputed(holes), imputed(unit * holes)
+    plain = imputed(holes)
+    scaled = imputed(unit * holes)
     scaled["posterior"]["Y_unobserved"].values /= unit
     assert_same_posterior(scaled, plain, ["Y_unobserved", "phi_time"])
 
@@ -115,7 +116,7 @@ def test_bad_input_is_named(options, message):
 
 
 def test_a_data_frame_design_is_aligned_by_label(rng):
-    frame = pd.DataFrame({"x": rng.standard_normal(5)}, [*"abcde"])
+    frame = pd.DataFrame({"x": rng.standard_normal(5)}, list("abcde"))
     ordered, reversed_ = (
         pmw.separable_factor_mle(Y, {}, mean=x).beta for x in (frame, frame[::-1])
     )
@@ -155,7 +156,8 @@ def test_held_out_death_rates_are_ordered_as_in_table_2_2(rng):
     rates = pmw.datasets.un_mortality()["log_rate"].isel(
         country=slice(0, 200, 5), period=slice(2, 11)
     )
-    is_held, errors = rng.random(rates.shape) < 0.25, []
+    is_held = rng.random(rates.shape) < 0.25
+    errors = []
     for ranks in [(9, 4, 2, 10), {"period": "unstructured"}, {}]:
         model = pmw.models.separable_factor(
             rates.where(~is_held), ranks, mean=pmw.models.mortality_mean()

@@ -17,7 +17,8 @@ def fit(frame, draws=100, thin=1, **options):
 
 def test_levels_keep_their_labels_and_order():
     frame = ANSWERS.assign(
-        grade=[1.0, np.nan, 3, 3, 1, 1], size=pd.Categorical([*"SLSLSS"], [*"SML"], ordered=True)
+        grade=[1.0, np.nan, 3, 3, 1, 1],
+        size=pd.Categorical(list("SLSLSS"), list("SML"), ordered=True),
     )
     assert sparse_parafac(frame).coords["category"] == (
         *("colour=blue", "colour=green", "colour=red", "is_new=False", "is_new=True"),
@@ -71,13 +72,14 @@ def test_five_rows_of_2000_variables(gamma, rng):
 
 
 def test_a_constant_column_and_no_complete_row(rng):
-    frame = pd.DataFrame(np.tile(rng.integers(2, size=(90, 1)), 3), columns=[*"abc"])
-    truth, frame = frame, frame.mask(np.arange(90)[:, None] % 3 == np.arange(3)).assign(same="x")
+    frame = pd.DataFrame(np.tile(rng.integers(2, size=(90, 1)), 3), columns=list("abc"))
+    truth = frame
+    frame = frame.mask(np.arange(90)[:, None] % 3 == np.arange(3)).assign(same="x")
     idata = fit(frame, baseline="empirical")
     V = pmw.cramers_v(idata).to_pandas()
     assert V.loc["a", "b"] > 0.8
     assert V.loc["a", "same"] < 1e-12
-    pd.testing.assert_frame_equal(pmw.impute(idata)[[*"abc"]], truth)
+    pd.testing.assert_frame_equal(pmw.impute(idata)[list("abc")], truth)
 
 
 def test_the_trace_is_small_and_the_truncation_is_reported(rng, caplog):
@@ -93,7 +95,7 @@ def test_the_trace_is_small_and_the_truncation_is_reported(rng, caplog):
         for x in idata[group].data_vars.values()
     )
     assert stored < 100 * 3 * 4000 * 8 / 10
-    assert [*pmw.summary(idata).index] == [
+    assert list(pmw.summary(idata).index) == [
         "alpha",
         "active_per_row",
         "occupied_classes",
@@ -150,7 +152,8 @@ def test_the_induced_prior(gamma, deviations, kurtoses):
 def test_splice_from_120_rows(data_folder):
     sequences = pmw.datasets.splice()
     assert sequences.shape == (3175, 60)
-    full, few = pmw.cramers_v(fit(sequences)), sequences.sample(120, random_state=1)
+    full = pmw.cramers_v(fit(sequences))
+    few = sequences.sample(120, random_state=1)
     sparse, standard = (
         float(((pmw.cramers_v(fit(few, 200, 5, gamma=x)) - full) ** 2).mean()) for x in (None, 0)
     )

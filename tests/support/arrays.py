@@ -8,7 +8,8 @@ import pymc_multiway as pmw
 def small_separable(ranks, shape=(4, 3, 2), holes=True, **options):
     """With scattered holes and a wholly missing slice."""
     rng = np.random.default_rng(0)
-    Y, design = rng.standard_normal(shape), rng.standard_normal((*shape, 2))
+    Y = rng.standard_normal(shape)
+    design = rng.standard_normal((*shape, 2))
     if holes:
         Y[rng.random(shape) < 0.2] = Y[1] = np.nan
     design[..., 0] = 1

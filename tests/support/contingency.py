@@ -10,7 +10,7 @@ ANSWERS = pd.DataFrame(
         "is_new": [True, True, False, False, None, False],
         "grade": [1, 1, 2, 2, 1, 2],
     },
-    index=[*"uvwxyz"],
+    index=list("uvwxyz"),
 )
 
 

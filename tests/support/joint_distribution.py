@@ -16,10 +16,12 @@ class JointTest:
     """Makes the model's observed values replaceable, so build the steps after this."""
 
     def __init__(self, model, replicates, seed=0):
-        self.model, self.data = model, {}
+        self.model = model
+        self.data = {}
         for rv in model.observed_RVs:
             shared = pytensor.shared(model.rvs_to_values[rv].eval(mode="FAST_COMPILE"), rv.name)
-            model.rvs_to_values[rv], model.values_to_rvs[shared] = shared, rv
+            model.rvs_to_values[rv] = shared
+            model.values_to_rvs[shared] = rv
             self.data[rv.name] = shared
         # Categorical codes are negative where they are missing.
         given = {name: shared.get_value() for name, shared in self.data.items()}
@@ -30,12 +32,13 @@ class JointTest:
             transform = model.rvs_to_transforms[rv]
             value = rv if transform is None else transform.forward(rv, *rv.owner.inputs)
             outputs[model.rvs_to_values[rv].name] = value
-        drawn = pm.draw([*outputs.values()], replicates, random_seed=seed, mode="FAST_COMPILE")
+        drawn = pm.draw(list(outputs.values()), replicates, random_seed=seed, mode="FAST_COMPILE")
         self.draws = dict(zip(outputs, drawn, strict=True))
         for name, holes in missing.items():
             if holes.any():
                 self.draws[name][:, holes] = given[name][holes]
-        self.replicates, self.seed = replicates, seed
+        self.replicates = replicates
+        self.seed = seed
 
     def z_scores(self, steps, features, sweeps):
         """How far the mean of each feature, and of its square, has drifted; and which moved.
@@ -77,7 +80,7 @@ class JointTest:
         z, moved = self.z_scores(steps, features, sweeps)
         assert np.abs(z).max() < limit(z.size), f"z = {z.round(1)}"
         # A sampler that stands still is invariant too.
-        own = {self.model.rvs_to_values[rv].name for step in steps for rv in step._variables}
+        own = {self.model.rvs_to_values[rv].name for step in steps for rv in step.variables}
         assert moved == own
 
     def assert_drifts(self, steps, features, sweeps=3):

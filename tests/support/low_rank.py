@@ -33,10 +33,8 @@ def small_means(**options):
 
 def small_probit(nodes=4, rank=2, priors=None, unit=1):
     rng = np.random.default_rng(0)
-    Y, x = (
-        rng.integers(3, size=(nodes, nodes, 2)).astype(float),
-        rng.standard_normal((nodes, nodes, 2)),
-    )
+    Y = rng.integers(3, size=(nodes, nodes, 2)).astype(float)
+    x = rng.standard_normal((nodes, nodes, 2))
     Y[np.tril_indices(nodes)] = Y[0, 1, 0] = np.nan
     tame = {"beta": pm.Normal.dist(0.3, 0.7), "cutpoints": OrderedNormal.dist(0.3, 1, 2)}
     tame |= _hierarchies(["node", "time"], rank) if rank else {}

@@ -28,7 +28,8 @@ def independent_means(draws):
 
 
 def weighted_means(draws, weights):
-    draws, weights = draws.reshape(len(draws), -1), weights / weights.sum()
+    draws = draws.reshape(len(draws), -1)
+    weights = weights / weights.sum()
     means = weights @ draws
     return means, np.sqrt(weights**2 @ (draws - means) ** 2)
 

@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 
 import pymc_multiway as pmw
-from pymc_multiway.custom_steps._assign import fast_steps
-from pymc_multiway.custom_steps._model_graph import ModelGraph
+from pymc_multiway.custom_steps import fast_steps
+from pymc_multiway.custom_steps.graph import ModelGraph
 
 NETWORK_MOVES = (*pmw.custom_steps.MOVES[:5], pmw.custom_steps.EffectsCovarianceMove)
 

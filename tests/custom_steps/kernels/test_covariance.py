@@ -4,16 +4,14 @@ from dense import random_covariance
 from monte_carlo import assert_agree, independent_means
 from scipy import stats
 
-from pymc_multiway.custom_steps.kernels.covariance import draw_inverse_wishart, unpack_covariance
-from pymc_multiway.custom_steps.kernels.linalg import inverse
+from pymc_multiway.custom_steps.kernels import draw_inverse_wishart, inverse, unpack_covariance
 
 
 def test_draws_match_scipy(rng):
-    scale, nu = random_covariance(rng, 3), 4.5
-    noise, chi_squares = (
-        rng.standard_normal((20_000, 3, 3)),
-        rng.chisquare([2.5, 3.5, nu], (20_000, 3)),
-    )
+    scale = random_covariance(rng, 3)
+    nu = 4.5
+    noise = rng.standard_normal((20_000, 3, 3))
+    chi_squares = rng.chisquare([2.5, 3.5, nu], (20_000, 3))
     packed = (draw_inverse_wishart(*pair, scale) for pair in zip(noise, chi_squares, strict=True))
     precisions = np.linalg.inv([unpack_covariance(values) for values in packed])
     twins = stats.wishart(nu, np.linalg.inv(scale)).rvs(20_000, random_state=rng)

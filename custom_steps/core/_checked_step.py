@@ -1,0 +1,136 @@
+"""The adapter between a checked update and PyMC's `BlockedStep`."""
+
+from abc import abstractmethod
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any, ClassVar
+
+import pymc as pm
+from pymc.step_methods.compound import BlockedStep, StepMethodState
+from pymc.util import get_random_generator
+from pytensor.graph.basic import Variable
+from rich.progress import TextColumn
+from rich.table import Column
+
+from ..graph import Density, ModelGraph, Point, StepDoesNotApply
+from ._check import check_density
+from ._compat import ChainHook
+
+Update = tuple[Point, dict[str, float]]
+
+
+class CheckedStep(ChainHook, BlockedStep):
+    """A step that reads its conditional from the model and verifies it against the model's logp.
+
+    A subclass proposes variables (`candidates`), reads the graph (`bind`), states the density
+    that it assumes (`log_density`) and draws from it (`update`). It keeps no sampled value
+    between calls and never writes into the point's arrays, which PyMC shares among processes.
+    """
+
+    _state_class = StepMethodState
+    stats_dtypes_shapes: ClassVar[dict[str, Any]] = {}
+    # Whether it still makes sense when one of its variables is taken away.
+    divisible: ClassVar[bool] = False
+    # A move explores only some directions, so its variables need a step of their own as well.
+    is_move: ClassVar[bool] = False
+    # The steps whose work it does in one call. It is switched off with any of them.
+    fuses: ClassVar[tuple[type, ...]] = ()
+    # Whether it has `_repeat`.
+    _repeats: ClassVar[bool] = False
+    takes_integers: ClassVar[bool] = False
+    # Statistics for the progress bar, with their column titles.
+    _progress_columns: ClassVar[dict[str, str]] = {}
+
+    def __new__(cls, vars: Any, *, model: pm.Model | None = None, **kwargs: Any) -> "CheckedStep":
+        return super().__new__(cls, vars, model=model)
+
+    def __init__(
+        self,
+        vars: Variable | Sequence[Variable],
+        *,
+        model: pm.Model | None = None,
+        rng: Any = None,
+        blocked: bool = True,
+        _graph: ModelGraph | None = None,
+    ) -> None:
+        model = pm.modelcontext(model)
+        given = vars if isinstance(vars, list | tuple) else [vars]
+        self.variables = [model.values_to_rvs.get(var, var) for var in given]
+        for rv in self.variables:
+            is_usable = rv.dtype == "float64" or (rv.dtype == "int64" and self.takes_integers)
+            if rv not in model.free_RVs or not is_usable:
+                raise StepDoesNotApply(f"{rv} is not a free float64 variable of the model", rv)
+        # PyMC gives no sampler to a variable that any step lists, so a move lists none.
+        self.vars = [] if self.is_move else [model.rvs_to_values[rv] for rv in self.variables]
+        self.rng = get_random_generator(rng)
+        self._attach(_graph or ModelGraph(model))
+        self.start_chain()
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}({', '.join(rv.name for rv in self.variables)})"
+
+    def _attach(self, graph: ModelGraph) -> None:
+        self.graph = graph
+        self.bind(graph)
+        check_density(graph, self.variables, self.log_density, self.start(), self.feasible)
+
+    def start(self) -> Point:
+        """A point at which the step's density is finite."""
+        return self.graph.initial_point
+
+    def feasible(self, point: Point) -> Point:
+        """A point near this one that keeps any constraint on the step's variables."""
+        return point
+
+    def augmented(self, point: Point) -> Point:
+        """The point, with any values that are drawn for one update and then dropped."""
+        return point
+
+    def require_fixed(self, parents: set[Variable], what: str) -> None:
+        """Refuse if something that the step treats as given depends on its own variables."""
+        for rv in self.variables:
+            if rv in parents:
+                raise StepDoesNotApply(f"{what} also depends on {rv.name}", rv)
+
+    def step(self, point: Point) -> tuple[Point, list[dict[str, float]]]:
+        return self._advance(point, 1)
+
+    def _advance(self, point: Point, times: int) -> tuple[Point, list[dict[str, float]]]:
+        if self.graph.is_stale():
+            self._attach(ModelGraph(self.graph.model))
+        given = self.augmented(point)
+        changes, stats = self.update(given) if times == 1 else self._repeat(given, times)
+        return {**point, **changes}, [stats]
+
+    def _repeat(self, point: Point, times: int) -> Update:
+        """Several updates in one compiled call, for a step that is the whole of a thinned sweep."""
+        raise NotImplementedError
+
+    @classmethod
+    @abstractmethod
+    def candidates(cls, graph: ModelGraph) -> Iterable[list[Variable]]:
+        """Groups of variables that are worth trying."""
+
+    @abstractmethod
+    def bind(self, graph: ModelGraph) -> None:
+        """Read the structure and the hyperparameters, or raise `StepDoesNotApply`."""
+
+    @abstractmethod
+    def log_density(self, point: Point, given: Point) -> Density:
+        """Each term that involves the step's variables, up to a constant, in PyMC's coordinates.
+
+        The variables are read from `point`, and the hyperparameters from `given`.
+        """
+
+    @abstractmethod
+    def update(self, point: Point) -> Update:
+        """The new values and the statistics."""
+
+    def _progressbar_config(self, n_chains: int = 1) -> tuple[list[TextColumn], dict[str, Any]]:
+        columns = [
+            TextColumn(f"{{task.fields[{stat}]:0.2f}}", table_column=Column(title, ratio=1))
+            for stat, title in self._progress_columns.items()
+        ]
+        return columns, {stat: [0.0] * n_chains for stat in self._progress_columns}
+
+    def _make_progressbar_update_functions(self) -> tuple[Callable[..., dict[str, float]]]:
+        return (lambda stats: {stat: stats[stat] for stat in self._progress_columns},)

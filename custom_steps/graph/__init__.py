@@ -1,0 +1,42 @@
+"""Readers of any model's graph: its terms, their parents and their values."""
+
+from ._expressions import core_op, degree, strip_alias, strip_broadcast, summands
+from ._flat_state import FlatState
+from ._gaussian import Block, GaussianBlock
+from ._joint_rows import JointRows, joint_rows
+from ._live_data import LiveData
+from ._mean import Mean, same
+from ._model_graph import ModelGraph, parameters
+from ._readers import Direct, Interpreted, Point, Reader, from_interval, from_ordered
+from ._refusal import Density, StepDoesNotApply, distribution_name, require_prior
+from ._scalar_prior import ScalarPrior, sole_scalar
+
+__all__ = [
+    "Block",
+    "Density",
+    "Direct",
+    "FlatState",
+    "GaussianBlock",
+    "Interpreted",
+    "JointRows",
+    "LiveData",
+    "Mean",
+    "ModelGraph",
+    "Point",
+    "Reader",
+    "ScalarPrior",
+    "StepDoesNotApply",
+    "core_op",
+    "degree",
+    "distribution_name",
+    "from_interval",
+    "from_ordered",
+    "joint_rows",
+    "parameters",
+    "require_prior",
+    "same",
+    "sole_scalar",
+    "strip_alias",
+    "strip_broadcast",
+    "summands",
+]

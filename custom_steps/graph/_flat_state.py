@@ -1,0 +1,27 @@
+"""Several of a point's values as one vector, for a kernel that updates them all."""
+
+import math
+from collections.abc import Sequence
+from itertools import accumulate, pairwise
+
+import numpy as np
+from pytensor.graph.basic import Variable
+
+from ..kernels import Floats
+from ._model_graph import ModelGraph
+from ._readers import Point
+
+
+class FlatState:
+    def __init__(self, graph: ModelGraph, variables: Sequence[Variable]) -> None:
+        self._names = list(map(graph.value_name, variables))
+        shapes = list(map(graph.value_shape, variables))
+        bounds = (slice(*pair) for pair in pairwise(accumulate(map(math.prod, shapes), initial=0)))
+        self._parts = list(zip(self._names, bounds, shapes, strict=True))
+
+    def read(self, point: Point) -> Floats:
+        """A copy."""
+        return np.concatenate([point[name] for name in self._names], None)
+
+    def write(self, state: Floats) -> Point:
+        return {name: state[own].reshape(shape) for name, own, shape in self._parts}

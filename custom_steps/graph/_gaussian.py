@@ -1,0 +1,150 @@
+"""Free variables seen as one matrix, and a normal prior under which its rows are independent."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from pytensor.graph.basic import Variable
+from pytensor.tensor.random.basic import MvNormalRV, NormalRV
+from scipy.linalg import block_diag
+
+from ..kernels import Floats, Integers, inverse, row_products
+from ._joint_rows import joint_rows
+from ._model_graph import ModelGraph, parameters
+from ._readers import Point
+from ._refusal import Density, StepDoesNotApply, distribution_name
+
+
+class Block:
+    """Untransformed variables side by side: a row for each node, or one row of coefficients."""
+
+    def __init__(self, graph: ModelGraph, variables: Sequence[Variable], rows: int) -> None:
+        self.variables = list(variables)
+        self.rows = rows
+        self.columns: dict[Variable, slice] = {}
+        self._layout = []
+        self.width = 0
+        for rv in variables:
+            shape = graph.value_shape(rv)
+            self.columns[rv] = slice(self.width, self.width + math.prod(shape) // rows)
+            self.width = self.columns[rv].stop
+            self._layout.append((graph.value_name(rv), shape, self.columns[rv]))
+
+    def positions(self, variables: Sequence[Variable]) -> Integers:
+        """The columns that these variables take."""
+        every = np.arange(self.width)
+        return np.concatenate([every[:0], *(every[self.columns[rv]] for rv in variables)])
+
+    def read(self, point: Point) -> Floats:
+        if len(self._layout) == 1:
+            return np.ascontiguousarray(point[self._layout[0][0]]).reshape(self.rows, -1)
+        matrix = np.empty((self.rows, self.width))
+        for name, _, columns in self._layout:
+            matrix[:, columns] = point[name].reshape(self.rows, -1)
+        return matrix
+
+    def write(self, matrix: Floats) -> Point:
+        return {name: matrix[:, columns].reshape(shape) for name, shape, columns in self._layout}
+
+
+class _NormalPrior:
+    """One variable's `pm.Normal` or `pm.MvNormal` prior, as a mean and one row's precision."""
+
+    def __init__(self, graph: ModelGraph, rv: Variable, rows: int) -> None:
+        if not isinstance(rv.owner.op, NormalRV | MvNormalRV):
+            raise StepDoesNotApply(
+                f"the prior of {rv.name} is {distribution_name(rv)}, not normal", rv
+            )
+        self._shape = graph.value_shape(rv)
+        self._rows = rows
+        self._joint = isinstance(rv.owner.op, MvNormalRV)
+        mean, spread = parameters(rv)
+        self.parents = graph.parents(mean) | graph.parents(spread)
+        self._mean = graph.reader(mean)
+        self._spread = graph.reader(spread)
+
+        spread_shape = np.shape(self._spread(graph.initial_point))
+        if self._joint:
+            alike = len(spread_shape) == 2 and (rows == 1 or len(self._shape) == 2)
+        else:
+            alike = rows == 1 or len(spread_shape) < len(self._shape) or spread_shape[0] == 1
+        if not alike:
+            raise StepDoesNotApply(f"the rows of {rv.name} do not share one prior covariance", rv)
+        self._fixed_mean = None if graph.parents(mean) else self._read_mean({})
+        self._fixed_precision = None if graph.parents(spread) else self._read_precision({})
+
+    def mean(self, point: Point) -> Floats:
+        return self._read_mean(point) if self._fixed_mean is None else self._fixed_mean
+
+    def precision(self, point: Point) -> Floats:
+        fixed = self._fixed_precision
+        return self._read_precision(point) if fixed is None else fixed
+
+    def _read_mean(self, point: Point) -> Floats:
+        return np.full(self._shape, self._mean(point), dtype=float).reshape(self._rows, -1)
+
+    def _read_precision(self, point: Point) -> Floats:
+        spread = np.array(self._spread(point), dtype=float, order="C")
+        if not self._joint:
+            return np.diag(np.broadcast_to(spread, self._shape).reshape(self._rows, -1)[0] ** -2)
+        if self._rows == 1 and len(self._shape) > 1:
+            return block_diag(*[inverse(spread)] * math.prod(self._shape[:-1]))
+        return inverse(spread)
+
+
+class GaussianBlock(Block):
+    """A block with its prior. Variables outside `modelled` count as flat, and must not be moved."""
+
+    def __init__(
+        self,
+        graph: ModelGraph,
+        variables: Sequence[Variable],
+        rows: int,
+        modelled: Sequence[Variable] | None = None,
+    ) -> None:
+        super().__init__(graph, variables, rows)
+        modelled = variables if modelled is None else modelled
+        shared = (x for x in joint_rows(graph) if variables and x.columns.keys() >= set(variables))
+        self.joint = next(shared, None) if modelled else None
+        if self.joint is not None:
+            self._priors = {}
+            self.parents = self.joint.parents
+            self._joint_columns = np.concatenate([self.joint.columns[rv] for rv in variables])
+        else:
+            self._priors = {rv: graph.once(_NormalPrior, rv, rows) for rv in modelled}
+            self.parents = set().union(*(prior.parents for prior in self._priors.values()))
+
+    def coupling(self, other: "GaussianBlock", point: Point) -> Floats:
+        """The prior precision between a row of this block and one of the other."""
+        if self.joint is None or self.joint is not other.joint:
+            return np.zeros((self.width, other.width))
+        return self.joint.coupling(self._joint_columns, other._joint_columns, point)
+
+    def prior(self, point: Point) -> tuple[Floats, Floats]:
+        """The mean (rows, width) and the precision of a row (width, width), given all else."""
+        if self.joint is not None:
+            return self.joint.conditional(self._joint_columns, point)
+        if len(self.variables) == len(self._priors) == 1:
+            prior = self._priors[self.variables[0]]
+            return prior.mean(point), prior.precision(point)
+        mean = np.zeros((self.rows, self.width))
+        precision = np.zeros((self.width, self.width))
+        for rv, prior in self._priors.items():
+            columns = self.columns[rv]
+            mean[:, columns] = prior.mean(point)
+            precision[columns, columns] = prior.precision(point)
+        return mean, precision
+
+    def expand(self, point: Point) -> tuple[Floats, Floats, Floats]:
+        """The values, the log prior's gradient at them, and the precision of a row."""
+        values = self.read(point)
+        mean, precision = self.prior(point)
+        return values, row_products(mean - values, precision), precision
+
+    def log_prior(self, point: Point, given: Point) -> Density:
+        if self.joint is not None:
+            return self.joint.log_density(point)
+        mean, precision = self.prior(given)
+        deviations = self.read(point) - mean
+        squares = (deviations @ precision * deviations).sum(0)
+        return {rv: -squares[self.columns[rv]].sum() / 2 for rv in self._priors}

@@ -1,0 +1,43 @@
+"""Observed data in the form that a kernel takes, kept in step with `pm.set_data`."""
+
+from collections.abc import Callable
+from typing import Generic, TypeVar
+
+import numpy as np
+from pytensor.compile import SharedVariable
+from pytensor.graph.basic import Variable
+from pytensor.graph.traversal import ancestors
+
+from ._model_graph import ModelGraph
+from ._readers import Fixed, Interpreted
+
+_Prepared = TypeVar("_Prepared")
+
+
+class LiveData(Generic[_Prepared]):
+    """Calling it gives ``prepare(a copy of the data)``, computed again only when they change."""
+
+    def __init__(
+        self,
+        graph: ModelGraph,
+        rv: Variable,
+        prepare: Callable[[np.ndarray], _Prepared],
+        dtype: type = float,
+    ) -> None:
+        data = graph.model.rvs_to_values[rv]
+        self._prepare = prepare
+        self._sources = [var for var in ancestors([data]) if isinstance(var, SharedVariable)]
+        self._read = Interpreted(data, []) if self._sources else Fixed(data)
+        self._dtype = dtype
+        self._load()
+
+    def __call__(self) -> _Prepared:
+        for source, seen in zip(self._sources, self._seen, strict=True):
+            if source.container.storage[0] is not seen:
+                self._load()
+        return self._prepared
+
+    def _load(self) -> None:
+        self._prepared = self._prepare(np.array(self._read({}), dtype=self._dtype, order="C"))
+        # Last, so that data which were refused are refused again.
+        self._seen = [source.container.storage[0] for source in self._sources]

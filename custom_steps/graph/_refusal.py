@@ -1,0 +1,28 @@
+"""How a step states the density that it assumes, and how it refuses a model."""
+
+from pytensor.graph.basic import Variable
+
+from ._model_graph import ModelGraph
+
+Density = dict[Variable, float]
+
+
+class StepDoesNotApply(ValueError):
+    """The model's density for these variables is not the one that the step assumes."""
+
+    def __init__(self, reason: str, variable: Variable | None = None) -> None:
+        super().__init__(reason)
+        self._variable = variable
+
+
+def distribution_name(rv: Variable) -> str:
+    """A distribution's name as a user would write it."""
+    op = rv.owner.op
+    return getattr(op, "_print_name", (type(op).__name__,))[0]
+
+
+def require_prior(graph: ModelGraph, rv: Variable, op: type, transform: type, name: str) -> None:
+    if not isinstance(rv.owner.op, op):
+        raise StepDoesNotApply(f"the prior of {rv.name} is {distribution_name(rv)}, not {name}", rv)
+    if type(graph.transform(rv)) is not transform:
+        raise StepDoesNotApply(f"{rv.name} does not have its default transform", rv)

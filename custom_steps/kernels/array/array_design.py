@@ -1,0 +1,70 @@
+"""A regression design on an array, and its Gram matrix under a separable covariance."""
+
+from collections.abc import Iterable, Sequence
+from functools import reduce
+
+import numpy as np
+from scipy import sparse
+
+from ..jit import Floats
+from ..modes import Operator, along, tucker
+
+
+def _outer_factors(covariate: Floats) -> list[Floats] | None:
+    """Vectors whose outer product is the covariate, if there are any."""
+    pivot: tuple = np.unravel_index(np.abs(covariate).argmax(), covariate.shape)
+    peak = covariate[pivot] or 1.0
+    vectors = [
+        covariate[(*pivot[:k], slice(None), *pivot[k + 1 :])] / peak for k in range(len(pivot))
+    ]
+    vectors[0] = vectors[0] * peak
+    error = np.abs(reduce(np.multiply.outer, vectors) - covariate).max()
+    return vectors if error <= 1e-14 * abs(peak) else None
+
+
+class ArrayDesign:
+    """Most covariates of an array, such as a country's indicator times a function of age, are outer
+    products of one vector a mode. Their Gram matrix is then a product of small ones.
+    """
+
+    def __init__(self, covariates: Iterable[Floats], shape: tuple[int, ...]) -> None:
+        self.shape = shape
+        self._general = []
+        rows = [sparse.csr_array((0, np.prod(shape)))]
+        vectors = []
+        for position, covariate in enumerate(covariates):
+            rows.append(sparse.csr_array(covariate.reshape(1, -1)))
+            vectors.append(_outer_factors(covariate) or [np.zeros(size) for size in shape])
+            if not vectors[-1][0].any():
+                self._general.append((position, covariate))
+        self.count = len(vectors)
+        self._rows = sparse.vstack(rows, format="csr")
+        if self._rows.nnz > np.prod(self._rows.shape) / 4:
+            self._rows = self._rows.toarray()
+        self._columns = self._rows.T
+        self._vectors = [
+            np.reshape([own[mode] for own in vectors], (-1, size)).T.copy()
+            for mode, size in enumerate(shape)
+        ]
+
+    def times(self, coefficients: Floats) -> Floats:
+        return (self._columns @ coefficients).reshape(self.shape)
+
+    def products(self, array: Floats) -> Floats:
+        """<X_p, array> for each covariate."""
+        return self._rows @ array.ravel()
+
+    def gram(self, precisions: Sequence[Operator]) -> Floats:
+        """X' P X, for P the Kronecker product of the modes' precisions."""
+        gram = np.ones((self.count, self.count))
+        for vectors, precision in zip(self._vectors, precisions, strict=True):
+            gram *= vectors.T @ along(precision, vectors, 0)
+        for position, covariate in self._general:
+            gram[position] = gram[:, position] = self.products(tucker(precisions, covariate))
+        return gram
+
+    def gram_of_cells(self, chosen: np.ndarray) -> Floats:
+        """X' X over the cells of a boolean array."""
+        rows = self._rows[:, np.flatnonzero(chosen)]
+        gram = rows @ rows.T
+        return gram.toarray() if sparse.issparse(gram) else gram

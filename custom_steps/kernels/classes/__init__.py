@@ -1,0 +1,6 @@
+"""Kernels for latent classes."""
+
+from . import class_moves, class_profiles, class_sweep
+from .class_profiles import active_probabilities
+
+__all__ = ["active_probabilities", "class_moves", "class_profiles", "class_sweep"]

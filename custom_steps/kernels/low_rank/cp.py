@@ -1,0 +1,132 @@
+"""The factors of a CP decomposition (Hoff 2011, sections 2.2 and 3.1).
+
+All modes' factors are stacked in one matrix: mode k has the rows starts[k] : starts[k + 1].
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..jit import Floats, Integers, kernel
+from ..linalg import cholesky, increment_in_place, transpose
+
+
+def cp_array(factors: Sequence[Floats]) -> Floats:
+    rows = factors[0]
+    for factor in factors[1:-1]:
+        rows = (rows[:, None] * factor).reshape(-1, factor.shape[1])
+    return (rows @ factors[-1].T).reshape([len(factor) for factor in factors])
+
+
+def cp_average(draws: Sequence[Floats]) -> Floats:
+    """The mean array of (draws, m, R) factors. A sum of CP arrays is one of a higher rank."""
+    count = len(draws[0])
+    shape = [factor.shape[1] for factor in draws]
+    at_once = max(1, 2_000_000 // int(np.prod(shape[:-1]) * draws[0].shape[2]))
+    total = np.zeros(shape)
+    for start in range(0, count, at_once):
+        total += cp_array([np.hstack(list(factor[start : start + at_once])) for factor in draws])
+    return total / count
+
+
+@kernel
+def _khatri_rao(stacked: Floats, starts: Integers, first: int, last: int) -> Floats:
+    """The products of one row from each of the modes from `first` up to `last`."""
+    rows = np.ones((1, stacked.shape[1]))
+    for mode in range(first, last):
+        size = starts[mode + 1] - starts[mode]
+        grown = np.empty((len(rows) * size, stacked.shape[1]))
+        for a in range(len(rows)):
+            for i in range(size):
+                for r in range(stacked.shape[1]):
+                    grown[a * size + i, r] = rows[a, r] * stacked[starts[mode] + i, r]
+        rows = grown
+    return rows
+
+
+@kernel
+def contract(array: Floats, stacked: Floats, starts: Integers, mode: int) -> Floats:
+    """L of equation 2: the flattened array summed against the factors of all other modes."""
+    before = _khatri_rao(stacked, starts, 0, mode)
+    after = transpose(_khatri_rao(stacked, starts, mode + 1, starts.size - 1))
+    size = starts[mode + 1] - starts[mode]
+    length = after.shape[1]
+    fibres = array.reshape(len(before), size, length)
+    result = np.zeros((size, len(after)))
+    for a in range(len(before)):
+        for i in range(size):
+            for r in range(len(after)):
+                total = 0.0
+                for b in range(length):
+                    total += fibres[a, i, b] * after[r, b]
+                result[i, r] += before[a, r] * total
+    return result
+
+
+@kernel
+def _row_grams(seen: Floats, stacked: Floats, starts: Integers, mode: int) -> Floats:
+    """Lower triangles of Q of equation 2: one for each row, or one for all if `seen` is empty."""
+    rank = stacked.shape[1]
+    products = np.empty((len(stacked), rank * (rank + 1) // 2))
+    for i in range(len(stacked)):
+        for r in range(rank):
+            for s in range(r + 1):
+                products[i, r * (r + 1) // 2 + s] = stacked[i, r] * stacked[i, s]
+    if seen.size:
+        return contract(seen, products, starts, mode)
+    gram = np.ones((1, products.shape[1]))
+    for other in range(starts.size - 1):
+        for entry in range(products.shape[1] if other != mode else 0):
+            total = 0.0
+            for i in range(starts[other], starts[other + 1]):
+                total += products[i, entry]
+            gram[0, entry] *= total
+    return gram
+
+
+@kernel
+def update_factors_in_place(
+    noise: Floats,
+    reflections: int,
+    targets: Floats,
+    seen: Floats,
+    sigma2: float,
+    stacked: Floats,
+    starts: Integers,
+    modes: Integers,
+    prior_means: Floats,
+    prior_precisions: Floats,
+) -> None:
+    """Draw the factors of each of `modes` in turn, then reflect them through their conditionals.
+
+    noise, prior_means: like `stacked`; prior_precisions: (all modes, R, R). targets: the flattened
+    data, 0 where missing; seen: 1 where they are not, or empty for a complete array.
+    """
+    rank = stacked.shape[1]
+    precision = np.empty((rank, rank))
+    step = np.empty(rank)
+    no_noise = np.zeros(rank)
+    root = precision
+    for scan in range(1 + reflections):
+        for mode in modes:
+            pulls = contract(targets, stacked, starts, mode)
+            grams = _row_grams(seen, stacked, starts, mode)
+            for i in range(len(pulls)):
+                row = starts[mode] + i
+                if i < len(grams):
+                    for r in range(rank):
+                        for s in range(r + 1):
+                            entry = (
+                                grams[i, r * (r + 1) // 2 + s] / sigma2
+                                + prior_precisions[mode, r, s]
+                            )
+                            precision[r, s] = entry
+                    root = cholesky(precision)
+                for r in range(rank):
+                    step[r] = pulls[i, r] / sigma2
+                    for s in range(rank):
+                        step[r] += prior_precisions[mode, r, s] * prior_means[row, s]
+                # The gradient is that at zero, so the increment is the new value.
+                increment_in_place(noise[row] if scan == 0 else no_noise, step, root)
+                for r in range(rank):
+                    stacked[row, r] = step[r] if scan == 0 else 2 * step[r] - stacked[row, r]

@@ -1,0 +1,57 @@
+"""The mean and covariance of a factor matrix's rows (Hoff 2011, section 3.2).
+
+U ~ Normal(mu, Psi), mu ~ Normal(0, Psi), Psi ~ InverseWishart(nu, scale).
+"""
+
+import math
+
+import numpy as np
+
+from ..covariance import draw_covariance, unpack_covariance
+from ..jit import Floats, Integers, kernel
+from ..linalg import inverse
+
+
+@kernel
+def draw_hierarchies(
+    rng: np.random.Generator, stacked: Floats, starts: Integers, nu: Floats, scales: Floats
+) -> Floats:
+    """For each factor matrix, a row with mu and then Psi's log-Cholesky coordinates.
+
+    Matrix k is ``stacked[starts[k] : starts[k + 1]]``. Psi is drawn with mu integrated out.
+    """
+    rank = stacked.shape[1]
+    drawn = np.empty((nu.size, rank * (rank + 3) // 2))
+    for k in range(nu.size):
+        count = starts[k + 1] - starts[k]
+        mean = np.zeros(rank)
+        scale = scales[k].copy()
+        for r in range(rank):
+            for i in range(starts[k], starts[k + 1]):
+                mean[r] += stacked[i, r] / count
+            for s in range(r + 1):
+                scale[r, s] += count / (count + 1) * mean[r] * mean[s]
+                for i in range(starts[k], starts[k + 1]):
+                    scale[r, s] += (stacked[i, r] - mean[r]) * (stacked[i, s] - mean[s])
+        packed = draw_covariance(rng, nu[k] + count, scale)
+        noise = np.empty(rank)
+        for a in range(packed.size):
+            drawn[k, rank + a] = packed[a]
+        for r in range(rank):
+            noise[r] = rng.standard_normal()
+            start = r * (r + 1) // 2
+            spread = noise[r]
+            for s in range(r):
+                spread += packed[start + s] * noise[s]
+            spread *= math.exp(packed[start + r]) / math.sqrt(count + 1)
+            drawn[k, r] = count / (count + 1) * mean[r] + spread
+    return drawn
+
+
+@kernel
+def fill_hierarchy_orbits(orbits: Floats, packed: Floats, nu: float, scale: Floats) -> None:
+    """(R, 3), for `draw_column_scales`. The scale is diagonal."""
+    precision = inverse(unpack_covariance(packed))
+    for r in range(len(orbits)):
+        orbits[r, 0] = -nu / 2
+        orbits[r, 2] = precision[r, r] * scale[r, r] / 2

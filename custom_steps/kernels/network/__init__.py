@@ -1,0 +1,47 @@
+"""Kernels for networks."""
+
+from . import pair_effects
+from .constraint_set import NOMINATIONS, RANKS, ConstraintSet
+from .dyadic_errors import ErrorMoments, error_moments, impute_errors_in_place
+from .dyadic_mean import RECEIVER, SENDER, Design, dyadic_mean, subtract_mean
+from .factors import draw_factor_columns, shift_factors
+from .latent import Limits, draw_sides_in_place, log_probability, surer_sides
+from .linear_effects import DesignMoments, linear_effects_increment
+from .ordered_latent import draw_in_order, stretch_in_place
+from .overrelaxation import Rows, overrelax_in_place
+from .pairs import inner, pack_into, pack_pairs, unpack_pairs
+from .scale import draw_scale
+from .translation import translate_in_place
+
+__all__ = [
+    "NOMINATIONS",
+    "RANKS",
+    "RECEIVER",
+    "SENDER",
+    "ConstraintSet",
+    "Design",
+    "DesignMoments",
+    "ErrorMoments",
+    "Limits",
+    "Rows",
+    "draw_factor_columns",
+    "draw_in_order",
+    "draw_scale",
+    "draw_sides_in_place",
+    "dyadic_mean",
+    "error_moments",
+    "impute_errors_in_place",
+    "inner",
+    "linear_effects_increment",
+    "log_probability",
+    "overrelax_in_place",
+    "pack_into",
+    "pack_pairs",
+    "pair_effects",
+    "shift_factors",
+    "stretch_in_place",
+    "subtract_mean",
+    "surer_sides",
+    "translate_in_place",
+    "unpack_pairs",
+]

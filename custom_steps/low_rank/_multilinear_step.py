@@ -1,0 +1,178 @@
+"""The draw of the factors of a CP product in the mean of a normal array."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+from pytensor.graph.basic import Variable
+
+from ..core import CheckedStep, Update
+from ..graph import Density, ModelGraph, Point, StepDoesNotApply
+from ..kernels import Floats, modes
+from ..kernels.low_rank import contract, cp_array, update_factors_in_place
+from ..views import Array, arrays
+from ._factor_prior import FactorMatrixPrior
+
+_LARGEST_DENSE_DRAW = 2000
+_STARTS = 6
+_SCANS_A_START = 10
+# Up to this many cells, reflections cost less than the rest of a sweep.
+_SMALL_ARRAY = 10_000
+
+
+class MultilinearStep(CheckedStep):
+    """Draws each factor matrix of a `cp_product` from its normal conditional (Hoff 2011, 3.1).
+
+    Takes any of the factors in the mean of an `IndependentNormal` or an `ArrayNormal`. Missing
+    cells of the former are integrated out. For a small array, reflections of the factors follow the
+    draw.
+    """
+
+    name = "multilinear"
+    divisible = True
+    _reflections = 4
+
+    @classmethod
+    def candidates(cls, graph: ModelGraph) -> Iterator[list[Variable]]:
+        return (array.mean.cp.variables for array in arrays(graph) if array.mean.cp is not None)
+
+    def bind(self, graph: ModelGraph) -> None:
+        for array in arrays(graph):
+            if array.mean.cp is not None and set(self.variables) <= set(array.mean.cp.variables):
+                break
+        else:
+            raise StepDoesNotApply("it takes factors of one CP product in the mean of an array")
+        self._array = array
+        self._cp = array.mean.cp
+        self._priors: dict[int, FactorMatrixPrior] = {}
+        for rv in self.variables:
+            if self._cp.factors.count(rv) > 1:
+                raise StepDoesNotApply(f"{rv.name} serves two modes of {array.rv.name}", rv)
+            self._priors[self._cp.factors.index(rv)] = prior = FactorMatrixPrior(graph, rv)
+            self.require_fixed(prior.parents | array.spread_parents, "a prior or a covariance")
+        self._starts = np.cumsum([0, *array.shape])
+        self._modes = np.array(sorted(self._priors))
+        self._is_independent = all(x is None for x in array.covariances) and all(
+            prior.has_independent_rows for prior in self._priors.values()
+        )
+        self._can_whiten = all(
+            prior.row_covariance is array.covariances[mode] for mode, prior in self._priors.items()
+        )
+        for mode, prior in self._priors.items():
+            if not self._is_independent and array.skips_missing:
+                raise StepDoesNotApply("the rows of a factor are correlated", prior.rv)
+            is_large = array.shape[mode] * self._cp.rank > _LARGEST_DENSE_DRAW
+            if is_large and self._is_dense(mode) and not self._can_whiten:
+                raise StepDoesNotApply(f"{prior.rv.name} has too many correlated rows", prior.rv)
+
+    def start(self) -> Point:
+        """Not zero, so that a call made only to compile does not search for a start."""
+        start = self.graph.initial_point
+        return start | {x.name: start[x.name] + 0.5 for x in self._priors.values()}
+
+    def _is_dense(self, mode: int) -> bool:
+        return (
+            self._array.covariances[mode] is not None or not self._priors[mode].has_independent_rows
+        )
+
+    def log_density(self, point: Point, given: Point) -> Density:
+        density = self._array.log_density(point)
+        for prior in self._priors.values():
+            density |= prior.log_density(point, given)
+        return density
+
+    def update(self, point: Point) -> Update:
+        array = self._array
+        stacked = np.concatenate(self._cp.read(point))
+        targets = array.values(point)
+        if not array.mean.is_only_cp:
+            targets = array.masked(targets - array.mean.without_cp(point))
+        if self._is_independent and not stacked.any():
+            stacked = self._searched_start(array, point, np.ascontiguousarray(targets), stacked)
+        draw = self._draw_whitened if self._can_whiten else self._draw_correlated
+        draw = self._draw_independent if self._is_independent else draw
+        draw(array, point, np.ascontiguousarray(targets), stacked)
+        return {prior.name: stacked[self._rows(mode)] for mode, prior in self._priors.items()}, {}
+
+    def _searched_start(self, array: Array, point: Point, targets: Floats, zeros: Floats) -> Floats:
+        """The best of a few short runs from PyMC's start at zero, which no later draw repeats.
+
+        One run from the prior can leave two components on one pattern for thousands of sweeps.
+        """
+        runs = [zeros.copy() for _ in range(_STARTS)]
+        for stacked in runs * _SCANS_A_START:
+            self._draw_independent(array, point, targets, stacked)
+
+        def misfit(stacked: Floats) -> float:
+            errors = array.masked(targets - cp_array(np.split(stacked, self._starts[1:-1])))
+            return float(np.vdot(errors, errors))
+
+        return min(runs, key=misfit)
+
+    def _rows(self, mode: int) -> slice:
+        return slice(self._starts[mode], self._starts[mode + 1])
+
+    def _draw_whitened(self, array: Array, point: Point, targets: Floats, stacked: Floats) -> None:
+        """A factor's rows are correlated as its mode's errors are, so one change frees both."""
+        roots = array.whiteners(point)
+        own = [(self._rows(mode), root) for mode, root in enumerate(roots) if root is not None]
+        for rows, root in own:
+            stacked[rows] = modes.along(root, stacked[rows], 0)
+        self._draw_independent(array, point, modes.tucker(roots, targets), stacked, own)
+        for rows, root in own:
+            stacked[rows] = modes.undo_whitener(root, stacked[rows])
+
+    def _draw_independent(
+        self,
+        array: Array,
+        point: Point,
+        targets: Floats,
+        stacked: Floats,
+        whitened: Sequence[tuple[slice, Floats]] = (),
+    ) -> None:
+        means = np.zeros(stacked.shape)
+        precisions = np.zeros((targets.ndim, *[self._cp.rank] * 2))
+        for mode, prior in self._priors.items():
+            means[self._rows(mode)], _, precisions[mode] = prior.parts(point)
+        for rows, root in whitened:
+            means[rows] = modes.along(root, means[rows], 0)
+        seen = array.seen()
+        update_factors_in_place(
+            self.rng.standard_normal(stacked.shape),
+            self._reflections if array.size <= _SMALL_ARRAY else 0,
+            targets.ravel(),
+            np.empty(0) if seen is None else seen.ravel(),
+            array.sigma2(point),
+            stacked,
+            self._starts,
+            self._modes,
+            means,
+            precisions,
+        )
+
+    def _draw_correlated(
+        self, array: Array, point: Point, targets: Floats, stacked: Floats
+    ) -> None:
+        precisions = list(map(modes.precision_of, array.whiteners(point)))
+        weighted = modes.tucker(precisions, targets).ravel() / array.sigma2(point)
+
+        def gram(mode: int) -> Floats:
+            factor = stacked[self._rows(mode)]
+            return factor.T @ modes.along(precisions[mode], factor, 0)
+
+        grams = [gram(mode) for mode in range(targets.ndim)]
+        for mode, prior in self._priors.items():
+            others = np.prod([*grams[:mode], *grams[mode + 1 :]], axis=0) / array.sigma2(point)
+            mean, among_rows, among_columns = prior.parts(point)
+            pull = contract(weighted, stacked, self._starts, mode)
+            pull += modes.along(among_rows, mean @ among_columns, 0)
+            noise = self.rng.standard_normal(pull.shape)
+            if self._is_dense(mode):
+                own, rows = (
+                    modes.along(x, np.eye(len(pull)), 0) for x in (precisions[mode], among_rows)
+                )
+                precision = np.kron(own, others) + np.kron(rows, among_columns)
+                drawn = modes.draw_increment(noise.ravel(), pull.ravel(), precision)
+            else:
+                drawn = modes.draw_increment(noise.T, pull.T, others + among_columns).T
+            stacked[self._rows(mode)] = drawn.reshape(pull.shape)
+            grams[mode] = gram(mode)

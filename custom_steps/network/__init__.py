@@ -1,0 +1,30 @@
+"""Steps and moves for networks."""
+
+from ._constraints import require_plain_constraints
+from ._effects_covariance_move import EffectsCovarianceMove
+from ._factor_steps import FactorShiftMove, FactorStep
+from ._latent_moves import ScaleMove, StretchMove, TranslationMove
+from ._latent_steps import JointLatentRhoStep, LatentStep
+from ._linear_effects_step import LinearEffectsStep
+from ._overrelaxation import OverrelaxationMove
+from ._pair_steps import PairEffectsStep, PairFactorStep
+from ._rho_step import RhoStep
+from ._signed_nuts import constrained_fallback
+
+__all__ = [
+    "EffectsCovarianceMove",
+    "FactorShiftMove",
+    "FactorStep",
+    "JointLatentRhoStep",
+    "LatentStep",
+    "LinearEffectsStep",
+    "OverrelaxationMove",
+    "PairEffectsStep",
+    "PairFactorStep",
+    "RhoStep",
+    "ScaleMove",
+    "StretchMove",
+    "TranslationMove",
+    "constrained_fallback",
+    "require_plain_constraints",
+]

@@ -1,0 +1,200 @@
+"""Group moves that carry the latent relations along with the parameters (Fosdick 2013, 4.4)."""
+
+import math
+from collections.abc import Iterator
+from itertools import product
+from typing import ClassVar
+
+import numpy as np
+from pytensor.graph.basic import Variable
+
+from ..core import Update
+from ..graph import Density, ModelGraph, Point, StepDoesNotApply
+from ..kernels import dot, row_products
+from ..kernels.network import (
+    NOMINATIONS,
+    RANKS,
+    RECEIVER,
+    SENDER,
+    draw_scale,
+    stretch_in_place,
+    translate_in_place,
+)
+from ..views import DirectedNetwork, Network
+from ._network_step import DirectedStep, NetworkStep
+
+# The roles whose rows or columns can each shift by itself.
+_SHIFTS = {
+    **dict.fromkeys(("normal", "binary"), (SENDER, RECEIVER)),
+    **dict.fromkeys(("row_ranked", *NOMINATIONS), (SENDER,)),
+}
+
+
+class TranslationMove(DirectedStep):
+    """The translation group moves for {Z, a} and {Z, b} (section 4.4.2).
+
+    Each row of Z moves with its sender effect, then each column with its receiver effect, as far
+    as the observed signs allow. Ranks within rows allow only the first move, and ordinal and tobit
+    ties neither. Takes Z and the additive effects.
+    """
+
+    name = "translation"
+    divisible = is_move = True
+
+    @classmethod
+    def candidates(cls, graph: ModelGraph) -> Iterator[list[Variable]]:
+        for network in cls._networks(graph):
+            if network.is_latent and network.mean.effects.variables and network.family in _SHIFTS:
+                yield [network.rv, *network.mean.effects.variables]
+
+    def _bind_network(self, graph: ModelGraph, network: DirectedNetwork) -> None:
+        mean = network.mean
+        self._require_latent()
+        self._require_among([network.rv, *mean.effects.variables], "an additive effect")
+        self._effects = self._gaussian(mean.effects)
+        roles = mean.effect_roles(self._effects.variables)
+        self._roles = np.where(np.isin(roles, _SHIFTS.get(network.family, ())), roles, -1)
+        if (self._roles < 0).all():
+            raise StepDoesNotApply("it needs sender or receiver effects that the ties let it shift")
+
+    def log_density(self, point: Point, given: Point) -> Density:
+        return self._density_with(point, given, self._effects)
+
+    def update(self, point: Point) -> Update:
+        latent = self._network.relations(point).copy()
+        effects = self._effects.read(point).copy()
+        signs = self._network.observations().allowed.signs.reshape(latent.shape)
+        translate_in_place(
+            self.rng, latent, signs, effects, self._roles, *self._effects.prior(point)
+        )
+        return self._network.write(latent) | self._effects.write(effects), {}
+
+
+class StretchMove(NetworkStep[Network]):
+    """Shifts ranked latent relations as a whole, and stretches runs of their levels.
+
+    The boundary between two levels is caught between their nearest cells, and Gibbs draws move it
+    by about one over the number of cells. Takes the Z of `OrdinalRelations` or
+    `RowRankedRelations`.
+    """
+
+    name = "stretch"
+    is_move = True
+
+    @classmethod
+    def candidates(cls, graph: ModelGraph) -> Iterator[list[Variable]]:
+        return ([network.rv] for network in cls._networks(graph) if network.family in RANKS)
+
+    def _bind_network(self, graph: ModelGraph, network: Network) -> None:
+        self._require_among([network.rv], "the latent matrix")
+        if network.family not in RANKS:
+            raise StepDoesNotApply("it needs ties that give nothing but an order")
+
+    def log_density(self, point: Point, given: Point) -> Density:
+        return self._network.log_density(point)
+
+    def update(self, point: Point) -> Update:
+        network = self._network
+        latent = point[network.name].flatten()
+        order = network.observations().allowed.order
+        stretch_in_place(
+            self.rng,
+            latent,
+            network.cells(network.mean(point)),
+            order,
+            len(order.groups) - 2,
+            network.partners,
+            network.rho(point),
+            network.sigma2(point),
+            4 if network.family == "ordinal" else 2,
+        )
+        return network.write(latent), {}
+
+
+class ScaleMove(NetworkStep[Network]):
+    """The scale group move (g Z, g beta, g a, g b, sqrt(g) U, sqrt(g) V) (section 4.4.1).
+
+    Takes Z and any of the mean's variables; in an undirected network, Lambda stands for U and V.
+    Terms that it is not given stay as they are. Tobit ties fix the scale, and allow no such move.
+    """
+
+    name = "scale"
+    stats_dtypes_shapes: ClassVar = {"scale_accept": (np.float64, [])}
+    _progress_columns: ClassVar = {"scale_accept": "Accept scale"}
+    divisible = is_move = True
+
+    @staticmethod
+    def _scalable(network: Network) -> list[Variable]:
+        blocks = network.mean.linear + network.mean.bilinear
+        return [network.rv, *(rv for block in blocks for rv in block.variables)]
+
+    @classmethod
+    def candidates(cls, graph: ModelGraph) -> Iterator[list[Variable]]:
+        return (
+            cls._scalable(x) for x in cls._networks(graph) if x.family not in ("normal", "tobit")
+        )
+
+    def _bind_network(self, graph: ModelGraph, network: Network) -> None:
+        mean = network.mean
+        self._require_latent()
+        self._require_among(self._scalable(network), "a term in the mean")
+        if network.family == "tobit":
+            raise StepDoesNotApply("tobit ties fix the scale")
+        self._linear, self._bilinear = (
+            list(map(self._gaussian, x)) for x in (mean.linear, mean.bilinear)
+        )
+        owned = [rv for block in self._bilinear for rv in block.variables]
+        if 0 < len(owned) < sum(len(block.variables) for block in mean.bilinear):
+            raise StepDoesNotApply("U and V can only be scaled together", owned[0])
+        self._dimension = (
+            math.prod(graph.value_shape(network.rv))
+            + sum(block.rows * block.width for block in self._linear)
+            + sum(block.rows * block.width for block in self._bilinear) / 2
+        )
+        self._has_unscaled_terms = mean.offset is not None or any(
+            rv not in self.variables for rv in self._scalable(network)
+        )
+
+    def log_density(self, point: Point, given: Point) -> Density:
+        return self._density_with(point, given, *self._linear, *self._bilinear)
+
+    def _scaled_mean(self, point: Point, scale: float) -> Point:
+        changes: Point = {}
+        for blocks, factor in [(self._linear, scale), (self._bilinear, math.sqrt(scale))]:
+            for block in blocks:
+                changes |= block.write(factor * block.read(point))
+        return changes
+
+    def _coefficients(self, point: Point) -> tuple[float, float, float, float]:
+        """Minus the log density along the orbit, as coefficients of g^2, g, g^0.5 and g^1.5."""
+        network = self._network
+        by_half_power = [0.0] * 5
+        if self._has_unscaled_terms:
+            # The errors at g = 0 do not grow with g.
+            at_zero = self._scaled_mean(point, 0.0) | {network.name: 0 * point[network.name]}
+            unscaled = network.errors(point | at_zero).copy()
+            errors = network.errors(point) - unscaled
+            by_half_power[2] = network.inner(errors, unscaled, point)
+        else:
+            errors = network.errors(point)
+        by_half_power[4] = network.inner(errors, errors, point) / 2
+        for blocks, half_power in [(self._linear, 2), (self._bilinear, 1)]:
+            for block in blocks:
+                values = block.read(point)
+                mean, precision = block.prior(point)
+                weighted = row_products(values, precision).ravel()
+                by_half_power[2 * half_power] += dot(weighted, values.ravel()) / 2
+                by_half_power[half_power] -= dot(weighted, mean.ravel())
+        for first, second in product(self._linear, self._bilinear) if self._joints else ():
+            if first.joint is not None and first.joint is second.joint:
+                # Each one's mean holds the other, which is scaled as well.
+                cross = np.vdot(
+                    first.read(point) @ first.coupling(second, point), second.read(point)
+                )
+                by_half_power[1:4] = np.add(by_half_power[1:4], [-cross, -cross, cross]).tolist()
+        return by_half_power[4], by_half_power[2], by_half_power[1], by_half_power[3]
+
+    def update(self, point: Point) -> Update:
+        scale, acceptance = draw_scale(self.rng, self._dimension, *self._coefficients(point))
+        latent = {self._network.name: scale * point[self._network.name]}
+        return latent | self._scaled_mean(point, scale), {"scale_accept": acceptance}

@@ -1,0 +1,78 @@
+"""Overrelaxation of a latent network together with its mean."""
+
+from collections.abc import Iterator
+
+from pytensor.graph.basic import Variable
+
+from ..core import Update
+from ..graph import Density, ModelGraph, Point, StepDoesNotApply
+from ..kernels.network import Rows, overrelax_in_place, unpack_pairs
+from ..views import DirectedNetwork
+from ._network_step import DirectedStep
+
+
+class OverrelaxationMove(DirectedStep):
+    """Reflects Z, (beta, a, b), U and V in turn through their conditionals, several times over.
+
+    Z pins its mean down far more tightly than the ties do, so Gibbs draws of the two make a
+    slow random walk. Reflections (Adler 1981; Neal 2003) keep going in one direction instead.
+    Takes Z and any of the mean's variables.
+    """
+
+    name = "overrelaxation"
+    divisible = is_move = True
+    # The number is drawn anew each time, since a fixed one could bring the mean full circle.
+    _passes = (4, 10)
+
+    @classmethod
+    def candidates(cls, graph: ModelGraph) -> Iterator[list[Variable]]:
+        return ([x.rv, *x.mean.variables] for x in cls._networks(graph) if x.constraint is not None)
+
+    def _bind_network(self, graph: ModelGraph, network: DirectedNetwork) -> None:
+        mean = network.mean
+        self._require_latent()
+        self._require_among([network.rv, *mean.variables], "a term in the mean")
+        if len(self.variables) == 1:
+            raise StepDoesNotApply("it needs a term in the mean as well")
+        coefficients = self._gaussian(mean.coefficients)
+        effects = self._gaussian(mean.effects)
+        self._blocks = coefficients, effects, self._gaussian(mean.factors, whole=True)
+        self._design, self._moments = mean.design_of(coefficients.variables)
+        self._effect_roles = mean.effect_roles(effects.variables)
+        self._factor_roles = mean.factor_roles(self.variables)
+
+    def log_density(self, point: Point, given: Point) -> Density:
+        return self._density_with(point, given, *self._blocks)
+
+    def update(self, point: Point) -> Update:
+        network = self._network
+        rho = network.rho(point)
+        sigma2 = network.sigma2(point)
+        latent, errors = network.latent_and_errors(point)
+        spares = self.rng.exponential(2 * sigma2 * (1 - rho**2), latent.shape[1])
+        expanded = (block.expand(point) for block in self._blocks)
+        rows = [
+            Rows(values.copy(), gradient, precision) for values, gradient, precision in expanded
+        ]
+        coefficients, effects, factors = rows
+        overrelax_in_place(
+            int(self.rng.integers(*self._passes, endpoint=True)),
+            spares,
+            latent,
+            errors,
+            network.limits(point),
+            rho,
+            sigma2,
+            self._design,
+            self._moments,
+            coefficients,
+            effects,
+            self._effect_roles,
+            factors,
+            self._factor_roles,
+            self._blocks[1].coupling(self._blocks[2], point),
+        )
+        changes = network.write(unpack_pairs(latent, network.nodes))
+        for block, moved in zip(self._blocks, rows, strict=True):
+            changes |= block.write(moved.values)
+        return changes, {}

@@ -1,0 +1,197 @@
+"""The normal effects of a table of means, as the ANOVA steps see them."""
+
+import math
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
+
+import numpy as np
+import pytensor.scalar as ps
+import pytensor.tensor as pt
+from pymc.logprob.transforms import LogTransform
+from pytensor.graph.basic import Variable
+from pytensor.tensor.random.basic import NormalRV
+
+from ..covariance import log_likelihood
+from ..graph import (
+    Density,
+    Direct,
+    ModelGraph,
+    Point,
+    StepDoesNotApply,
+    core_op,
+    distribution_name,
+    parameters,
+    strip_alias,
+    strip_broadcast,
+)
+from ..kernels import Floats, inverse, modes
+from ..kernels.table import Layout, make_layout, residuals_of
+from ..views import CellRows, arrays, cell_rows
+
+
+def _over_exp(value: Floats, numerator: Floats) -> Floats:
+    return numerator * np.exp(-value)
+
+
+class Effect:
+    """A term whose prior has a covariance for each of its factors, and a variance a response.
+
+    If those variances are a constant over a positive free vector, that vector is `precision`.
+    """
+
+    def __init__(self, graph: ModelGraph, rows: CellRows, rv: Variable) -> None:
+        self.rv = rv
+        self.name = graph.value_name(rv)
+        self.factors = rows.mean.effects[rv]
+        self.shape = graph.value_shape(rv)
+        start = graph.initial_point
+        self.covariances: list[Variable | None] = [None] * len(self.factors)
+        if (array := next((x for x in arrays(graph) if x.rv is rv), None)) is not None:
+            *self.covariances, last = array.covariances
+            mean = strip_broadcast(array.mean_expression)
+            variances = array.sigma2_expression
+            if last is not None:
+                variances = last if graph.constant(variances) == 1 else last * variances
+        elif isinstance(rv.owner.op, NormalRV):
+            mean, deviations = parameters(rv)
+            variances = deviations**2
+        else:
+            raise StepDoesNotApply(
+                f"the prior of {rv.name} is {distribution_name(rv)}, not normal", rv
+            )
+        self.variances = graph.reader(variances)
+        if np.shape(self.variances(start)) not in [(), (1,), self.shape[-1:]]:
+            raise StepDoesNotApply(f"the prior of {rv.name} has not one variance a response", rv)
+        center = graph.constant(mean)
+        self.mean = None if center is not None and not center.any() else graph.reader(mean)
+        self.mean_parents = graph.parents(mean)
+        self.variance_parents = graph.parents(variances)
+        self.precision = None
+        if isinstance(core_op(variances := strip_alias(variances)), ps.TrueDiv | ps.Reciprocal):
+            *above, below = map(strip_broadcast, variances.owner.inputs)
+            self.numerator = graph.constant(above[0] if above else pt.constant(1.0))
+            is_positive = type(graph.model.rvs_to_transforms.get(below)) is LogTransform
+            if (
+                self.numerator is not None
+                and is_positive
+                and graph.value_shape(below) == self.shape[-1:]
+            ):
+                self.precision = below
+                self.variances = Direct(graph.value_name(below), _over_exp, self.numerator)
+
+
+def normal_effects(graph: ModelGraph, rows: CellRows) -> list[Effect]:
+    found = []
+    for rv in rows.mean.effects:
+        try:
+            found.append(graph.once(Effect, rows, rv))
+        except StepDoesNotApply:
+            continue
+    return found
+
+
+def tables(graph: ModelGraph) -> Iterator[CellRows]:
+    """The observed rows whose table of means is a sum, and not one free variable."""
+    return (rows for rows in cell_rows(graph) if rows.table not in graph.model.free_RVs)
+
+
+class Anova:
+    """Some effects of one table, stacked in a matrix with a column for each response.
+
+    A *slot* is one covariance of one factor's levels.
+    """
+
+    def __init__(self, graph: ModelGraph, rows: CellRows, effects: Sequence[Effect]) -> None:
+        self.rows = rows
+        self.effects = list(effects)
+        *self.shape, self.responses = rows.shape
+        used = [list(zip(x.factors, x.covariances, strict=True)) for x in effects]
+        self.slots = sorted(dict.fromkeys(x for own in used for x in own), key=lambda x: x[0])
+        self._readers = [None if x is None else graph.reader(x) for _, x in self.slots]
+        self.layout: Layout = make_layout(
+            self.shape,
+            [k for k, _ in self.slots],
+            [list(map(self.slots.index, own)) for own in used],
+        )
+        self._bounds = [slice(*pair) for pair in pairwise(self.layout.starts.tolist())]
+        self._identities = np.tile(np.eye(max(self.shape)), (max(len(self.slots), 1), 1, 1))
+        self._centers: Floats | None = None
+        self._offsets: Floats | None = None
+        if not any(x.mean_parents for x in effects):
+            self._centers = self.centers({})
+            if len(effects) == len(rows.mean.effects) and not rows.mean.rest_parents:
+                self._offsets = self.offsets({})
+
+    def values(self, point: Point) -> Floats:
+        return np.concatenate([point[x.name] for x in self.effects], None).reshape(
+            -1, self.responses
+        )
+
+    def write(self, values: Floats) -> Point:
+        pairs = zip(self.effects, self._bounds, strict=True)
+        return {x.name: values[own].reshape(x.shape) for x, own in pairs}
+
+    def centers(self, point: Point) -> Floats:
+        """The prior means of the values."""
+        if self._centers is not None:
+            return self._centers
+        centers = np.zeros((self.layout.starts[-1], self.responses))
+        for effect, own in zip(self.effects, self._bounds, strict=True):
+            if effect.mean is not None:
+                centers[own].reshape(effect.shape)[...] = effect.mean(point)
+        return centers
+
+    def deviations(self, point: Point) -> Floats:
+        return self.values(point) - self.centers(point)
+
+    def covariances(self, point: Point) -> Floats:
+        """(slots, m, m), padded with the identity to the largest number of levels."""
+        matrices = self._identities.copy()
+        for matrix, read in zip(matrices, self._readers, strict=False):
+            if read is not None:
+                own = read(point)
+                matrix[: len(own), : len(own)] = own if own.ndim == 2 else np.diag(own)
+        return matrices
+
+    def variances(self, point: Point) -> Floats:
+        """(terms, responses)"""
+        variances = np.empty((len(self.effects), self.responses))
+        for position, effect in enumerate(self.effects):
+            variances[position] = effect.variances(point)
+        return variances
+
+    def offsets(self, point: Point) -> Floats:
+        """The cell means (cells, p), were the values at their centers."""
+        if self._offsets is not None:
+            return self._offsets
+        return self.rows.mean(point | self.write(self.centers(point))).reshape(-1, self.responses)
+
+    def residuals(self, point: Point) -> tuple[Floats, Floats]:
+        """Each cell's count (cells,), and its sample mean less its current mean (cells, p)."""
+        counts, means, _ = self.rows.summary()
+        targets = means - self.offsets(point)
+        return counts, residuals_of(targets, self.deviations(point), self.layout.entries)
+
+    def error_covariance(self, point: Point) -> Floats:
+        return np.array(self.rows.covariance(point), dtype=float, order="C")
+
+    def error_precision(self, point: Point) -> Floats:
+        return inverse(self.error_covariance(point))
+
+    def log_prior(self, point: Point) -> Density:
+        roots = [modes.whitener(x) for x in self.covariances(point)]
+        deviations = self.write(self.deviations(point))
+        density: Density = {}
+        for effect, slots, variances in zip(
+            self.effects, self.layout.slots, self.variances(point), strict=True
+        ):
+            own = [roots[slots[k]][: self.shape[k], : self.shape[k]] for k in effect.factors]
+            own.append(variances**-0.5)
+            whitened = modes.tucker(own, deviations[effect.name])
+            by_cell = sum(modes.log_determinant(root) / len(root) for root in own)
+            density[effect.rv] = -(math.prod(effect.shape) * by_cell + (whitened**2).sum()) / 2
+        return density
+
+    def log_likelihood(self, point: Point, given: Point) -> Density:
+        rows = self.rows
+        return {rows.rv: log_likelihood(rows.covariance(given), *rows.scatter(point))}

@@ -1,0 +1,62 @@
+"""The conjugate update of a table of mean vectors."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from pytensor.graph.basic import Variable
+
+from ..core import CheckedStep, Update
+from ..covariance import log_likelihood
+from ..graph import Density, ModelGraph, Point, StepDoesNotApply
+from ..kernels import modes
+from ..views import Array, arrays, cell_rows
+
+
+def _table(graph: ModelGraph, expression: Variable) -> Array | None:
+    """The free `ArrayNormal` that this is, if only its last mode has a covariance."""
+    array = next((x for x in arrays(graph) if x.rv is expression and not x.is_observed), None)
+    return array if array is not None and all(x is None for x in array.covariances[:-1]) else None
+
+
+class CellMeanStep(CheckedStep):
+    """Draws a table of mean vectors given the rows in its cells, if any (Hoff 2011, section 5.1).
+
+    Takes an `ArrayNormal` with independent cells that is indexed to give the mean of an observed
+    `pm.MvNormal`. It works from the cells' counts and means.
+    """
+
+    name = "cell_mean"
+
+    @classmethod
+    def candidates(cls, graph: ModelGraph) -> Iterator[list[Variable]]:
+        return ([rows.table] for rows in cell_rows(graph) if _table(graph, rows.table))
+
+    def bind(self, graph: ModelGraph) -> None:
+        found = [rows for rows in cell_rows(graph) if [rows.table] == self.variables]
+        if not found or (array := _table(graph, found[0].table)) is None:
+            raise StepDoesNotApply("it takes an ArrayNormal of cell means with independent cells")
+        self._rows = found[0]
+        self._array = array
+        self._name = graph.value_name(array.rv)
+        self.require_fixed(graph.parents(self._rows.covariance_expression), "the rows' covariance")
+
+    def log_density(self, point: Point, given: Point) -> Density:
+        rows = log_likelihood(self._rows.covariance(given), *self._rows.scatter(point))
+        return self._array.log_density(point) | {self._rows.rv: rows}
+
+    def update(self, point: Point) -> Update:
+        array = self._array
+        summary = self._rows.summary()
+        identity = np.eye(array.shape[-1])
+        spread = modes.along(array.covariance(point, len(array.shape) - 1), identity, 0)
+        root = modes.lower_root(array.sigma2(point) * spread)
+        # In these coordinates the prior is standard and a row's precision is diagonal.
+        whitened = modes.whitener(self._rows.covariance(point))
+        _, values, turn = np.linalg.svd(whitened @ root)
+        basis = root @ turn.T
+        prior_mean = array.mean(point).reshape(summary.means.shape)
+        counts = summary.counts[:, None]
+        pull = counts * (summary.means - prior_mean) @ (whitened.T @ whitened @ basis)
+        precision = 1 + counts * values**2
+        drawn = pull / precision + self.rng.standard_normal(pull.shape) / np.sqrt(precision)
+        return {self._name: (prior_mean + drawn @ basis.T).reshape(array.shape)}, {}

@@ -1,0 +1,33 @@
+"""Each kind of data in a model, with its mean and its errors, as the steps see it."""
+
+from ._array import Array, arrays, whole_array
+from ._array_mean import ArrayMean
+from ._cell_rows import CellRows, cell_rows
+from ._factor_parts import factor_parts
+from ._latent_classes import ActivePairs, LatentClasses, categories_of, latent_classes
+from ._network import DirectedNetwork, Network, PairNetwork, directed_networks, networks
+from ._network_mean import NetworkMean
+from ._ordered_relations import CutpointPrior, OrderedRelations, ordered_relations
+
+__all__ = [
+    "ActivePairs",
+    "Array",
+    "ArrayMean",
+    "CellRows",
+    "CutpointPrior",
+    "DirectedNetwork",
+    "LatentClasses",
+    "Network",
+    "NetworkMean",
+    "OrderedRelations",
+    "PairNetwork",
+    "arrays",
+    "categories_of",
+    "cell_rows",
+    "directed_networks",
+    "factor_parts",
+    "latent_classes",
+    "networks",
+    "ordered_relations",
+    "whole_array",
+]

@@ -1,0 +1,45 @@
+"""Recognising a covariance Lambda Lambda' + D^2."""
+
+from functools import partial
+
+import numpy as np
+from pytensor.graph.basic import Variable
+
+from ..graph import ModelGraph, Point, Reader, degree
+from ..kernels import Floats
+
+
+def factor_parts(graph: ModelGraph, covariance: Variable) -> list[Variable]:
+    """[Lambda, D^2] if the expression is Lambda Lambda' + D^2, and otherwise nothing."""
+    parts = sorted(graph.parents(covariance), key=lambda rv: -rv.ndim)
+    if [rv.ndim for rv in parts] != [2, 1] or degree(covariance, set(parts)) != 2:
+        return []
+    rng = np.random.default_rng(0)
+    evaluate = graph.of_draws(covariance)
+    shape = graph.value_shape(parts[0])
+    if len(shape) != 2 or graph.value_shape(parts[1]) != shape[:1]:
+        return []
+    loadings = rng.standard_normal(shape)
+    variances = rng.random(shape[0])
+    actual = evaluate({parts[0].name: loadings, parts[1].name: variances})
+    expected = loadings @ loadings.T + np.diag(variances)
+    return (
+        parts
+        if actual.shape == expected.shape and np.allclose(actual, expected, 1e-12, 1e-12)
+        else []
+    )
+
+
+def _assemble(loadings: Reader, variances: Reader, point: Point) -> Floats:
+    Lambda = loadings(point)
+    covariance = np.dot(Lambda, Lambda.T)
+    covariance.flat[:: len(covariance) + 1] += variances(point)
+    return covariance
+
+
+def covariance_reader(graph: ModelGraph, covariance: Variable) -> Reader:
+    """`graph.reader`, without the cost of interpreting a factor covariance op by op."""
+    parts = graph.once(factor_parts, covariance)
+    if not parts:
+        return graph.reader(covariance)
+    return partial(_assemble, graph.reader(parts[0]), graph.reader(parts[1]))

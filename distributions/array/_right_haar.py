@@ -1,0 +1,143 @@
+"""The improper right-Haar prior of the array normal (Gerard and Hoff 2015, Theorem 1)."""
+
+from typing import Any
+
+import numpy as np
+import pytensor.tensor as pt
+from pymc.distributions.continuous import PositiveContinuous
+from pymc.distributions.distribution import Continuous
+from pymc.distributions.shape_utils import rv_size_is_none
+from pymc.distributions.transforms import _default_transform
+from pymc.logprob.transforms import Transform
+from pymc.pytensorf import normalize_rng_param
+from pytensor.tensor import TensorVariable
+from pytensor.tensor.random.op import RandomVariable
+
+from .._compat import draw
+from ..covariance import LogCholesky
+
+
+class UnitLogCholesky(Transform):
+    """A covariance of determinant one, as its log-Cholesky coordinates without the first.
+
+    The Jacobian is that of the entries of its Cholesky factor, on which the prior is stated.
+    """
+
+    name = "unitlogcholesky"
+    ndim_supp = 2
+
+    def __init__(self, order: int) -> None:
+        self.full = LogCholesky(order)
+        self.diagonal = self.full.diagonal[1:] - 1
+
+    def forward(self, value: TensorVariable, *inputs: Any) -> TensorVariable:
+        return self.full.forward(value)[..., 1:]
+
+    def backward(self, value: TensorVariable, *inputs: Any) -> TensorVariable:
+        first = -value[..., self.diagonal].sum(-1, keepdims=True)
+        return self.full.backward(pt.concatenate([first, value], axis=-1))
+
+    def log_jac_det(self, value: TensorVariable, *inputs: Any) -> TensorVariable:
+        return (np.arange(2, self.full.order + 1) * value[..., self.diagonal]).sum(-1)
+
+
+class UnitLogDiagonal(Transform):
+    """Variances with product one, as their log standard deviations without the first."""
+
+    name = "unitlogdiagonal"
+    ndim_supp = 1
+
+    def forward(self, value: TensorVariable, *inputs: Any) -> TensorVariable:
+        return pt.log(value[..., 1:]) / 2
+
+    def backward(self, value: TensorVariable, *inputs: Any) -> TensorVariable:
+        return pt.exp(2 * pt.concatenate([-value.sum(-1, keepdims=True), value], axis=-1))
+
+    def log_jac_det(self, value: TensorVariable, *inputs: Any) -> TensorVariable:
+        return value.sum(-1)
+
+
+class _ImproperRV(RandomVariable):
+    dtype = "float64"
+
+    @classmethod
+    def rng_fn(cls, *arguments: Any) -> Any:
+        raise NotImplementedError("The right-Haar prior is improper, so it has no random draws.")
+
+
+class RightHaarRV(_ImproperRV):
+    name = "right_haar"
+    _print_name = ("RightHaar", "\\operatorname{RightHaar}")
+
+
+class RightHaarScaleRV(_ImproperRV):
+    name = "right_haar_scale"
+    signature = "->()"
+    _print_name = ("RightHaarScale", "\\operatorname{RightHaarScale}")
+
+
+class RightHaar(Continuous):
+    """The right-Haar measure on covariances of determinant one.
+
+    With Psi the lower Cholesky factor, the density is the product of ``Psi[i, i]^(i - 2)`` over
+    i = 2, ..., p, on every entry of Psi but the first. It is improper.
+
+    Parameters
+    ----------
+    order
+        The number of rows, p.
+    diagonal
+        Whether the variable is a vector of variances. Its density is flat in their logarithms.
+    """
+
+    rv_type = RightHaarRV
+
+    @classmethod
+    def rv_op(cls, identity: TensorVariable, *, size: Any = None, rng: Any = None) -> Any:
+        core = "(p,p)" if identity.ndim == 2 else "(p)"
+        op = RightHaarRV(signature=f"{core}->{core}")
+        return draw(op, identity, size=size, rng=normalize_rng_param(rng))[1]
+
+    @classmethod
+    def dist(cls, order: int, diagonal: bool = False, **kwargs: Any) -> TensorVariable:
+        if order < 2:
+            raise ValueError(f"RightHaar: `order` must be at least 2, not {order}.")
+        return super().dist([pt.constant(np.ones(order) if diagonal else np.eye(order))], **kwargs)
+
+    def support_point(rv: Any, size: Any, identity: Any) -> TensorVariable:
+        return (
+            identity
+            if rv_size_is_none(size)
+            else pt.full((*size, *identity.shape[-rv.owner.op.ndim_supp :]), identity)
+        )
+
+    def logp(value: Any, identity: Any) -> TensorVariable:
+        if identity.ndim == 1:
+            logs = pt.log(value) / 2
+            powers = np.array([-1])
+        else:
+            logs = pt.log(pt.diagonal(pt.linalg.cholesky(value), axis1=-2, axis2=-1))
+            powers = np.arange(identity.type.shape[-1] - 1)
+        return pt.switch(pt.abs(logs.sum(-1)) < 1e-4, (powers * logs[..., 1:]).sum(-1), -np.inf)
+
+
+class RightHaarScale(PositiveContinuous):
+    """The improper density 1 / sigma2 of a variance, which is 1 / sigma for its square root."""
+
+    rv_op = RightHaarScaleRV()
+
+    @classmethod
+    def dist(cls, **kwargs: Any) -> TensorVariable:
+        return super().dist([], **kwargs)
+
+    def support_point(rv: Any, size: Any) -> TensorVariable:
+        return pt.ones(() if rv_size_is_none(size) else size)
+
+    def logp(value: Any) -> TensorVariable:
+        return pt.switch(value > 0, -pt.log(value), -np.inf)
+
+
+@_default_transform.register(RightHaarRV)
+def _unit_determinant(op: RightHaarRV, rv: TensorVariable) -> Transform:
+    order = op.dist_params(rv.owner)[0].type.shape[-1]
+    return UnitLogCholesky(order) if op.ndim_supp == 2 else UnitLogDiagonal()

@@ -1,0 +1,3 @@
+"""One `Family` for each kind of tie."""
+
+__all__ = []

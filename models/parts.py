@@ -1,0 +1,7 @@
+"""The pieces from which the builders are made, for copies of them and for new models."""
+
+from ._factor_hierarchy import hierarchical_factors
+from ._priors import Priors
+from ._relations import regression, relations
+
+__all__ = ["Priors", "hierarchical_factors", "regression", "relations"]

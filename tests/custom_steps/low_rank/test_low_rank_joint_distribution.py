@@ -1,0 +1,120 @@
+"""The steps of the multilinear models leave the joint distribution as it is."""
+
+import numpy as np
+import pymc as pm
+import pytest
+from joint_distribution import JointTest
+from low_rank import small_means, small_multilinear, small_probit
+from networks import assigned
+
+from pymc_multiway import custom_steps
+from pymc_multiway.distributions import ArrayNormal, IndependentNormal, InverseWishart, cp_product
+
+REPLICATES = 1500
+
+
+def features(draws):
+    """Each coordinate and each variable's size, alone and against the size of the data."""
+    data = np.nan_to_num(draws["Y"]).reshape(REPLICATES, -1)
+    found = []
+    for name, values in draws.items():
+        if name != "Y":
+            rows = values.reshape(REPLICATES, -1)
+            size = rows[:, -1] if name.endswith("__") else np.log((rows**2).sum(1))
+            found += [rows, size, size - np.log1p((data**2).sum(1))]
+    factors = [values for name, values in draws.items() if name[0] in "UV"]
+    if len(factors) > 1:
+        factors = [factors[0], *factors] if "U" in draws else factors
+        mean = np.einsum("sir,sjr,skr->sijk", *factors).reshape(REPLICATES, -1)
+        other = draws.get("cell_mean", draws["Y"]).reshape(REPLICATES, -1)
+        found += [mean, (mean**2).sum(1), np.nansum((other - mean) ** 2, axis=1)]
+    return found
+
+
+@pytest.fixture(scope="module", params=[small_multilinear, small_means, small_probit])
+def joint(request):
+    return JointTest(request.param(), REPLICATES)
+
+
+def only(method, model, without=()):
+    return [step for step in assigned(model, without) if type(step) is method]
+
+
+def test_a_sweep(joint):
+    joint.assert_invariant(assigned(joint.model), features, sweeps=2)
+
+
+def test_the_moves_alone(joint):
+    moves = [step for step in assigned(joint.model) if step.is_move]
+    assert custom_steps.FactorScaleMove in map(type, moves)
+    joint.assert_invariant(moves, features, sweeps=2)
+
+
+def test_a_broken_degree_of_freedom_is_caught(joint):
+    steps = only(custom_steps.InverseWishartStep, joint.model, custom_steps.FactorHierarchyStep)
+    for step in steps:
+        step._prior.nu = lambda point, nu=step._prior.nu: nu(point) + 1
+    joint.assert_drifts(steps, features, sweeps=1)
+
+
+def test_the_hierarchies_alone_and_with_a_broken_degree_of_freedom(joint):
+    (step,) = only(custom_steps.FactorHierarchyStep, joint.model)
+    joint.assert_invariant([step], features, sweeps=1)
+    step._nu += 1
+    joint.assert_drifts([step], features, sweeps=1)
+
+
+@pytest.mark.slow
+def test_a_sweep_with_a_step_for_each_mean_and_covariance(joint):
+    joint.assert_invariant(
+        assigned(joint.model, custom_steps.FactorHierarchyStep), features, sweeps=2
+    )
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("is_shared", [True, False], ids=["whitened", "dense"])
+def test_correlated_errors_and_rows(is_shared):
+    with pm.Model() as model:
+        Omega = InverseWishart("Omega", 8, [[5, 3], [3, 4]])
+        D = pm.InverseGamma("D", 5, 8, shape=3)
+        own = [Omega, D] if is_shared else [np.eye(2) + 1, None]
+        factors = [
+            pm.Normal("U0", 0, 1, shape=(2, 2)),
+            ArrayNormal("U1", np.eye(2), [own[0], None], shape=(2, 2)),
+            ArrayNormal("U2", 0.5, [own[1], np.eye(2) + 0.5], shape=(3, 2)),
+        ]
+        ArrayNormal("Y", cp_product(*factors), [None, Omega, D], observed=np.zeros((2, 2, 3)))
+    joint = JointTest(model, REPLICATES)
+    (step,) = only(custom_steps.MultilinearStep, model)
+    assert step._can_whiten == is_shared
+    joint.assert_invariant([step], features, sweeps=2)
+
+
+def test_compiling_does_not_search_for_a_start(monkeypatch):
+    searches = []
+    monkeypatch.setattr(
+        custom_steps.MultilinearStep, "_searched_start", lambda *x: searches.append(x) or x[-1]
+    )
+    model = small_multilinear()
+    (step,) = only(custom_steps.MultilinearStep, model)
+    assert not searches
+    step.step(model.initial_point())
+    assert searches
+
+
+def test_a_regression_beside_the_product_and_fixed_priors():
+    data = np.zeros((3, 2, 2))
+    data[0] = np.nan
+    with pm.Model() as model:
+        factors = [
+            pm.Normal(f"U{k}", 0, [1, 0.5], shape=(size, 2)) for k, size in enumerate(data.shape)
+        ]
+        mean = cp_product(*factors) + pm.Normal("level", 1) * np.arange(1, 3) + 0.5
+        IndependentNormal("Y", mean, pm.InverseGamma("sigma2", 4, 3), observed=data)
+    JointTest(model, REPLICATES).assert_invariant(assigned(model), features, sweeps=2)
+
+
+@pytest.mark.slow
+def test_the_additive_model():
+    joint = JointTest(small_means(additive=True), REPLICATES)
+    joint.assert_invariant(assigned(joint.model), features, sweeps=2)

@@ -1,0 +1,180 @@
+import re
+from functools import partial
+from importlib import import_module
+
+import numpy as np
+import pandas as pd
+import pytest
+from anova import small_frame
+from typer.testing import CliRunner
+
+import pymc_multiway as pmw
+from pymc_multiway.workflow.cli._app import app
+from pymc_multiway.workflow.cli._zoo import ZOO
+
+SHORT = "--draws 20 --tune 5 --thin 1 --chains 1"
+FORMULA = "=1+2"
+MARKUP = "<b>x</b>"
+# Users keep the files that `multiway new` wrote.
+IMPORTED_BY_COPIES = {
+    "_factor_hierarchy": "hierarchical_factors",
+    "_priors": "Priors",
+    "_relations": "regression relations",
+    "inputs.anova": "Anova prepare_anova",
+    "inputs.arguments": "require_count require_nonnegative",
+    "inputs.array": "Mode",
+    "inputs.attributes": "read_attributes",
+    "inputs.categorical": "prepare_categories",
+    "inputs.dims": (
+        "ATTRIBUTE ATTRIBUTES CATEGORY CLASS COEF CUTPOINT FACTOR FACTORS JOINT NODE "
+        "PAIRS_BY_TIME RESPONSE RESPONSES ROLE ROLES ROW STICK TIME VARIABLE"
+    ),
+    "inputs.least_squares": "require_rank",
+    "inputs.longitudinal": "prepare_longitudinal",
+    "inputs.low_rank_array": "factor_coords prepare_low_rank",
+    "inputs.network": "PreparedNetwork prepare_network",
+    "inputs.replicated_array": "prepare_replicated",
+    "inputs.separable": "prepare_separable",
+    "inputs.table": "prepare_table",
+}
+
+
+def run(command):
+    return CliRunner().invoke(app, command.split())
+
+
+@pytest.fixture(autouse=True)
+def files(tmp_path, monkeypatch, rng):
+    monkeypatch.chdir(tmp_path)
+    names = [FORMULA, MARKUP, "007", "NA", "e", "f"]
+    cells = pd.MultiIndex.from_product([names, names, [1, 2, 3]], names=["from", "to", "year"])
+    long = pd.DataFrame({"y": rng.standard_normal(len(cells))}, cells).reset_index()
+    long.to_csv("array.csv", index=False)
+    long[1:].to_csv("holes.csv", index=False)
+    pairs = long[long["from"] < long["to"]]
+    pairs.assign(y=pairs["y"].round().clip(-1, 1)).to_csv("times.csv", index=False)
+    long.query("year == 1 and y > 0 and `from` != to")[["from", "to"]].to_csv(
+        "edges.csv", index=False
+    )
+    pd.DataFrame(rng.random((6, 6)), names, names).to_csv("distance.csv")
+    pd.DataFrame({"id": names, "Age": [3, 1, 4, 1, 5, 9]}).to_parquet("nodes.parquet", index=False)
+    table = small_frame()
+    table.assign(a=np.take(names, table["a"]), c=table["c"].mask(table.index == 0)).to_csv(
+        "table.csv", index=False
+    )
+
+
+FITS = {
+    "ame": (
+        "edges.csv --rank 1 --nodes nodes.parquet --sender age --dyad distance.csv",
+        "predicted_ties",
+    ),
+    "ame_attributes": ("edges.csv --nodes nodes.parquet --attribute age", "attributes"),
+    "array_normal": ("array.csv", "summary"),
+    "separable_factor": ("holes.csv --ranks 1,0,ar1", "imputed"),
+    "multilinear": ("holes.csv --rank 2", "imputed"),
+    "multiway_means": ("table.csv --response y --factor a --factor b --rank 1", "cell_means"),
+    "longitudinal_probit": ("times.csv --layer year --rank 1", "fitted"),
+    "array_anova": ("table.csv --formula y+z~a*b", "cell_means"),
+    "sparse_parafac": ("table.csv --column a --column b --column c", "imputed"),
+}
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        x
+        if x in ("ame", "multilinear", "array_anova", "sparse_parafac")
+        else pytest.param(x, marks=pytest.mark.slow)
+        for x in ZOO
+    ],
+)
+def test_from_a_file_to_a_report(name, tmp_path):
+    arguments, table = FITS[name]
+    result = run(f"fit {name} {arguments} {SHORT} -o out")
+    assert result.exit_code == 0, result.output
+    page = (tmp_path / "out/report.html").read_text()
+    cells = (tmp_path / f"out/{table}.csv").read_text("utf-8-sig")
+    assert page.count("<img") >= 3
+    assert all(
+        words in page for words in ("predictive checks", "Steps of a sweep", "Seed 1.", "PyMC")
+    )
+    assert MARKUP not in page
+    assert FORMULA in cells
+    assert not re.search('(^|,)"?=', cells, re.MULTILINE)
+    assert not (tmp_path / "out/checkpoint").exists()
+    assert pmw.predictive_checks(pmw.load("out/fit.nc"))["replicated"].notnull().all()
+
+
+def test_an_earlier_fit_is_kept_and_can_be_reported(tmp_path):
+    (tmp_path / "mine.py").write_text(
+        "import pymc_multiway as pmw\nmodel = pmw.models.ame([[0, 1, 5], [2, 0, 1], [7, 3, 0]])"
+    )
+    assert run(f"fit mine.py {SHORT}").exit_code == 0
+    assert "holds an earlier fit" in run(f"fit mine.py {SHORT}").output
+    assert run("report multiway-mine -o again.html").exit_code == 0
+    assert "predictive checks" in (tmp_path / "again.html").read_text()
+
+
+def test_an_edited_copy_is_what_gets_fitted(tmp_path):
+    assert run("new array_anova").exit_code == 0
+    copy = tmp_path / "my_array_anova.py"
+    source = copy.read_text()
+    copy.write_text(
+        source.replace("pm.Normal.dist(Y.mean(0), np.sqrt(s2))", "pm.Normal.dist(1.5, 1e-6)")
+    )
+    assert "exists" in run("new array_anova").output
+    result = run(f"fit my_array_anova.py table.csv --response y --factor a {SHORT} -o out")
+    assert result.exit_code == 0, result.output
+    np.testing.assert_allclose(pmw.load("out/fit.nc")["posterior"]["mu"], 1.5, atol=1e-4)
+
+
+@pytest.mark.slow
+def test_an_interrupted_overwrite_is_told_how_to_resume(monkeypatch):
+    def stop(trace, draw):
+        if draw.draw_idx == 15:
+            raise KeyboardInterrupt
+
+    monkeypatch.setattr(pmw, "sample", partial(pmw.sample, callback=stop), raising=False)
+    result = run(f"fit array_normal array.csv {SHORT} --overwrite -o out")
+    assert result.exit_code == 130
+    assert "without --overwrite" in " ".join(result.output.split())
+
+
+def test_what_copies_of_version_0_1_import_still_exists():
+    for module, names in IMPORTED_BY_COPIES.items():
+        found = vars(import_module(f"pymc_multiway.models.{module}"))
+        assert set(names.split()) <= set(found), module
+
+
+@pytest.mark.parametrize("name", ZOO)
+def test_every_copy_builds_as_it_is(name):
+    from pymc_multiway.workflow.cli._inputs import build_model
+
+    assert run(f"new {name} -o copy.py").exit_code == 0
+    assert build_model("copy.py", None, {}, {})[0].observed_RVs
+
+
+@pytest.mark.parametrize(
+    ("command", "cause"),
+    [
+        ("fit probit edges.csv", "no model 'probit'"),
+        ("fit ame absent.csv", "no file 'absent.csv'"),
+        ("fit ame distance.csv", "needs --family"),
+        ("fit ame edges.csv --factor a", "does not take --factor"),
+        ("fit array_anova table.csv --response w --factor a", "no column 'w'"),
+        ("fit broken.py", "NameError (broken.py, line 1)"),
+        ("report edges.csv", "not a saved fit"),
+    ],
+)
+def test_a_failure_is_one_line(command, cause, tmp_path):
+    (tmp_path / "broken.py").write_text("model = undefined")
+    result = run(command)
+    assert result.exit_code == 1
+    assert cause in result.output
+    assert result.output.count("\n") == 1
+
+
+def test_the_list_has_every_builder():
+    listed = {line.split()[0] for line in run("list").output.splitlines()[::2]}
+    assert listed == set(pmw.models.__all__) - {"mortality_mean"}

@@ -1,0 +1,11 @@
+from ._correlations import level_correlation as level_correlation
+from ._estimators import array_mle as array_mle
+from ._estimators import takemura as takemura
+from ._estimators import umree as umree
+from ._plots import plot_imputed as plot_imputed
+from ._plots import plot_mode_correlation as plot_mode_correlation
+from ._separable_covariance import SeparableCovariance as SeparableCovariance
+from ._separable_covariance import multiway_stein_loss as multiway_stein_loss
+from ._separable_covariance import stein_loss as stein_loss
+from ._separable_mle import select_ranks as select_ranks
+from ._separable_mle import separable_factor_mle as separable_factor_mle

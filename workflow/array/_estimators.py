@@ -1,0 +1,240 @@
+"""The MLE and the equivariant estimators of the array normal (Gerard and Hoff 2015)."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from scipy.stats import ortho_group
+
+from ...custom_steps.kernels import tucker
+from ...models.inputs import (
+    CURE,
+    Mode,
+    ReplicatedArray,
+    is_labelled,
+    prepare_replicated,
+    require_count,
+)
+from .._types import Seed
+from ._block_ascent import BlockAscent, DivergenceError
+from ._haar_posterior import precision_draws
+from ._separable_covariance import (
+    SeparableCovariance,
+    as_matrix,
+    loss_weights,
+    unit_determinant,
+    with_labels,
+)
+
+# sigma2, and a matrix for each mode that has a covariance.
+_Estimate = tuple[float, dict[int, np.ndarray]]
+
+
+def array_mle(
+    X: Any, *, replicates: str | int | None = None, center: bool = False, modes: Any = None
+) -> SeparableCovariance:
+    """The maximum likelihood estimate, by the flip-flop algorithm.
+
+    The arguments are those of `pmw.models.array_normal`. With `center`, this maximises the
+    likelihood of the n - 1 contrasts. Raises ValueError unless the maximum exists and is unique.
+    """
+    array = prepare_replicated(X, replicates, center, modes)
+    fit = _unique_mle(array)
+    matrices = {
+        k: as_matrix(fit.covariances[k], array.modes[k].size) for k in _structured(array.modes)
+    }
+    return _result(X, array, (fit.sigma2, matrices))
+
+
+def umree(
+    X: Any,
+    draws: int = 2000,
+    *,
+    loss: str = "multiway",
+    weights: Sequence[float] | None = None,
+    replicates: str | int | None = None,
+    center: bool = False,
+    modes: Any = None,
+    tune: int = 250,
+    random_seed: Seed = None,
+) -> SeparableCovariance:
+    """The uniformly minimum risk equivariant estimator (Gerard and Hoff 2015, section 4.1).
+
+    It dominates the MLE. It is the Bayes estimate under the right-Haar prior, and depends on the
+    order of the levels.
+
+    Parameters
+    ----------
+    X, replicates, center, modes
+        As for `pmw.models.array_normal`.
+    draws, tune
+        Gibbs sweeps to keep, and to discard before them.
+    loss
+        "multiway" for `multiway_stein_loss`, or "stein" for `stein_loss`.
+    weights
+        Those of the multiway loss, one for each covariance. They change only sigma2.
+    """
+    if loss not in ("multiway", "stein") or (loss == "stein" and weights is not None):
+        raise ValueError(f"`loss` must be 'multiway', or 'stein' with no `weights`, not {loss!r}.")
+    array = prepare_replicated(X, replicates, center, modes)
+    sampler = _Sampler(array, draws, tune, weights, random_seed)
+    return _result(X, array, sampler.estimate(array.values.values, _unique_mle(array), loss))
+
+
+def takemura(
+    X: Any,
+    draws: int = 1000,
+    *,
+    rotations: int = 3,
+    replicates: str | int | None = None,
+    center: bool = False,
+    modes: Any = None,
+    tune: int = 250,
+    random_seed: Seed = None,
+) -> SeparableCovariance:
+    """The multiway Takemura estimator (Gerard and Hoff 2015, 4.2), which dominates the UMREE.
+
+    It averages the UMREE over random `rotations` of the unstructured modes, each with its own
+    `draws`. The other arguments are those of `umree`.
+    """
+    require_count("rotations", rotations, 1)
+    array = prepare_replicated(X, replicates, center, modes)
+    sampler = _Sampler(array, draws, tune, None, random_seed)
+    fit = _unique_mle(array)
+    for mode, root in zip(array.modes, fit.whiteners, strict=True):
+        if mode.kind == "unstructured" and root is not None and np.linalg.cond(root) > 1e6:
+            raise ValueError(
+                f"The variances along {mode.dim!r} differ too much to be rotated without losing "
+                "the smaller ones. Put its levels in similar units, or use pmw.umree."
+            )
+    sigma2 = 0.0
+    totals = dict.fromkeys(_structured(array.modes), np.zeros(()))
+    for _ in range(rotations):
+        turns = [
+            ortho_group.rvs(mode.size, random_state=sampler.rng)
+            if mode.kind == "unstructured"
+            else None
+            for mode in array.modes
+        ]
+        values = tucker(turns, array.values.values)
+        own, matrices = sampler.estimate(values, fit, "multiway", turns)
+        sigma2 += own / rotations
+        for k, matrix in matrices.items():
+            turn = as_matrix(turns[k], len(matrix))
+            totals[k] = totals[k] + turn.T @ matrix @ turn / np.trace(matrix)
+    return _result(X, array, (sigma2, {k: unit_determinant(x)[0] for k, x in totals.items()}))
+
+
+def _structured(modes: Sequence[Mode]) -> list[int]:
+    return [axis for axis, mode in enumerate(modes) if mode.kind != "identity"]
+
+
+def _result(X: Any, array: ReplicatedArray, estimate: _Estimate) -> SeparableCovariance:
+    sigma2, matrices = estimate
+    covariances = []
+    for axis, mode in enumerate(array.modes):
+        if mode.dim != array.replicates:
+            matrix = as_matrix(matrices.get(axis), mode.size)
+            matrix = (matrix + matrix.T) / 2
+            covariances.append(
+                with_labels(matrix, mode, array.values) if is_labelled(X) else matrix
+            )
+    return SeparableCovariance(float(sigma2), tuple(covariances))
+
+
+def _unique_mle(array: ReplicatedArray) -> BlockAscent:
+    """Without it, the posterior means that the other estimators need may be infinite."""
+    values = array.values.values
+    modes = array.modes
+    rng = np.random.default_rng(0)
+    try:
+        # Rounding limits how far a strongly correlated array converges, so finish on whitened data.
+        fit = BlockAscent(values, modes).run(gain=1e-7, change=1e-3)
+        rest = BlockAscent(tucker(fit.whiteners, values), modes).run(gain=1e-12, change=1e-9)
+        fit.compose(rest)
+        # The whitened data have their maximum at the identity; any other start must return to it.
+        again = BlockAscent(tucker(fit.whiteners, values), modes)
+        for axis in _structured(modes):
+            variances = rng.uniform(0.5, 2, modes[axis].size)
+            again.set_covariance(
+                axis, variances if modes[axis].kind == "diagonal" else np.diag(variances)
+            )
+        again.run(gain=1e-12, change=1e-7)
+    except DivergenceError as error:
+        raise ValueError(f"The MLE does not exist for this array: {error}. {CURE}") from None
+    for covariance, mode in zip(again.covariances, modes, strict=True):
+        if (
+            covariance is not None
+            and np.abs(as_matrix(covariance, 0) - np.eye(mode.size)).max() > 1e-3
+        ):
+            raise ValueError(f"The MLE is not unique: the data cannot separate the modes. {CURE}")
+    return fit
+
+
+class _Sampler:
+    def __init__(
+        self, array: ReplicatedArray, draws: int, tune: int, weights: Any, seed: Seed
+    ) -> None:
+        require_count("draws", draws, 1)
+        require_count("tune", tune, 0)
+        self._modes = array.modes
+        self._draws = draws
+        self._tune = tune
+        scored = [k for k, mode in enumerate(array.modes) if mode.dim != array.replicates]
+        self._weights = dict(zip(scored, loss_weights(weights, len(scored), 1), strict=True))
+        self.rng = np.random.default_rng(seed)
+
+    def estimate(
+        self, values: np.ndarray, fit: BlockAscent, loss: str, turns: Any = None
+    ) -> _Estimate:
+        """Sampling the data whitened by their MLE starts well, and is exactly equivariant."""
+        roots = {}
+        for k in _structured(self._modes):
+            root = np.linalg.cholesky(as_matrix(fit.covariances[k], 0))
+            if turns is not None and turns[k] is not None:
+                upper = np.linalg.qr((turns[k] @ root).T, mode="r")
+                root = upper.T * np.sign(upper.diagonal())
+            roots[k] = root
+        inverses = [np.linalg.inv(roots[k]) if k in roots else None for k in range(values.ndim)]
+        whitened = tucker(inverses, values) / np.sqrt(fit.sigma2)
+        precision, matrices = precision_draws(
+            whitened, self._modes, self._draws, self._tune, self.rng
+        )
+        sigma2, estimates = _multiway_bayes(precision, matrices, self._weights)
+        if loss == "stein" and matrices:
+            sigma2, estimates = _stein_bayes(precision, matrices, estimates)
+        return sigma2 * fit.sigma2, {k: roots[k] @ x @ roots[k].T for k, x in estimates.items()}
+
+
+def _multiway_bayes(
+    precision: np.ndarray, inverses: dict[int, np.ndarray], weights: dict[int, float]
+) -> _Estimate:
+    """Propositions 1 and 2, from draws of 1 / sigma2 and of each Sigma_k^-1."""
+    estimates = {}
+    scales = dict.fromkeys(weights, precision.mean())
+    for k, draws in inverses.items():
+        mean, scales[k] = unit_determinant(np.tensordot(precision, draws, 1) / len(precision))
+        estimates[k] = np.linalg.inv(mean)
+    if not scales:
+        return 1 / precision.mean(), {}
+    return 1 / np.average(list(scales.values()), weights=list(weights.values())), estimates
+
+
+def _stein_bayes(
+    precision: np.ndarray, inverses: dict[int, np.ndarray], start: dict[int, np.ndarray]
+) -> _Estimate:
+    """Block descent on the mean loss over the draws, which needs only each mode's traces."""
+    estimates = dict(start)
+    traces = {k: np.tensordot(inverses[k], x) / len(x) for k, x in estimates.items()}
+    for _ in range(1000):
+        before = dict(estimates)
+        for k, draws in inverses.items():
+            weights = np.prod(
+                [precision, *(x for other, x in traces.items() if other != k)], axis=0
+            )
+            mean, scale = unit_determinant(np.tensordot(weights, draws, 1) / len(weights))
+            estimates[k] = np.linalg.inv(mean)
+            traces[k] = np.tensordot(draws, estimates[k]) / len(mean)
+        if all(np.abs(estimates[k] - before[k]).max() < 1e-10 for k in estimates):
+            return 1 / scale, estimates
+    raise ValueError(f"The estimate under Stein's loss does not converge. {CURE}")

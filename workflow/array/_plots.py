@@ -1,0 +1,89 @@
+"""Plots of an array's covariance and of its imputed cells (Fosdick 2013, Figures 2.2 and 2.3)."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pymc as pm
+from matplotlib.axes import Axes
+
+from ..fit import prediction_interval
+from ..plotting import label_axis, literal
+from ._correlations import level_correlation
+
+
+def plot_mode_correlation(fit: Any, mode: str | int, *, axes: Any = None) -> np.ndarray:
+    """A mode's correlation matrix, and its levels on that matrix's first two principal components.
+
+    Parameters
+    ----------
+    fit
+        A posterior, whose mean correlation is shown, or an estimate such as `umree` returns.
+    mode
+        The dimension's name. For an estimate, its position in `covariances` also does.
+    axes
+        Two Matplotlib axes; by default those of a new figure. They are returned.
+    """
+    correlations = level_correlation(fit, mode)
+    matrix = correlations.to_numpy()
+    labels = correlations.index.to_numpy()
+    if axes is None:
+        axes = plt.subplots(1, 2, figsize=(12, 5.5), layout="constrained")[1]
+    image, components = axes
+    shown = image.imshow(matrix, vmin=-1, vmax=1, cmap="RdBu_r")
+    image.figure.colorbar(shown, ax=image, label="correlation", shrink=0.8)
+    label_axis(image.xaxis, labels, rotation=90)
+    label_axis(image.yaxis, labels)
+
+    values, vectors = (part[..., :-3:-1] for part in np.linalg.eigh(matrix))
+    scores = vectors * np.where(vectors.sum(0) < 0, -1, 1) * np.sqrt(np.maximum(values, 0))
+    components.scatter(*scores.T, s=12)
+    for label, point in zip(labels, scores, strict=True):
+        components.annotate(
+            literal(label), point, xytext=(3, 3), textcoords="offset points", fontsize=8
+        )
+    first, second = values / len(matrix)
+    components.set(
+        xlabel=f"first component ({first:.0%})", ylabel=f"second component ({second:.0%})"
+    )
+    return np.asarray(axes)
+
+
+def plot_imputed(
+    idata: Fit,
+    select: Mapping[str, Any],
+    *,
+    model: pm.Model | None = None,
+    prob: float = 0.95,
+    ax: Axes | None = None,
+) -> Axes:
+    """One curve of the array: its observed cells, and its missing ones with their intervals.
+
+    `select` gives a label for every dimension but the curve's, as in
+    ``{"country": "Chile", "period": "1990-1995", "sex": "male"}``.
+    """
+    intervals = prediction_interval(idata, model, prob=prob)
+    try:
+        curve = intervals.sel(select)
+    except KeyError:
+        raise ValueError(
+            f"`select` has a dimension or a label that the data lack: {dict(select)}."
+        ) from None
+    if len(curve.sizes) != 1:
+        raise ValueError(f"`select` must leave one dimension, but leaves {list(curve.sizes)}.")
+    (dim,) = curve.sizes
+    missing = curve["is_missing"].values
+    ax = ax or plt.subplots(layout="constrained")[1]
+    x = curve[dim].values
+    if x.dtype.kind not in "fiu":
+        label_axis(ax.xaxis, x, rotation=90)
+        x = np.arange(len(x))
+    mean, lower, upper = (curve[name].values for name in ("mean", "lower", "upper"))
+    ax.plot(x, mean, color="0.6", linewidth=1)
+    ax.plot(x[~missing], mean[~missing], "o", color="black", markersize=4, label="observed")
+    ax.plot(x[missing], mean[missing], "o", color="C3", markersize=4, label="imputed")
+    ax.vlines(x[missing], lower[missing], upper[missing], color="C3", label=f"{prob:.0%} interval")
+    ax.set(xlabel=literal(dim), title=literal(", ".join(map(str, select.values()))))
+    ax.legend()
+    return ax

@@ -1,0 +1,14 @@
+from ._cramers_v import cramers_v as cramers_v
+from ._cramers_v import strongest_pairs as strongest_pairs
+from ._marginal_tables import class_probabilities as class_probabilities
+from ._marginal_tables import induced_prior as induced_prior
+from ._marginal_tables import loglinear as loglinear
+from ._marginal_tables import marginal_table as marginal_table
+from ._plots import plot_cramers_v as plot_cramers_v
+from ._plots import plot_induced_prior as plot_induced_prior
+from ._prediction import most_probable_answers as most_probable_answers
+from ._prediction import multiple_imputations as multiple_imputations
+from ._prediction import predict_variable as predict_variable
+from ._record import GROUP as GROUP
+from ._record import ClassDraws as ClassDraws
+from ._record import ClassRecorder as ClassRecorder

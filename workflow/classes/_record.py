@@ -1,0 +1,223 @@
+"""What a fit keeps of its latent classes: the pairs that leave the baseline, and the data.
+
+It is the group `latent_classes`. A draw's pairs begin at `first_pair` and their probabilities at
+`first_value`, so a fit that is cut to some of its draws stays whole.
+"""
+
+import json
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pymc as pm
+import xarray as xr
+from pymc.logprob.transforms import LogOddsTransform
+from scipy.special import expit
+
+from ...custom_steps.graph import Direct, ModelGraph, Point, Reader
+from ...custom_steps.views import ActivePairs, LatentClasses, categories_of, latent_classes
+from ...distributions.classes import Categories
+from ...models.inputs import find, listed
+from ...models.inputs.dims import CATEGORY, CLASS, LEVEL, ROW, VARIABLE
+from .. import _compat
+from ..fit import by_chain, pooled, with_chain_and_draw
+
+GROUP = "latent_classes"
+
+
+def _broken_stick(logits: np.ndarray) -> np.ndarray:
+    weights = np.ones(logits.size + 1)
+    weights[:-1] = expit(logits)
+    weights[1:] *= expit(-logits).cumprod()
+    return weights
+
+
+class ClassRecorder:
+    """A callback for pm.sample, which sees each draw whether or not the trace stores it."""
+
+    def __init__(self, graph: ModelGraph, view: LatentClasses) -> None:
+        self._graph = graph
+        self._view = view
+        self._draws: dict[int, list[tuple[np.ndarray, ...]]] = {}
+        self._z = graph.reader(view.z_expression)
+        self._weights: Reader = self._shares
+        if view.V is not None and type(graph.transform(view.V)) is LogOddsTransform:
+            self._weights = Direct(graph.value_name(view.V), _broken_stick)
+        elif view.weights is not None:
+            self._weights = graph.reader(view.weights)
+        # Load the kernel now, and not while a chain waits.
+        view.active_pairs(graph.initial_point)
+
+    def _shares(self, point: Point) -> np.ndarray:
+        return np.bincount(z := self._z(point), minlength=self._view.classes) / z.size
+
+    def __call__(self, trace: Any, draw: Any) -> None:
+        if not draw.tuning:
+            self.add(draw.chain, self._view.active_pairs(draw.point), draw.point)
+
+    def add(self, chain: int, pairs: ActivePairs, point: Point) -> None:
+        weights = self._weights(point)
+        weights = weights.flatten() if weights.ndim == 1 else weights.mean(0)
+        self._draws.setdefault(chain, []).append((*pairs, weights, self._shares(point)[-1]))
+
+    def _rows_are_alike(self) -> bool:
+        """Whether the weights are all that the model says of a row's class, beside its answers."""
+        z = self._view.z
+        weights = self._view.weights
+        return (
+            weights is not None
+            and weights.ndim == 1
+            and set(self._graph.terms_of([z])) == {z, self._view.rv}
+        )
+
+    def dataset(self, posterior: xr.Dataset) -> xr.Dataset:
+        view = self._view
+        model = self._graph.model
+        shape = (posterior.sizes["chain"], posterior.sizes["draw"])
+        # After Ctrl-C, PyMC keeps the longest chains, cut to one length.
+        chains = sorted(sorted(self._draws, key=lambda k: -len(self._draws[k]))[: shape[0]])
+        # It may also have come between the trace's record of a draw and this one's.
+        shape = shape[0], min(shape[1], *(len(self._draws[k]) for k in chains))
+        posterior = posterior.isel(draw=slice(shape[1]))
+        parts = list(
+            zip(*(draw for k in chains for draw in self._draws[k][: shape[1]]), strict=True)
+        )
+        pairs, values = (np.array(list(map(len, parts[k]))) for k in (0, 2))
+        codes = view.codes()
+        categories = view.categories
+        by_draw = ("chain", "draw")
+        named = model.named_vars_to_dims.get(view.rv.name) or (None, None)
+        coords = {
+            dim: np.arange(size) if model.coords.get(own) is None else np.array(model.coords[own])
+            for dim, own, size in zip((ROW, VARIABLE), named, codes.shape, strict=True)
+        }
+        labels = model.coords.get(LEVEL) or ()
+        if len(labels) != categories.size:
+            labels = (np.arange(categories.size) - categories.starts[categories.variable]).tolist()
+        baseline = view.fixed_baseline
+        return xr.Dataset(
+            {
+                "weights": ((*by_draw, CLASS), np.reshape(parts[3], (*shape, -1))),
+                "last_class_share": (by_draw, np.reshape(parts[4], shape)),
+                "pair_count": (by_draw, pairs.reshape(shape)),
+                "first_pair": (by_draw, (pairs.cumsum() - pairs).reshape(shape)),
+                "first_value": (by_draw, (values.cumsum() - values).reshape(shape)),
+                "pair_class": ("pair", np.concatenate(parts[0])),
+                "pair_variable": ("pair", np.concatenate(parts[1])),
+                "pair_probability": ("value", np.concatenate(parts[2])),
+                "baseline": (
+                    CATEGORY,
+                    1 / categories.levels[categories.variable] if baseline is None else baseline,
+                ),
+                "levels": (VARIABLE, categories.levels),
+                "codes": ((ROW, VARIABLE), codes),
+            },
+            coords | {dim: posterior[dim].values for dim in by_draw},
+            {
+                "level_labels": json.dumps(list(labels), default=str),
+                "is_truncated": int(view.V is not None),
+                "rows_are_alike": int(self._rows_are_alike()),
+            },
+        )
+
+
+def _from_dense_trace(posterior: xr.Dataset, model: pm.Model) -> xr.Dataset:
+    graph = ModelGraph(model)
+    if len(views := latent_classes(graph)) != 1:
+        raise ValueError("`model` must have one table of categories, as sparse_parafac makes.")
+    view = views[0]
+    rvs = list(graph.term_parents(views[0].rv))
+    rvs += [] if view.weights is None else graph.parents(view.weights)
+    if lacking := [rv.name for rv in rvs if rv.name not in posterior]:
+        raise ValueError(f"`idata` lacks {lacking}. Keep them in var_names, or use pmw.sample.")
+    recorder = ClassRecorder(graph, view)
+    probabilities = graph.of_draws(view.probabilities)
+    if view.weights is not None:
+        recorder._weights = graph.of_draws(view.weights)
+    draws = {rv.name: by_chain(posterior[rv.name]).values for rv in rvs}
+    for index in np.ndindex(posterior.sizes["chain"], posterior.sizes["draw"]):
+        point = {name: values[index] for name, values in draws.items()}
+        recorder.add(index[0], view.every_pair(probabilities(point)), point)
+    return recorder.dataset(posterior)
+
+
+class ClassDraws:
+    """The posterior of the joint distribution, read a few variables at a time."""
+
+    def __init__(self, idata: Fit, model: pm.Model | None) -> None:
+        posterior = _compat.posterior(idata)
+        record = _compat.group(idata, GROUP)
+        posterior = with_chain_and_draw(posterior)
+        if record is None:
+            if (model := model or pm.Model.get_context(error_if_none=False)) is None:
+                raise ValueError(
+                    "`idata` must be a sparse_parafac fit. If plain pm.sample made it, pass its "
+                    "model as well, as `model`."
+                )
+            record = _from_dense_trace(posterior, model)
+        held = {
+            x: posterior.indexes[x].intersection(record.indexes[x])
+            for x in ("chain", "draw")
+            if x in record.dims
+        }
+        record = record.sel(held)
+        if record["levels"].sum() != record.sizes[CATEGORY]:
+            raise ValueError(
+                "`idata` has been cut to some variables. Name them in the call instead."
+            )
+        self.record = record
+        self.categories = Categories(record["levels"].values)
+        self.variables = record.indexes[VARIABLE]
+        self.baseline = record["baseline"].values
+        self.weights = pooled(record["weights"])
+        self._spans = [pooled(record[x]) for x in ("first_pair", "pair_count", "first_value")]
+        self._pairs = [record[f"pair_{x}"].values for x in ("class", "variable", "probability")]
+        self._labels = json.loads(record.attrs["level_labels"])
+
+    def labels(self, variable: int) -> list:
+        return self._labels[self.categories.starts[variable] : self.categories.starts[variable + 1]]
+
+    def positions(self, argument: str, names: Any) -> np.ndarray:
+        """Of the named variables, or of all."""
+        if names is None:
+            return np.arange(len(self.variables))
+        names = pd.Index(list(names) if pd.api.types.is_list_like(names) else [names])
+        found = find(names, self.variables)
+        if (found < 0).any() or names.has_duplicates or names.empty:
+            raise ValueError(
+                f"`{argument}` must name variables, each once, not "
+                f"{listed(names[found < 0] if (found < 0).any() else names)}. "
+                f"They are {listed(self.variables)}."
+            )
+        return found
+
+    def active_pairs(self, draw: int) -> ActivePairs:
+        first, count, first_value = (x[draw] for x in self._spans)
+        classes, variables = (x[first : first + count] for x in self._pairs[:2])
+        stop = first_value + self.categories.levels[variables].sum()
+        return ActivePairs(classes, variables, self._pairs[2][first_value:stop])
+
+    def times_active(self) -> np.ndarray:
+        """For each variable, the number of draws in which some class has it active."""
+        active = [np.unique(self.active_pairs(draw).variables) for draw in self]
+        return np.bincount(np.concatenate(active), minlength=len(self.variables))
+
+    def profiles(self, draw: int, variables: np.ndarray) -> np.ndarray:
+        """(classes, these variables' categories) probabilities."""
+        classes, own, values = self.active_pairs(draw)
+        wanted = categories_of(self.categories, variables)
+        sizes = self.categories.levels[own]
+        column = np.full(self.categories.size, -1)
+        column[wanted] = np.arange(wanted.size)
+        columns = column[categories_of(self.categories, own)]
+        profiles = np.tile(self.baseline[wanted], (self.weights.shape[1], 1))
+        is_wanted = columns >= 0
+        profiles[np.repeat(classes, sizes)[is_wanted], columns[is_wanted]] = values[is_wanted]
+        return profiles
+
+    def __len__(self) -> int:
+        return len(self.weights)
+
+    def __iter__(self) -> Iterator[int]:
+        return iter(range(len(self)))

@@ -1,0 +1,102 @@
+"""Choosing the rank of the multilinear model (Hoff 2011, section 4.3)."""
+
+import logging
+import warnings
+from collections.abc import Iterable
+from functools import partial
+from typing import Any
+
+import arviz as az
+import numpy as np
+import pandas as pd
+import pymc as pm
+from threadpoolctl import threadpool_limits
+
+from ...custom_steps.kernels.low_rank import cp_array
+from ...models import multilinear
+from .. import _compat
+from ..fit import independent_draws, record_of, summary
+from ..sampling import run_jobs, sample
+
+_log = logging.getLogger("pymc_multiway")
+
+_MOST_POINTWISE = 50_000_000
+
+
+def information_criteria(
+    idata: Fit, model: pm.Model | None = None, *, loo: bool = True
+) -> pd.Series:
+    """The DIC of a `multilinear` fit, with ArviZ's leave-one-cell-out estimate beside it.
+
+    Smaller `dic` is better; `p_dic` is its effective number of parameters, at the posterior mean
+    array and that array's mean squared error. Larger `elpd_loo` is better; it is unreliable if
+    `high_k`, the share of cells with a Pareto k above 0.7, is not small. LOO needs 8 bytes for each
+    cell and draw, and is NaN beyond 400 MB.
+    """
+    record = record_of(idata, model, needs_mean=True)
+    factors, sigma2 = independent_draws(idata, record)
+    seen = record["data"].notnull().values
+    data = record["data"].values[seen]
+    squares = np.empty(len(sigma2))
+    if loo and data.size * len(sigma2) > _MOST_POINTWISE:
+        _log.warning(
+            "LOO is left out: %d cells times %d draws is too much.", data.size, len(sigma2)
+        )
+        loo = False
+    pointwise = np.empty((len(sigma2), data.size if loo else 0))
+    for draw, own in enumerate(zip(*factors, strict=True)):
+        errors = (data - cp_array(own)[seen]) ** 2 / sigma2[draw]
+        squares[draw] = errors.sum()
+        if loo:
+            pointwise[draw] = -(np.log(2 * np.pi * sigma2[draw]) + errors) / 2
+
+    mean_deviance = np.mean(data.size * np.log(2 * np.pi * sigma2) + squares)
+    error = np.mean((data - record["fitted"].values[seen]) ** 2)
+    penalty = mean_deviance - data.size * (np.log(2 * np.pi * error) + 1)
+    criteria = {"dic": mean_deviance + penalty, "p_dic": penalty}
+    criteria |= (
+        _loo(pointwise) if loo else dict.fromkeys(("elpd_loo", "se_loo", "p_loo", "high_k"), np.nan)
+    )
+    return pd.Series(criteria, dtype=float)
+
+
+def _loo(pointwise: np.ndarray) -> dict[str, float]:
+    with warnings.catch_warnings(action="ignore", category=UserWarning):
+        result = az.loo(_compat.with_log_likelihood(pointwise[None]), pointwise=True, reff=1.0)
+    elpd, effective = _compat.loo_estimates(result)
+    return {
+        "elpd_loo": elpd,
+        "se_loo": result.se,
+        "p_loo": effective,
+        "high_k": float((result.pareto_k > 0.7).mean()),
+    }
+
+
+def compare_ranks(
+    Y: Any, ranks: Iterable[int], *, hierarchical: bool = True, executor: Any = None, **options: Any
+) -> pd.DataFrame:
+    """Fit `multilinear` at each rank: a row of `information_criteria`, with the largest R-hat.
+
+    ``table["dic"].idxmin()`` is the paper's choice. `options` go to `sample`. The ranks are fitted
+    here in turn, unless an `executor`, as for `run_jobs`, fits them side by side.
+    """
+    models = {rank: multilinear(Y, rank, hierarchical=hierarchical) for rank in ranks}
+    if not models:
+        raise ValueError("`ranks` is empty; give some, such as range(1, 9).")
+    options.setdefault("compute_convergence_checks", False)
+    if executor is None:
+        # Even a job that runs here works on a copy, in which a callback's effects would be lost.
+        rows = [_criteria(options, model) for model in models.values()]
+    else:
+        options.setdefault("progressbar", False)
+        # Each rank has a core of its own, but its chains are as many as pm.sample would run.
+        options.setdefault("chains", _compat.default_chains(options))
+        rows = run_jobs(partial(_criteria, options), models.values(), executor=executor)
+    return pd.DataFrame(rows, pd.Index(list(models), name="rank"))
+
+
+def _criteria(options: dict[str, Any], model: pm.Model) -> dict[str, float]:
+    idata = sample(model, **options)
+    # As in a job, since the number of BLAS threads would change the last digits.
+    with threadpool_limits(1):
+        return dict(information_criteria(idata)) | {"r_hat": summary(idata)["r_hat"].max()}

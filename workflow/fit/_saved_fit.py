@@ -1,0 +1,70 @@
+"""Fits as NetCDF files, which ArviZ opens too."""
+
+import os
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pymc as pm
+import xarray as xr
+
+from .. import _compat
+from .._files import replacing, writable
+from ._checks import CHECKS, predictive_checks
+
+# An attribute of the posterior. Fits that lack it are format 0, which needs no migration.
+FORMAT_ATTRIBUTE = "multiway_format"
+FORMAT = 1
+
+
+def _storable(dataset: xr.Dataset) -> xr.Dataset:
+    """NetCDF holds no objects, time zones or truth-valued attributes."""
+    dataset = dataset.copy()
+    for name, labels in dataset.coords.items():
+        if not isinstance(labels.dtype, np.dtype) or labels.dtype == object:
+            dataset.coords[name] = (
+                labels.dims,
+                np.array(list(map(str, labels.values.ravel())), str).reshape(labels.shape),
+            )
+    plain = (str, int, float, np.number, np.ndarray, list)
+    dataset.attrs = {
+        k: int(x) if isinstance(x, bool) else x if isinstance(x, plain) else str(x)
+        for k, x in dataset.attrs.items()
+    }
+    return dataset.drop_encoding()
+
+
+def save(idata: Fit, path: str | os.PathLike[str], *, model: pm.Model | None = None) -> Path:
+    """Write a fit with all that the analysis functions need. An earlier file survives a failure.
+
+    With `model`, the file also holds `predictive_checks`, which some models cannot make without it.
+    """
+    path = writable(path)
+    groups = _compat.groups(idata)
+    groups["posterior"] = _compat.posterior(idata).assign_attrs({FORMAT_ATTRIBUTE: FORMAT})
+    if model is not None and (checks := predictive_checks(idata, model, random_seed=0)) is not None:
+        groups[CHECKS] = checks
+    with replacing(path) as unfinished:
+        tree = xr.DataTree.from_dict({name: _storable(group) for name, group in groups.items()})
+        tree.to_netcdf(unfinished, engine="h5netcdf")
+    return path
+
+
+def load(path: str | os.PathLike[str]) -> Any:
+    """A fit that `save` or `to_netcdf` wrote, under either generation of PyMC, read into memory."""
+    path = Path(path)
+    if not path.is_file():
+        raise ValueError(f"There is no file {str(path)!r}.")
+    try:
+        with xr.open_datatree(path, engine="h5netcdf") as tree:
+            groups = {name: node.to_dataset().load() for name, node in tree.children.items()}
+    except (OSError, ValueError) as error:
+        raise ValueError(f"{path.name} is not a saved fit, or is damaged ({error}).") from None
+    if "posterior" not in groups:
+        raise ValueError(f"{path.name} is not a saved fit: it has no posterior.")
+    if (version := groups["posterior"].attrs.get(FORMAT_ATTRIBUTE, 0)) > FORMAT:
+        raise ValueError(
+            f"{path.name} has format {version}, and this version reads up to {FORMAT}. Upgrade "
+            "pymc-multiway."
+        )
+    return _compat.from_groups(groups)

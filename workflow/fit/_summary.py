@@ -1,0 +1,112 @@
+"""A table of posterior summaries with ArviZ's diagnostics."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from ...models.inputs import require_probability
+from .. import _compat
+from ._draws import by_chain
+from ._intervals import tails
+from ._kinds import parameter_names
+
+MOST_CHECKED = 500
+_BLOCK = 2_000_000
+
+
+def summary(
+    idata: Fit, var_names: str | Sequence[str] | None = None, *, prob: float = 0.95
+) -> pd.DataFrame:
+    """Means, intervals and diagnostics, with a row for each identified scalar.
+
+    The columns are the same under both generations of ArviZ: `mean`, `sd`, the equal-tailed
+    interval's `lower` and `upper`, `mcse_mean`, `ess_bulk`, `ess_tail` and `r_hat` (NaN for one
+    chain). Nothing is rounded.
+
+    Parameters
+    ----------
+    idata
+        The fit.
+    var_names
+        By default, every variable but latent arrays, effects of single nodes, and factors and
+        their covariance, which are not identified.
+    prob
+        The interval's probability.
+    """
+    require_probability("prob", prob)
+    return summarise(dict(scalars(_compat.posterior(idata), var_names)), prob)
+
+
+def checked_summary(idata: Fit) -> pd.DataFrame:
+    """The rows that a verdict rests on: a variable with very many entries gives some of them."""
+    return summarise(dict(scalars(_compat.posterior(idata), most=MOST_CHECKED)), 0.95)
+
+
+def summarise(rows: dict[str, np.ndarray], prob: float) -> pd.DataFrame:
+    if not rows:
+        raise ValueError("`idata` has no identified parameter. Name variables in `var_names`.")
+    items = list(rows.items())
+    size = 1 + _BLOCK // items[0][1].size
+    return pd.concat(_block(dict(items[k : k + size]), prob) for k in range(0, len(items), size))
+
+
+def _block(rows: dict[str, np.ndarray], prob: float) -> pd.DataFrame:
+    # Here, so that `sample` does not wait for the import.
+    import arviz as az
+
+    values = np.stack(list(rows.values()), axis=-1).astype(float)
+    draws = xr.Dataset({"x": (("chain", "draw", "row"), values)})
+    lower, upper = np.quantile(values, tails(prob), axis=(0, 1))
+    table = pd.DataFrame(
+        {"mean": values.mean((0, 1)), "sd": draws.x.std(("chain", "draw"), ddof=1)},
+        index=list(rows),
+    ).assign(lower=lower, upper=upper)
+    table[["mcse_mean", "ess_bulk", "ess_tail", "r_hat"]] = np.nan
+    if values.shape[1] < 4:
+        return table
+
+    # ArviZ takes values within 1e-15 of each other for a constant. A power of two rescales exactly.
+    unit = np.ldexp(1.0, np.frexp(table["sd"].to_numpy())[1])
+    standard = draws / unit
+    with np.errstate(divide="ignore", invalid="ignore"):
+        table["mcse_mean"] = az.mcse(standard, method="mean").x.values * unit
+        table["ess_bulk"] = az.ess(standard, method="bulk").x.values
+        table["ess_tail"] = az.ess(standard, method="tail", prob=(0.05, 0.95)).x.values
+        if len(values) > 1:
+            table["r_hat"] = az.rhat(standard).x.values
+    return table
+
+
+def scalars(
+    posterior: xr.Dataset, var_names: str | Sequence[str] | None = None, most: int | None = None
+) -> Iterator[tuple[str, np.ndarray]]:
+    """Each scalar's label and (chain, draw) values. A symmetric matrix gives its free entries."""
+    names = [var_names] if isinstance(var_names, str) else var_names
+    names = parameter_names(posterior) if names is None else names
+    if unknown := [name for name in names if name not in posterior]:
+        raise ValueError(
+            f"`var_names` has {unknown}, but the fit holds {list(posterior.data_vars)}."
+        )
+    for name in names:
+        draws = by_chain(posterior[name])
+        values = draws.values
+        labels = [draws[dim].values for dim in draws.dims[2:]]
+        is_symmetric = (
+            values.ndim == 4
+            and values.shape[2] == values.shape[3]
+            and np.allclose(values, values.swapaxes(2, 3), rtol=1e-10, atol=0)
+        )
+        is_correlation = is_symmetric and np.allclose(
+            values.diagonal(0, 2, 3), 1, rtol=1e-12, atol=0
+        )
+        indices = list(np.ndindex(values.shape[2:]))
+        if is_symmetric:
+            indices = [(i, j) for i, j in indices if i + is_correlation <= j]
+        if most is not None and len(indices) > most:
+            chosen = np.random.default_rng(0).choice(len(indices), most, replace=False)
+            indices = [indices[k] for k in sorted(chosen)]
+        for index in indices:
+            cell = ", ".join(str(axis[i]) for axis, i in zip(labels, index, strict=True))
+            yield f"{name}[{cell}]" if index else name, values[:, :, *index]

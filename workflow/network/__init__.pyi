@@ -1,0 +1,17 @@
+from ._attribute_prediction import predict_attributes as predict_attributes
+from ._checks import network_checks as network_checks
+from ._dependence_test import dependence_test as dependence_test
+from ._factors import identified_form as identified_form
+from ._factors import network_factors as network_factors
+from ._factors import scree as scree
+from ._plots import plot_additive_effects as plot_additive_effects
+from ._plots import plot_latent_factors as plot_latent_factors
+from ._plots import plot_network_checks as plot_network_checks
+from ._plots import plot_scree as plot_scree
+from ._record import DESCRIPTION as DESCRIPTION
+from ._record import NetworkDraws as NetworkDraws
+from ._record import add_network as add_network
+from ._statistics import network_statistics as network_statistics
+from ._tie_prediction import predict_ties as predict_ties
+from ._tie_prediction import simulate_networks as simulate_networks
+from ._variational import variational as variational

@@ -1,0 +1,71 @@
+"""Summaries of a network's dependence, for posterior predictive checks."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from ...models.inputs import is_graph, read_ties
+
+STATISTICS = ("row_spread", "column_spread", "reciprocity", "cycles", "transitivity")
+
+
+def network_statistics(Y: Any) -> xr.DataArray:
+    """Five statistics of a directed network, or of each in a stack of them.
+
+    `row_spread` and `column_spread` are the standard deviations of the row and column means.
+    `reciprocity` is the correlation of y[i, j] with y[j, i]. With e the standardised ties,
+    `cycles` is the mean of e[i, j] e[j, k] e[k, i], and `transitivity` that of
+    e[i, j] e[j, k] e[i, k]. The diagonal and missing ties are left out.
+
+    Parameters
+    ----------
+    Y
+        A square matrix, or an array whose last two axes are the senders and the receivers.
+    """
+    if isinstance(Y, list) and Y and is_graph(Y[0]):
+        Y = read_ties(Y).values
+    if is_graph(Y) or np.ndim(Y) <= 2:
+        result = xr.DataArray(statistics_of(read_ties(Y).values), dims="statistic")
+    else:
+        stack = Y if isinstance(Y, xr.DataArray) else xr.DataArray(Y)
+        if stack.shape[-1] != stack.shape[-2]:
+            raise ValueError(f"The last two axes of `Y` must be square, not {stack.shape[-2:]}.")
+        result = xr.apply_ufunc(
+            statistics_of,
+            stack,
+            input_core_dims=[stack.dims[-2:]],
+            output_core_dims=[["statistic"]],
+            vectorize=True,
+        )
+    return result.assign_coords(statistic=list(STATISTICS))
+
+
+def statistics_of(ties: np.ndarray, is_bipartite: bool = False) -> np.ndarray:
+    observed = ~np.isnan(ties) & (is_bipartite | ~np.eye(len(ties), ties.shape[1], dtype=bool))
+    errors = np.where(observed, ties - ties[observed].mean(), 0)
+
+    def spread(axis: int) -> float:
+        present = observed.any(axis)
+        return (errors.sum(axis)[present] / observed.sum(axis)[present]).std(ddof=1)
+
+    if is_bipartite:
+        return np.array([spread(1), spread(0), np.nan, np.nan, np.nan])
+    counts = observed.astype(float)
+    paired = observed & observed.T
+    # A network with no variation, no pair or no triad has no such statistic.
+    with np.errstate(divide="ignore", invalid="ignore"):
+        within = errors[paired] - errors[paired].sum() / paired.sum()
+        reverse = errors.T[paired] - errors[paired].sum() / paired.sum()
+        standard = errors / errors[observed].std(ddof=1)
+        paths = standard @ standard
+        path_counts = counts @ counts
+        return np.array(
+            [
+                spread(1),
+                spread(0),
+                (within @ reverse) / (within @ within),
+                (paths * standard.T).sum() / (path_counts * counts.T).sum(),
+                (paths * standard).sum() / (path_counts * counts).sum(),
+            ]
+        )

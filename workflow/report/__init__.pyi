@@ -1,0 +1,2 @@
+from ._report import report as report
+from ._results import results as results

@@ -1,0 +1,119 @@
+"""Plots after Figures 12 and 13 of Volfovsky and Hoff (2014). Each returns its Matplotlib axes."""
+
+from typing import Any
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pymc as pm
+from matplotlib.axes import Axes
+
+from ...models.inputs import listed
+from .. import _compat
+from ..array import level_correlation
+from ..fit import intervals, record_of
+from ..plotting import label_axis, literal
+from ._cell_means import anova_effects, cell_draws, factor_names, margin
+
+
+def plot_interaction(
+    idata: Fit,
+    x: str,
+    lines: str | None = None,
+    panels: str | None = None,
+    *,
+    response: Any = None,
+    prob: float = 0.95,
+) -> np.ndarray:
+    """Cell means with intervals along one factor, with a line and a panel for others' levels.
+
+    Any further factors are averaged out. There is a row for each response, or for `response`
+    alone. `idata` may also be what `least_squares_anova` gives.
+    """
+    draws = cell_draws(idata)
+    given = [name for name in (panels, lines, x) if name is not None]
+    draws = margin(draws, factor_names("x`, `lines` and `panels", given, draws))
+    responses = list(draws[draws.dims[-1]].values)
+    if response is not None and response not in responses:
+        raise ValueError(f"`response` must be one of {listed(responses)}, not {response!r}.")
+    titles, legends = ([None] if k is None else draws[str(k)].values for k in (panels, lines))
+    shape = len(titles), len(legends), draws.sizes[str(x)], len(responses), -1
+    table = intervals(draws, prob)[["mean", "lower", "upper"]].to_numpy().reshape(shape)
+    shown = [r for r, name in enumerate(responses) if response is None or name == response]
+    size = 2 + max(3 * len(titles), 4.5), 0.5 + 3 * len(shown)
+    figure, axes = plt.subplots(
+        len(shown),
+        len(titles),
+        figsize=size,
+        sharex=True,
+        sharey="row",
+        squeeze=False,
+        layout="constrained",
+    )
+    for (row, column), ax in np.ndenumerate(axes):
+        for line, (mean, lower, upper) in enumerate(table[column, :, :, shown[row]].swapaxes(1, 2)):
+            positions = np.arange(len(mean)) + 0.3 * ((line + 0.5) / len(legends) - 0.5)
+            (drawn,) = ax.plot(positions, mean, marker="o", markersize=3)
+            ax.vlines(positions, lower, upper, color=drawn.get_color(), alpha=0.5)
+        label_axis(ax.xaxis, draws[str(x)].values, rotation=45)
+        ax.set(xlabel=literal(x), ylabel=literal(responses[shown[row]]))
+        ax.set_title("" if panels is None or row else literal(f"{panels}: {titles[column]}"))
+        ax.label_outer()
+    if lines is not None:
+        figure.legend(
+            axes[0, 0].lines,
+            list(map(literal, legends)),
+            title=literal(lines),
+            loc="outside right center",
+        )
+    return axes
+
+
+def plot_level_correlations(idata: Fit, *, prob: float = 0.95) -> np.ndarray:
+    """For each factor, its main effects above the correlations between its levels."""
+    posterior = _compat.posterior(idata)
+    draws = cell_draws(idata)
+    factors = [str(k) for k in draws.dims[1:-1] if f"Sigma_{k}" in posterior]
+    if not factors:
+        raise ValueError("`idata` has no covariance of levels. Fit it with prior='array'.")
+    size = 2 + 3.2 * len(factors), 6.5
+    figure, axes = plt.subplots(2, len(factors), figsize=size, squeeze=False, layout="constrained")
+    responses = draws[draws.dims[-1]].values
+    for factor, (above, below) in zip(factors, axes.T, strict=True):
+        levels = draws[factor].values
+        effects = anova_effects(idata, factor, prob=prob).to_numpy().reshape(len(levels), -1, 4)
+        for mean, _, lower, upper in effects.transpose(1, 2, 0):
+            above.plot(mean, marker="o", markersize=3)
+            above.fill_between(range(len(levels)), lower, upper, alpha=0.15)
+        above.set_title(literal(factor))
+        image = below.imshow(level_correlation(idata, factor), vmin=-1, vmax=1, cmap="RdBu_r")
+        for ax in (above, below):
+            label_axis(ax.xaxis, levels, rotation=45)
+        label_axis(below.yaxis, levels)
+    axes[0, 0].set_ylabel("main effect")
+    axes[0, -1].legend(axes[0, -1].lines, list(map(literal, responses)), fontsize=8)
+    figure.colorbar(image, ax=axes[1], label="correlation", shrink=0.8)
+    return axes
+
+
+def plot_shrinkage(idata: Fit, model: pm.Model | None = None, *, ax: Axes | None = None) -> Axes:
+    """Each cell's estimated mean less its sample mean, against its number of rows.
+
+    It follows Figure 4 of Hoff (2011).
+    """
+    record = record_of(idata, model, needs_mean=True)
+    if "count" not in record:
+        raise ValueError("`idata` must be the fit of a cross-classified table.")
+    ax = ax or plt.subplots(layout="constrained")[1]
+    gaps = record["fitted"] - record["sample_mean"]
+    occupied = record["count"].values > 0
+    for position, response in enumerate(gaps[gaps.dims[-1]].values):
+        ax.scatter(
+            record["count"].values[occupied],
+            gaps.values[occupied, position],
+            s=12,
+            label=literal(response),
+        )
+    ax.axhline(0, color="0.8", zorder=0)
+    ax.set(xlabel="rows in the cell", ylabel="estimate less sample mean")
+    ax.legend()
+    return ax
