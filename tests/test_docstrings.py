@@ -43,9 +43,9 @@ def gaps(member):
     lacking = sorted(taken_by(member) - explained)
     if not any(doc["Summary"]):
         lacking.append("a summary")
-    if inspect.isfunction(member) and not doc["Returns"]:
-        if inspect.signature(member).return_annotation is not None:
-            lacking.append("Returns")
+    gives = inspect.isfunction(member) and inspect.signature(member).return_annotation is not None
+    if gives and not doc["Returns"]:
+        lacking.append("Returns")
     is_builder = member.__module__ == f"pymc_multiway.models.{member.__name__}"
     if (member.__name__ in MAIN or is_builder) and not doc["Examples"]:
         lacking.append("Examples")

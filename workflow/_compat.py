@@ -8,6 +8,8 @@ import numpy as np
 import pymc as pm
 import xarray as xr
 
+from ._types import Fit
+
 _PYMC_6 = int(pm.__version__.split(".")[0]) >= 6
 
 

@@ -8,6 +8,7 @@ import numpy as np
 import pymc as pm
 from matplotlib.axes import Axes
 
+from .._types import Fit
 from ..fit import prediction_interval
 from ..plotting import label_axis, literal
 from ._correlations import level_correlation

@@ -14,6 +14,7 @@ import xarray as xr
 from ...datasets import require_room
 from ...models.inputs import require_count, require_probability
 from ...models.inputs.dims import VARIABLE
+from .._types import Fit
 from ..fit import tails
 from ._record import ClassDraws
 

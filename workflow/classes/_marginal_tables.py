@@ -13,7 +13,7 @@ from ...datasets import require_room
 from ...models import sparse_parafac
 from ...models.inputs import require_count
 from ...models.inputs.dims import CATEGORY, CLASS
-from .._types import Seed
+from .._types import Fit, Seed
 from ..fit import intervals
 from ._record import ClassDraws
 

@@ -9,7 +9,7 @@ import pymc as pm
 import xarray as xr
 from matplotlib.axes import Axes
 
-from .._types import Seed
+from .._types import Fit, Seed
 from ..plotting import label_axis
 from ._cramers_v import cramers_v, strongest_pairs
 from ._marginal_tables import induced_prior

@@ -11,7 +11,7 @@ from scipy.special import softmax
 from ...custom_steps.views import categories_of
 from ...models.inputs import as_frame, find, listed, require_count
 from ...models.inputs.dims import ROW
-from .._types import Seed
+from .._types import Fit, Seed
 from ._record import ClassDraws
 
 

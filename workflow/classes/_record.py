@@ -21,6 +21,7 @@ from ...distributions.classes import Categories
 from ...models.inputs import find, listed
 from ...models.inputs.dims import CATEGORY, CLASS, LEVEL, ROW, VARIABLE
 from .. import _compat
+from .._types import Fit
 from ..fit import by_chain, pooled, with_chain_and_draw
 
 GROUP = "latent_classes"

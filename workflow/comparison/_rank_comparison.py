@@ -15,6 +15,7 @@ from threadpoolctl import threadpool_limits
 from ...custom_steps.kernels.low_rank import cp_array
 from ...models import multilinear
 from .. import _compat
+from .._types import Fit
 from ..fit import independent_draws, record_of, summary
 from ..sampling import run_jobs, sample
 

@@ -13,7 +13,7 @@ from ...custom_steps.graph import ModelGraph
 from ...custom_steps.views import arrays, ordered_relations, whole_array
 from ...distributions.array import RightHaarRV
 from .. import _compat
-from .._types import Seed
+from .._types import Fit, Seed
 from ..classes import GROUP, ClassDraws
 from ..network import network_checks
 from ._draws import pooled, spaced

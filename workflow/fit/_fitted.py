@@ -9,6 +9,7 @@ import xarray as xr
 
 from ...models.inputs import require_probability
 from .. import _compat
+from .._types import Fit
 from ..classes import GROUP, most_probable_answers
 from ..network import predict_ties
 from ._draws import pooled

@@ -27,6 +27,7 @@ from ...custom_steps.views import (
 )
 from ...models.inputs.dims import DYAD, LAYER
 from .. import _compat
+from .._types import Fit
 from ..network import DESCRIPTION, NetworkDraws, add_network
 from ._draws import pooled
 

@@ -10,6 +10,7 @@ import xarray as xr
 
 from .. import _compat
 from .._files import replacing, writable
+from .._types import Fit
 from ._checks import CHECKS, predictive_checks
 
 # An attribute of the posterior. Fits that lack it are format 0, which needs no migration.

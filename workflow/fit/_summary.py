@@ -8,6 +8,7 @@ import xarray as xr
 
 from ...models.inputs import require_probability
 from .. import _compat
+from .._types import Fit
 from ._draws import by_chain
 from ._intervals import tails
 from ._kinds import parameter_names

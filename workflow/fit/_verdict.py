@@ -4,6 +4,7 @@ import pandas as pd
 
 from ...models.inputs.dims import CLASS
 from .. import _compat
+from .._types import Fit
 from ..classes import GROUP
 from ._kinds import parameter_names
 from ._summary import checked_summary

@@ -19,7 +19,7 @@ from ...models.inputs import (
 )
 from ...models.inputs.dims import FACTOR
 from .. import _compat
-from .._types import Seed
+from .._types import Fit, Seed
 from ..fit import FACTORS, record_of
 
 

@@ -6,7 +6,7 @@ import xarray as xr
 
 from ...models.inputs import require_probability
 from ...models.inputs.dims import NODE
-from .._types import Seed
+from .._types import Fit, Seed
 from ..fit import network_draws, tails
 
 

@@ -5,7 +5,7 @@ import pymc as pm
 import xarray as xr
 
 from ...models.inputs import require_count
-from .._types import Seed
+from .._types import Fit, Seed
 from ..fit import network_draws
 from ._statistics import STATISTICS, statistics_of
 from ._tie_prediction import replicas

@@ -12,6 +12,7 @@ from scipy import integrate, optimize, stats
 from scipy.special import loggamma
 
 from ...models.inputs import Nodes, read_attributes
+from .._types import Fit
 from ..fit import network_draws
 from ._factors import network_factors
 

@@ -8,6 +8,7 @@ from scipy import linalg
 
 from ...models.inputs import require_count
 from ...models.inputs.dims import FACTOR, NODE
+from .._types import Fit
 from ..fit import network_draws
 from ._record import NetworkDraws
 

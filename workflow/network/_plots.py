@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 
 from ...models.inputs import require_probability
 from ...models.inputs.dims import DYAD
-from .._types import Seed
+from .._types import Fit, Seed
 from ..fit import network_draws, tails
 from ..plotting import draw_checks, label_axis, literal
 from ._checks import network_checks

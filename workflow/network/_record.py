@@ -19,6 +19,7 @@ from ...custom_steps.kernels.network import ConstraintSet
 from ...custom_steps.views import Network, NetworkMean, networks
 from ...models.inputs.dims import ATTRIBUTE, NODE
 from .. import _compat
+from .._types import Fit
 from ..fit import pooled, spaced, with_chain_and_draw
 
 DESCRIPTION = "network"

@@ -13,7 +13,7 @@ from scipy.stats import norm
 from ...custom_steps.kernels.network import NOMINATIONS, RANKS, draw_in_order
 from ...datasets import require_room
 from ...models.inputs import require_count
-from .._types import Seed
+from .._types import Fit, Seed
 from ..fit import network_draws
 from ._record import NetworkDraws
 

@@ -8,6 +8,7 @@ from scipy.stats import gaussian_kde
 
 from ...models.inputs import require_probability
 from .. import _compat
+from .._types import Fit
 from ..fit import scalars, tails
 from ._axes import literal
 

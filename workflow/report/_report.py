@@ -18,6 +18,7 @@ from matplotlib.figure import Figure
 
 from .. import _compat
 from .._files import replacing, writable
+from .._types import Fit
 from ..fit import (
     MAX_R_HAT,
     MIN_ESS,

@@ -13,6 +13,7 @@ import xarray as xr
 import pymc_multiway as pmw
 
 from .. import _compat
+from .._types import Fit
 from ..classes import GROUP
 from ..fit import FACTORS
 from ..network import DESCRIPTION

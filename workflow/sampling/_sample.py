@@ -24,6 +24,7 @@ from ...custom_steps.graph import ModelGraph
 from ...custom_steps.views import latent_classes, networks
 from ...models.inputs import require_count, require_nonnegative
 from .. import _compat
+from .._types import Fit
 from ..classes import GROUP, ClassRecorder
 from ..fit import FORMAT, FORMAT_ATTRIBUTE, KIND_ATTRIBUTE, Kind, classify, problems, store_record
 from ._jobs import is_in_job, job_seeds, run_jobs

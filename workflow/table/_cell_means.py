@@ -9,6 +9,7 @@ import xarray as xr
 from ...models.inputs import find, listed, numbers, sum_to_zero
 from ...models.inputs.dims import RESPONSE
 from .. import _compat
+from .._types import Fit
 from ..fit import by_chain, intervals, pooled
 
 _NAME = "cell_mean"

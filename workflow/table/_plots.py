@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 
 from ...models.inputs import listed
 from .. import _compat
+from .._types import Fit
 from ..array import level_correlation
 from ..fit import intervals, record_of
 from ..plotting import label_axis, literal
