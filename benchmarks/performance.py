@@ -5,83 +5,52 @@ Each part runs in a fresh process, and its result is stored in benchmarks/result
 
 import argparse
 import json
-import os
-import platform
-import re
 import runpy
 import subprocess
 import sys
 import tempfile
 import time
-from contextlib import suppress
 from datetime import date
-from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-import common
-import psutil
-from performance_page import WHOLE_JOBS, write_page
-from processes import in_fresh_process
+from harness import (
+    findings,
+    hardware,
+    in_fresh_process,
+    lift_thread_limits,
+    script_parser,
+    software,
+    write_page,
+)
+from speed import EXTRA_PARTS, PARTS, WHOLE_JOBS
 
 HERE = Path(__file__).resolve().parent
-# A script with its arguments, by the name of the part. The targets are listed in this order.
-PARTS = {
-    "lazega": "ame_speed.py",
-    "nodes_200": "ame_speed.py --nodes 200",
-    "nodes_500": "ame_speed.py --nodes 500",
-    "sweep_cost": "ame_scale.py sweep",
-    "nodes_5000": "ame_scale.py memory",
-    "nodes_1000": "ame_scale.py ess",
-    "two_chains": "two_chains.py",
-    "families": "ame_families_speed.py",
-    "tensr": "array_normal_speed.py",
-    "numpy_gibbs": "parafac_speed.py",
-    "nuts": "nuts_speed.py",
-    "first_draw": "first_draw.py",
-    "scaling": "scaling.py",
-}
-EXTRA_PARTS = {
-    "anova_steps": "anova_speed.py --no-peer",
-    "anova_crossover": "anova_crossover.py",
-    **{name: f"{name}.py" for name in WHOLE_JOBS},
-}
 
 
-def run_script(script: str, *arguments: str) -> dict[str, list[dict[str, Any]]]:
-    """What the script finds. It exits with True if it misses a target, which is a result too."""
-    sys.argv = [script, *arguments]
+def run_job(module: str, *arguments: str) -> dict[str, list[dict[str, Any]]]:
+    """Run a module of `speed` as a script, and return the tables that it recorded."""
+    sys.argv = [module, *arguments]
     try:
-        runpy.run_path(str(HERE / script), run_name="__main__")
+        runpy.run_module(f"speed.{module}", run_name="__main__", alter_sys=True)
     except SystemExit as stop:
+        # A job exits with 1 if it misses a target, which is a result too.
         if stop.code not in (None, 0, 1):
             raise
-    return common.findings
-
-
-def hardware() -> str:
-    processor = platform.processor() or platform.machine()
-    with suppress(OSError, IndexError):
-        processor = re.findall(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())[0]
-    memory = psutil.virtual_memory().total / 1e9
-    return f"{os.cpu_count()} cores of {processor}, {memory:.0f} GB, {platform.system()}"
-
-
-def software() -> str:
-    names = "pymc-multiway", "PyMC", "PyTensor", "Numba", "NumPy", "ArviZ"
-    versions = {"Python": platform.python_version()} | {name: version(name) for name in names}
-    return ", ".join(map(" ".join, versions.items()))
+    return findings
 
 
 def run_part(name: str, folder: Path, options: argparse.Namespace) -> bool:
-    """Store a part's result, unless it fails; then any earlier one stays."""
-    command = (PARTS | EXTRA_PARTS)[name].split() + ["--quick"] * options.quick
+    """Run a part, store its result, and say whether it ran. A failure keeps the earlier result."""
+    command = (PARTS | EXTRA_PARTS)[name].split()
+    if options.quick:
+        command.append("--quick")
     if name == "nodes_1000" and options.cap is not None:
         command += ["--cap", str(options.cap)]
     print(f"\n== {name}: {' '.join(command)}", flush=True)
     start = time.perf_counter()
     try:
-        tables = in_fresh_process("performance.run_script", *command)
+        tables = in_fresh_process("performance.run_job", *command)
     except subprocess.CalledProcessError:
         return False
     result = {
@@ -94,14 +63,15 @@ def run_part(name: str, folder: Path, options: argparse.Namespace) -> bool:
     }
     rounded = json.loads(json.dumps(result), parse_float=lambda x: float(f"{float(x):.5g}"))
     folder.mkdir(parents=True, exist_ok=True)
-    (partial := folder / f"{name}.partial").write_text(json.dumps(rounded, indent=1) + "\n")
+    partial = folder / f"{name}.partial"
+    partial.write_text(json.dumps(rounded, indent=1) + "\n")
     partial.replace(folder / f"{name}.json")
     print(f"== {name} took {result['seconds']} s", flush=True)
     return True
 
 
 def main(arguments: list[str] | None = None) -> str | None:
-    parser = common.script_parser(__doc__)
+    parser = script_parser(__doc__)
     choice = parser.add_mutually_exclusive_group()
     choice.add_argument("--only", nargs="+", action="extend", choices=[*PARTS, *EXTRA_PARTS])
     choice.add_argument("--all", action="store_true", help="add the whole jobs and ANOVA steps")
@@ -118,18 +88,22 @@ def main(arguments: list[str] | None = None) -> str | None:
         results = Path(tempfile.mkdtemp(prefix="multiway-quick-"))
         page = results / page.name
         names = [name for name in names if name not in WHOLE_JOBS]
-    for limit in common.THREAD_LIMITS:
-        os.environ.pop(limit, None)
+    lift_thread_limits()
     failed = [name for name in names if not run_part(name, results, options)]
-    write_page(results, page, PARTS | EXTRA_PARTS)
+    write_page(results, page, PARTS | EXTRA_PARTS, WHOLE_JOBS)
     print(f"\nWrote {page}")
     return f"These parts failed, and keep any earlier result: {failed}" if failed else None
 
 
 def _chosen(options: argparse.Namespace) -> list[str]:
-    if options.only or options.render:
-        return options.only or []
-    return list(PARTS) * (not options.extras) + list(EXTRA_PARTS) * (options.all or options.extras)
+    """The names of the parts to run."""
+    if options.only:
+        return options.only
+    if options.render:
+        return []
+    if options.extras:
+        return list(EXTRA_PARTS)
+    return [*PARTS, *EXTRA_PARTS] if options.all else list(PARTS)
 
 
 if __name__ == "__main__":

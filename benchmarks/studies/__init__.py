@@ -1,16 +1,29 @@
-"""The papers' studies: a module for each paper, and beside it the text of its part of the page."""
+"""The papers' studies: a module for each paper, whose part of the page is in `text`."""
 
 import sys
 
 import cloudpickle
 
-from . import fosdick_arrays, fosdick_networks, gerard_hoff, hoff, volfovsky_hoff, zhou
+from . import page, store
+from .catalogue import STUDIES
+from .fosdick_arrays import COVARIANCES, a_quarter, death_rates, predict
+from .hoff import cold_war_model, save_rank_figure
+from .study import SEED
+from .tables import markdown
 
-STUDIES = {
-    study.name: study
-    for module in (hoff, fosdick_arrays, fosdick_networks, volfovsky_hoff, gerard_hoff, zhou)
-    for study in module.STUDIES
-}
+__all__ = [
+    "COVARIANCES",
+    "SEED",
+    "STUDIES",
+    "a_quarter",
+    "cold_war_model",
+    "death_rates",
+    "markdown",
+    "page",
+    "predict",
+    "save_rank_figure",
+    "store",
+]
 
 # Workers on other machines have the library, but not this folder.
 cloudpickle.register_pickle_by_value(sys.modules[__name__])

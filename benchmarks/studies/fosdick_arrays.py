@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import xarray as xr
+from numpy.typing import ArrayLike
 from scipy import stats
 
 import pymc_multiway as pmw
@@ -44,7 +45,7 @@ TABLE_2_1 = {
 }
 
 
-def death_rates(countries: Any = COUNTRIES) -> xr.DataArray:
+def death_rates(countries: ArrayLike = COUNTRIES) -> xr.DataArray:
     """Log rates in the nine periods from 1960."""
     return pmw.datasets.un_mortality()["log_rate"].sel(country=countries).isel(period=slice(2, 11))
 
@@ -54,6 +55,7 @@ def _complete_rates() -> xr.DataArray:
 
 
 def residuals(random_seed: int) -> dict[str, float]:
+    """The fit of the mean model, and the correlations that its residuals have in each mode."""
     rates = _complete_rates()
     errors = rates - pmw.separable_factor_mle(rates, {}, mean=pmw.models.mortality_mean()).fitted
     row = {"r2": float(1 - errors.var() / rates.var())}
@@ -78,15 +80,19 @@ def residual_tables(results: pd.DataFrame) -> Tables:
         "at lag 3": ("lag 3", 0.26),
         "at lag 5": ("lag 5", "negative"),
     }
-    cells = {name: (f"{results[own].item():.3f}", paper) for name, (own, paper) in rows.items()}
+    cells = {
+        name: (f"{results[column].item():.3f}", paper) for name, (column, paper) in rows.items()
+    }
     return {"residuals": listing(cells)}
 
 
 def rank_tests(random_seed: int, country_step: int) -> list[dict]:
+    """The statistics of each round of likelihood-ratio tests, and their critical values."""
     rates = _complete_rates()[::country_step]
     table = pmw.select_ranks(rates, mean=pmw.models.mortality_mean(), bonferroni=False)
     rows = [
-        {"ranks": ", ".join(map(str, x))} | dict(own) for x, own in table["statistic"].iterrows()
+        {"ranks": ", ".join(map(str, ranks))} | dict(statistics)
+        for ranks, statistics in table["statistic"].iterrows()
     ]
     return [*rows, {"ranks": "critical value"} | dict(table["critical"].iloc[0])]
 
@@ -95,17 +101,24 @@ def rank_tables(results: pd.DataFrame) -> Tables:
     paper = {", ".join(map(str, ranks)): row for ranks, row in TABLE_2_1.items()}
     thesis = pd.DataFrame(paper | {"critical value": [805, 62, 8, 316]}, MODES).T
     ours = results.set_index("ranks")[MODES].map("{:,.0f}".format)
-    sides = {"ours": ours, "thesis": thesis.map("**{}**".format).rename_axis("ranks")}
-    parts = [x.iloc[:-1].reset_index().rename(index=lambda k: k + 1) for x in sides.values()]
-    table = pd.concat(parts, axis=1).rename_axis("round")
-    table.loc["critical value"] = [x for own in sides.values() for x in ["", *own.iloc[-1]]]
+    thesis = thesis.map("**{}**".format).rename_axis("ranks")
+    # On each side, the last row holds the critical values and the others are the rounds.
+    rounds = [side.iloc[:-1].reset_index().rename(index=lambda k: k + 1) for side in (ours, thesis)]
+    table = pd.concat(rounds, axis=1).rename_axis("round")
+    table.loc["critical value"] = ["", *ours.iloc[-1], "", *thesis.iloc[-1]]
     return {"table_2_1": table}
 
 
 def predict(
-    rates: xr.DataArray, is_held: Any, ranks: Any, draws: int, tune: int, seed: int, **options: Any
-) -> tuple[Any, float]:
-    """A fit without the held cells, and its mean squared error in them."""
+    rates: xr.DataArray,
+    is_held: np.ndarray,
+    ranks: Any,
+    draws: int,
+    tune: int,
+    seed: int,
+    **options: Any,
+) -> tuple[xr.DataTree, float]:
+    """Fit without the held cells, and return the fit and its mean squared error in them."""
     model = pmw.models.separable_factor(
         rates.where(~is_held), ranks, mean=pmw.models.mortality_mean()
     )
@@ -114,10 +127,12 @@ def predict(
 
 
 def a_quarter(rates: xr.DataArray, seed: int) -> np.ndarray:
+    """A mask that holds out each cell with probability 1/4."""
     return np.random.default_rng(seed).random(rates.shape) < 0.25
 
 
 def holdout(random_seed: int, draws: int, tune: int) -> dict[str, float]:
+    """The error of each covariance model in the same held-out quarter."""
     rates = death_rates()
     return {
         name: predict(rates, a_quarter(rates, random_seed), ranks, draws, tune, random_seed)[1]
@@ -135,6 +150,7 @@ def holdout_tables(results: pd.DataFrame) -> Tables:
 
 
 def missing_periods(random_seed: int, draws: int, tune: int) -> dict[str, float]:
+    """How well the early periods of Chile and Taiwan, which the thesis lacks, are predicted."""
     rates = death_rates()
     first_year = xr.where(rates["country"] == CHILE, 1995, 1970)
     is_held = rates["country"].isin([CHILE, TAIWAN]) & (rates["year"] < first_year)

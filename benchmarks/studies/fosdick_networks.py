@@ -31,23 +31,31 @@ PARAMETERS += ["sigma2_a", "sigma_ab", "sigma2_b", "rho"]
 
 
 def power(random_seed: int, nodes: int, attributes: int, draws: int) -> list[dict]:
-    """An attribute is not needed to fit a network, so each fit serves many."""
+    """How often the test of dependence rejects, for one network and many attributes.
+
+    An attribute is not needed to fit a network, so each fit serves them all.
+    """
     rng = np.random.default_rng([nodes, random_seed])
     rows = []
-    a, b, u, v = truth = rng.standard_normal((4, nodes))
+    truth = rng.standard_normal((4, nodes))
+    a, b, u, v = truth
     Z = a[:, None] + b + np.outer(u, v) + rng.standard_normal((nodes, nodes))
     factors = {"true factors": pd.DataFrame(truth.T)}
     for name, density in DENSITIES.items():
-        ties = (Z, "normal") if density is None else (np.quantile(Z, 1 - density) < Z, "binary")
-        model = pmw.models.ame(*ties, 1, reciprocity=False)
+        if density is None:
+            model = pmw.models.ame(Z, "normal", 1, reciprocity=False)
+        else:
+            ties = np.quantile(Z, 1 - density) < Z
+            model = pmw.models.ame(ties, "binary", 1, reciprocity=False)
         factors[name] = pmw.network_factors(fit(model, draws, draws // 2, random_seed))
+    # Each case names the effect that the attribute is tied to, and their squared correlation.
     cases = [("nothing", 0), *product("au", (0.1, 0.2))]
     for tied_to, squared in cases:
         noise = (1 - squared) ** 0.5 * rng.standard_normal((attributes, nodes))
         drawn = squared**0.5 * (a if tied_to == "a" else u) + noise
         rejected = {
-            name: np.mean([pmw.dependence_test(own, x).p_value < 0.05 for x in drawn])
-            for name, own in factors.items()
+            name: np.mean([pmw.dependence_test(estimate, x).p_value < 0.05 for x in drawn])
+            for name, estimate in factors.items()
         }
         rows.append({"tied to": tied_to, "squared": squared} | rejected)
     return rows
@@ -56,12 +64,14 @@ def power(random_seed: int, nodes: int, attributes: int, draws: int) -> list[dic
 def power_tables(results: pd.DataFrame) -> Tables:
     groups = results.groupby(["nodes", "tied to", "squared"], sort=False)
     rows = {
-        ", ".join(map(str, key)): means(own, ["true factors", *DENSITIES]) for key, own in groups
+        ", ".join(map(str, key)): means(group, ["true factors", *DENSITIES])
+        for key, group in groups
     }
     return {"figure_3_2": pd.DataFrame(rows).T.rename_axis("nodes, tied to, squared correlation")}
 
 
 def scree(random_seed: int, draws: int) -> dict[str, float]:
+    """The shares of the lawyers' leading factors, and the test of their attributes."""
     lawyers = pmw.datasets.lazega()
     idata = fit(pmw.models.ame(lawyers["friendship"], "binary", 8), draws, draws // 2, random_seed)
     shares = pmw.scree(idata)
@@ -78,7 +88,7 @@ def scree_tables(results: pd.DataFrame) -> Tables:
 
 
 def _by_regression(known: pd.DataFrame) -> pd.DataFrame:
-    """Each attribute from those others that the node has."""
+    """Predict each missing attribute by regression on those that the node has."""
     predicted = known.copy()
     complete = known.dropna()
     for row, column in np.argwhere(known.isna()):
@@ -90,6 +100,7 @@ def _by_regression(known: pd.DataFrame) -> pd.DataFrame:
 
 
 def attribute_holdout(random_seed: int, folds: int, draws: int) -> list[dict]:
+    """Each node's squared errors in held-out attributes, with the network and without it."""
     lawyers = pmw.datasets.lazega()
     rng = np.random.default_rng(random_seed)
     truth = lawyers[ATTRIBUTES].to_dataframe()
@@ -102,7 +113,9 @@ def attribute_holdout(random_seed: int, folds: int, draws: int) -> list[dict]:
         idata = fit(model, draws, draws // 3, random_seed + fold)
         joint = joint.mask(held_in == fold, pmw.predict_attributes(idata)["mean"].values)
         alone = alone.mask(held_in == fold, _by_regression(known))
-    errors = ((alone - truth) ** 2).join((joint - truth) ** 2, lsuffix=" alone", rsuffix=" joint")
+    alone_errors = (alone - truth) ** 2
+    joint_errors = (joint - truth) ** 2
+    errors = alone_errors.join(joint_errors, lsuffix=" alone", rsuffix=" joint")
     return errors.reset_index().to_dict("records")
 
 
@@ -132,6 +145,7 @@ def _model(data: xr.Dataset, family: str, rank: int) -> pm.Model:
 
 
 def moves(random_seed: int, nodes: int, sweeps: int, tune: int) -> list[dict]:
+    """The ESS of each parameter under each set of moves, on one simulated network."""
     data = pmw.datasets.simulate_ame(nodes, random_seed=random_seed)
     model = _model(data, "binary", 2)
     rows = []
@@ -153,25 +167,28 @@ def moves(random_seed: int, nodes: int, sweeps: int, tune: int) -> list[dict]:
 
 
 def move_tables(results: pd.DataFrame) -> Tables:
-    ess = {arm: own.set_index("replicate")[PARAMETERS] for arm, own in results.groupby("arm")}
+    ess = {arm: group.set_index("replicate")[PARAMETERS] for arm, group in results.groupby("arm")}
     table = {"ESS of a plain chain": ess["plain"].apply(geometric_mean)}
-    table |= {arm: (ess[arm] / ess["plain"]).apply(geometric_mean) for arm in ARMS if ARMS[arm]}
+    for arm in ARMS:
+        if arm != "plain":
+            table[arm] = (ess[arm] / ess["plain"]).apply(geometric_mean)
     return {"gains": pd.DataFrame(table)}
 
 
 def variational(random_seed: int, family: str, draws: int, iterations: int) -> dict[str, float]:
+    """The variational fit's means and standard deviations, relative to the sampler's."""
     rank = 2 if family == "normal" else 0
     data = pmw.datasets.simulate_ame(
         25, family=family, rank=rank, beta=(2, 1, 1, 1, 0.25), random_seed=random_seed
     )
     model = _model(data, family, rank)
-    fits = (
-        pmw.variational(model, iterations=iterations, random_seed=random_seed),
-        fit(model, draws, draws // 4, random_seed),
-    )
+    variational_fit = pmw.variational(model, iterations=iterations, random_seed=random_seed)
+    sampled_fit = fit(model, draws, draws // 4, random_seed)
     row = {}
     for name, variable in [("beta", "beta"), ("a and b", "ab"), ("Sigma_ab", "Sigma_ab")]:
-        approximate, exact = (pmw.summary(x, variable) for x in fits)
+        approximate = pmw.summary(variational_fit, variable)
+        exact = pmw.summary(sampled_fit, variable)
+        # The means are compared by the slope of a regression through the origin.
         row[f"{name}, means"] = approximate["mean"] @ exact["mean"] / (exact["mean"] ** 2).sum()
         row[f"{name}, sd"] = (approximate["sd"] / exact["sd"]).mean()
     return row

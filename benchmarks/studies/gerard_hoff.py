@@ -10,6 +10,7 @@ from .tables import by, mean, number, ratio
 
 
 def losses(random_seed: int, shape: str, draws: int, rotations: int) -> dict[str, float]:
+    """Each estimator's multiway Stein loss, on one array whose true covariance is the identity."""
     rng = np.random.default_rng(random_seed)
     sizes = list(map(int, shape.split("x")))
     X = rng.standard_normal(sizes)
@@ -19,17 +20,17 @@ def losses(random_seed: int, shape: str, draws: int, rotations: int) -> dict[str
         "UMREE": pmw.umree(X, draws, random_seed=rng),
         "Takemura": pmw.takemura(X, draws, rotations=rotations, random_seed=rng),
     }
-    return {name: pmw.multiway_stein_loss(own, truth) for name, own in estimates.items()}
+    return {name: pmw.multiway_stein_loss(estimate, truth) for name, estimate in estimates.items()}
 
 
 def risk_tables(results: pd.DataFrame) -> Tables:
-    def cells(own: pd.DataFrame) -> dict[str, str]:
+    def cells(group: pd.DataFrame) -> dict[str, str]:
         return {
-            "risk of the MLE": mean(own["MLE"]),
-            "UMREE over MLE": ratio(own["UMREE"], own["MLE"]),
-            "sd of one array's ratio": number((own["UMREE"] / own["MLE"]).std()),
-            "Takemura over MLE": ratio(own["Takemura"], own["MLE"]),
-            "Takemura over UMREE": ratio(own["Takemura"], own["UMREE"]),
+            "risk of the MLE": mean(group["MLE"]),
+            "UMREE over MLE": ratio(group["UMREE"], group["MLE"]),
+            "sd of one array's ratio": number((group["UMREE"] / group["MLE"]).std()),
+            "Takemura over MLE": ratio(group["Takemura"], group["MLE"]),
+            "Takemura over UMREE": ratio(group["Takemura"], group["UMREE"]),
         }
 
     return {"figure_1": by(results, "shape", cells)}

@@ -1,9 +1,10 @@
 """Hoff (2011): the multilinear model, multiway means and the cold war."""
 
-from typing import Any
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import pymc as pm
 import xarray as xr
 
 import pymc_multiway as pmw
@@ -24,6 +25,7 @@ COVARIATES = ["gdp_sum", "gdp_product", "polity_product", "both_democratic"]
 
 
 def _errors(data: xr.Dataset, method: str, estimate: xr.DataArray) -> dict[str, float]:
+    """An estimate's squared error relative to the data's, and its relative residual squares."""
     Y = data["Y"]
     Theta = data["Theta"]
     return {
@@ -32,23 +34,28 @@ def _errors(data: xr.Dataset, method: str, estimate: xr.DataArray) -> dict[str, 
     }
 
 
-def _hierarchical(data: xr.Dataset, rank: int, draws: int, seed: int) -> tuple[Any, dict]:
+def _hierarchical(data: xr.Dataset, rank: int, draws: int, seed: int) -> tuple[xr.DataTree, dict]:
+    """Fit one rank, and return the fit and its row of results."""
     model = pmw.models.multilinear(data["Y"], rank)
     idata = fit(model, draws, 200, seed)
-    halves = (idata.isel(draw=x) for x in (slice(draws // 2), slice(draws // 2, None)))
+    first_half = idata.isel(draw=slice(draws // 2))
+    second_half = idata.isel(draw=slice(draws // 2, None))
     dic, first, second = (
-        pmw.information_criteria(x, model, loo=False)["dic"] for x in (idata, *halves)
+        pmw.information_criteria(part, model, loo=False)["dic"]
+        for part in (idata, first_half, second_half)
     )
     row = {"rank": rank, "dic": dic, "dic error": abs(first - second) / 2}
     return idata, row | _errors(data, "hierarchical", pmw.fitted(idata))
 
 
 def rank_choice(random_seed: int, true_rank: int, draws: int) -> list[dict]:
+    """The DIC and errors of each rank, on one simulated array."""
     data = pmw.datasets.simulate_multilinear(rank=true_rank, random_seed=random_seed)
     return [_hierarchical(data, rank, draws, random_seed)[1] for rank in RANKS]
 
 
 def estimators(random_seed: int, draws: int, restarts: int) -> list[dict]:
+    """The errors of each estimator at each rank, on one simulated array."""
     data = pmw.datasets.simulate_multilinear(rank=TRUE_RANK, random_seed=random_seed)
     rows = []
     for rank in RANKS:
@@ -65,6 +72,7 @@ def estimators(random_seed: int, draws: int, restarts: int) -> list[dict]:
 
 
 def _chosen(results: pd.DataFrame, criterion: str = "dic") -> pd.Series:
+    """The rank that the criterion chooses in each replicate."""
     return results.pivot(index="replicate", columns="rank", values=criterion).idxmin(axis=1)
 
 
@@ -76,7 +84,8 @@ def _shares(results: pd.DataFrame, true_rank: int) -> pd.DataFrame:
 
 
 def rank_choice_tables(results: pd.DataFrame) -> Tables:
-    return {"shares": pd.concat(_shares(own, rank) for rank, own in results.groupby("true_rank"))}
+    shares = [_shares(group, rank) for rank, group in results.groupby("true_rank")]
+    return {"shares": pd.concat(shares)}
 
 
 def estimator_tables(results: pd.DataFrame) -> Tables:
@@ -101,7 +110,7 @@ def estimator_tables(results: pd.DataFrame) -> Tables:
         ),
         "ESS a sweep of the mean array's norm": (mean(known["ess"]), "median 0.94"),
     }
-    measures = [f"{x} {y}" for x in ("mse", "rss") for y in ("hierarchical", "least squares")]
+    measures = ["mse hierarchical", "mse least squares", "rss hierarchical", "rss least squares"]
 
     dic = results.pivot(index="replicate", columns="rank", values="dic")
     noise = (results["dic error"] ** 2).groupby(results["rank"]).mean() ** 0.5
@@ -109,7 +118,7 @@ def estimator_tables(results: pd.DataFrame) -> Tables:
         "DIC less that at rank 4": dic.sub(dic[TRUE_RANK], axis=0).apply(mean),
         "Monte Carlo error of one DIC": noise.map("{:.1f}".format),
     }
-    # Twice the error of a difference between two DICs.
+    # A rank is tied with the best if within twice the error of a difference between two DICs.
     is_tied = dic.le(dic.min(axis=1) + 2 * 2**0.5 * noise.mean(), axis=0)
     above = {
         "share above rank 4": (share(_chosen(results) > TRUE_RANK), 0.22),
@@ -120,18 +129,31 @@ def estimator_tables(results: pd.DataFrame) -> Tables:
     }
     return {
         "figure_1": listing(figure_1),
-        "figure_2": by(results, "rank", lambda own: means(own, measures)),
+        "figure_2": by(results, "rank", lambda group: means(group, measures)),
         "dic": pd.concat([_shares(results, TRUE_RANK), pd.DataFrame(margins).T]),
         "above": listing(above),
     }
 
 
+def save_rank_figure(results: pd.DataFrame, path: Path) -> None:
+    """Plot the results of the study `multilinear`, as the paper's Figure 2 does."""
+    table = pd.concat(
+        results.assign(method=method, rss=results[f"rss {method}"], mse=results[f"mse {method}"])
+        for method in ("least squares", "hierarchical")
+    )
+    axes = pmw.plot_rank_study(table.reset_index())
+    axes[0, 0].figure.savefig(path)
+
+
 def survey_means(random_seed: int, draws: int) -> dict[str, float]:
+    """How the multiway means fit and shrink the cells of the General Social Survey."""
     survey = pmw.datasets.gss2008()
     responses, factors = SURVEY
     idata = fit(pmw.models.multiway_means(survey, *SURVEY), draws, 500, random_seed)
     record = idata["fitted"]
-    counts, low_rank, observed = (record[x] for x in ("count", "low_rank", "sample_mean"))
+    counts = record["count"]
+    low_rank = record["low_rank"]
+    observed = record["sample_mean"]
     misfit = pmw.point_estimate(idata, restarts=3).fitted - low_rank
     row = {
         "rows": len(survey),
@@ -142,11 +164,12 @@ def survey_means(random_seed: int, draws: int) -> dict[str, float]:
     }
     additive = pmw.least_squares_anova(survey, responses, factors, order=1)
     for name in responses:
-        own = {"response": name}
-        multilinear = survey[name].mean() + low_rank.sel(own)
-        lack = [((observed.sel(own) - x) ** 2).mean() for x in (additive.sel(own), multilinear)]
-        row[f"lack {name}"] = float(lack[0] / lack[1])
-        moved = abs(pmw.fitted(idata) - observed).sel(own) / survey[name].std()
+        response = {"response": name}
+        multilinear = survey[name].mean() + low_rank.sel(response)
+        additive_lack = ((observed.sel(response) - additive.sel(response)) ** 2).mean()
+        multilinear_lack = ((observed.sel(response) - multilinear) ** 2).mean()
+        row[f"lack {name}"] = float(additive_lack / multilinear_lack)
+        moved = abs(pmw.fitted(idata) - observed).sel(response) / survey[name].std()
         row[f"small {name}"] = float(moved.where(counts <= 5).mean())
         row[f"large {name}"] = float(moved.where(counts >= 12).mean())
     return row
@@ -167,12 +190,13 @@ def survey_tables(results: pd.DataFrame) -> Tables:
     return {"survey": listed_means(results, rows)}
 
 
-def cold_war_model() -> Any:
+def cold_war_model() -> pm.Model:
     data = pmw.datasets.cold_war()
     return pmw.models.longitudinal_probit(data["relation"], {x: data[x] for x in COVARIATES})
 
 
 def cold_war(random_seed: int, draws: int, tune: int) -> list[dict]:
+    """The coefficients of one chain on the cold war's relations, and how well they mix."""
     idata = fit(cold_war_model(), draws, tune, random_seed)
     table = pmw.summary(idata, "beta").assign(coefficient=COVARIATES)
     table["ESS in 1,000 sweeps"] = 1000 * table["ess_bulk"] / draws
@@ -184,7 +208,7 @@ def cold_war(random_seed: int, draws: int, tune: int) -> list[dict]:
 
 def cold_war_tables(results: pd.DataFrame) -> Tables:
     ess = "ESS in 1,000 sweeps"
-    table = by(results, "coefficient", lambda own: means(own, ["mean", "lower", "upper", ess]))
+    table = by(results, "coefficient", lambda group: means(group, ["mean", "lower", "upper", ess]))
     paper = {"mean": ["negative", None, "positive", "unclear"], ess: [25.1, 33.2, 2.8, 17.8]}
     positive = mean(results.groupby("replicate")["positive"].first())
     return {
@@ -200,6 +224,7 @@ def _il2() -> np.ndarray:
 
 
 def il2(random_seed: int, rank: int, draws: int, restarts: int) -> dict[str, float]:
+    """The errors in a held-out quarter of TensorLy's IL-2 array, beside least squares'."""
     responses = _il2()
     rng = np.random.default_rng(random_seed)
     is_held = (rng.random(responses.shape) < 0.25) & ~np.isnan(responses)
@@ -212,9 +237,11 @@ def il2(random_seed: int, rank: int, draws: int, restarts: int) -> dict[str, flo
 
 
 def il2_tables(results: pd.DataFrame) -> Tables:
-    def cells(own: pd.DataFrame) -> dict[str, str]:
+    def cells(group: pd.DataFrame) -> dict[str, str]:
         methods = ["hierarchical", "least squares"]
-        return means(own, methods) | {"ratio": ratio(*(own[x] for x in methods))}
+        return means(group, methods) | {
+            "ratio": ratio(group["hierarchical"], group["least squares"])
+        }
 
     return {"errors": by(results, "rank", cells)}
 

@@ -5,7 +5,8 @@ from pathlib import Path
 
 import jinja2
 
-from . import STUDIES, store
+from . import store
+from .catalogue import STUDIES
 from .tables import markdown
 
 
@@ -13,19 +14,22 @@ def _caption(name: str, result: store.Result) -> str:
     def shown(value: object) -> str:
         return ", ".join(map(str, value)) if isinstance(value, list) else str(value)
 
-    sizes = "; ".join(f"{key.replace('_', ' ')} {shown(x)}" for key, x in result.sizes.items())
+    sizes = "; ".join(
+        f"{key.replace('_', ' ')} {shown(value)}" for key, value in result.sizes.items()
+    )
     kind = "**a quick run**" if result.size == "quick" else f"{result.size} size"
     return f"*Study `{name}`, {kind}: {sizes}; seed {result.seed}; PyMC {result.pymc}.*"
 
 
 def render(folder: Path, size: str, reasons: Mapping[str, str]) -> str:
-    """`reasons` say why some studies did not run."""
-    results = {name: store.load(folder, name, size) for name in STUDIES}
-    tables = {name: STUDIES[name].tables(x.rows) for name, x in results.items() if x is not None}
+    """The text of the page. `reasons` say why some studies did not run."""
+    loaded = {name: store.load(folder, name, size) for name in STUDIES}
+    results = {name: result for name, result in loaded.items() if result is not None}
+    tables = {name: STUDIES[name].tables(result.rows) for name, result in results.items()}
 
     def caption(name: str) -> str:
-        if (result := results[name]) is not None:
-            return _caption(name, result)
+        if name in results:
+            return _caption(name, results[name])
         return f"*Study `{name}` has no result. {reasons.get(name, 'It has not been run.')}*"
 
     environment = jinja2.Environment(
@@ -37,5 +41,5 @@ def render(folder: Path, size: str, reasons: Mapping[str, str]) -> str:
     return environment.get_template("page.md.jinja").render(
         study=caption,
         table=lambda name, key: markdown(tables[name][key]) if name in tables else "(No result.)",
-        quick=[name for name, x in results.items() if x is not None and x.size == "quick"],
+        quick=[name for name, result in results.items() if result.size == "quick"],
     )

@@ -9,6 +9,7 @@ from typing import Any
 
 import pandas as pd
 import pymc as pm
+import xarray as xr
 
 import pymc_multiway as pmw
 
@@ -19,10 +20,11 @@ Tables = dict[str, pd.DataFrame]
 
 @dataclass(frozen=True)
 class Study:
-    """Sizes hold `replicates` and the trial's arguments; it runs at each value of a list.
+    """A trial, the sizes at which it is run, and the tables that are made of its results.
 
-    `quick` and `paper` give only what differs from `default`. `needs` loads the data, and raises
-    OSError or ImportError if they are not at hand.
+    The sizes are `replicates` and the trial's arguments. Where one is a list, the trial runs at
+    each of its values. `quick` and `paper` give only what differs from `default`. `needs` loads
+    the data, and raises OSError or ImportError if they are not at hand.
     """
 
     name: str
@@ -37,7 +39,7 @@ class Study:
         return self.default | getattr(self, size)
 
     def missing(self) -> str | None:
-        """Why the study cannot run here."""
+        """The reason why the study cannot run here, or None if it can."""
         try:
             self.needs()
         except (OSError, ImportError) as error:
@@ -45,8 +47,10 @@ class Study:
         return None
 
     def run(self, sizes: Sizes, seed: int = SEED, executor: Any = None) -> pd.DataFrame:
-        settings = {name: x for name, x in sizes.items() if isinstance(x, list)}
-        fixed = {name: x for name, x in sizes.items() if name not in [*settings, "replicates"]}
+        settings = {name: size for name, size in sizes.items() if isinstance(size, list)}
+        fixed = {
+            name: size for name, size in sizes.items() if name not in [*settings, "replicates"]
+        }
         trial = partial(_quietly, self.trial, **fixed)
         return pmw.simulation_study(
             trial, sizes["replicates"], settings, random_seed=seed, executor=executor
@@ -54,7 +58,7 @@ class Study:
 
 
 def _quietly(trial: Callable[..., Any], **arguments: Any) -> Any:
-    """Hundreds of fits would each repeat the same notes on their input."""
+    """Run a trial without the notes on its input, which hundreds of fits would repeat."""
     log = logging.getLogger("pymc_multiway")
     level = log.level
     log.setLevel(logging.ERROR)
@@ -66,6 +70,7 @@ def _quietly(trial: Callable[..., Any], **arguments: Any) -> Any:
         log.setLevel(level)
 
 
-def fit(model: pm.Model, draws: int, tune: int, seed: int, **options: Any) -> Any:
+def fit(model: pm.Model, draws: int, tune: int, seed: int, **options: Any) -> xr.DataTree:
+    """Sample quietly, by default with one chain."""
     options = {"chains": 1, "quiet": True} | options
     return pmw.sample(model, draws, tune=tune, random_seed=seed, **options)

@@ -13,12 +13,13 @@ def number(value: float) -> str:
 
 
 def with_error(value: float, error: float) -> str:
-    """Rounded to the error's first digit, or to its second if the first is a 1."""
+    """A value and its error, rounded to the error's first digit, or second if that is a 1."""
     if math.isnan(value):
         return ""
     if not error > 1e-9 * abs(value):
         return number(value)
     places = max(-math.floor(math.log10(error / 2)), 0)
+    # Adding 0 turns -0.0 into 0.0.
     return f"{round(value, places) + 0:,.{places}f} ± {error:,.{places}f}"
 
 
@@ -27,14 +28,17 @@ def mean(values: pd.Series) -> str:
 
 
 def share(events: pd.Series) -> str:
-    """With the error of Agresti and Coull, which does not vanish when all replicates agree."""
+    """The share of events, with Agresti and Coull's error, which is not 0 when all agree."""
     count = len(events) + 4
     middle = (events.sum() + 2) / count
     return with_error(events.mean(), math.sqrt(middle * (1 - middle) / count))
 
 
 def ratio(top: pd.Series, bottom: pd.Series, *, less: float = 0, times: float = 1) -> str:
-    """Of the means of paired values, with its error by the delta method."""
+    """The ratio of paired values' means, with its error by the delta method.
+
+    It is shown as `times * (ratio - less)`, so that it can be a gain in percent.
+    """
     value = top.mean() / bottom.mean()
     error = (top - value * bottom).sem() / bottom.mean()
     return with_error(times * (value - less), abs(times) * error)
@@ -52,8 +56,8 @@ def means(results: pd.DataFrame, names: Iterable[str]) -> dict[str, str]:
 def by(
     results: pd.DataFrame, setting: str, cells: Callable[[pd.DataFrame], Mapping[Any, str]]
 ) -> pd.DataFrame:
-    """A column for each value of a setting."""
-    columns = {value: cells(own) for value, own in results.groupby(setting, sort=False)}
+    """A table with a column for each value of a setting, which `cells` fills from its results."""
+    columns = {value: cells(group) for value, group in results.groupby(setting, sort=False)}
     return pd.DataFrame(columns).rename_axis(columns=setting)
 
 
@@ -61,7 +65,8 @@ def beside(
     table: pd.DataFrame, paper: Mapping[Any, Sequence[Any]], columns: Iterable[Any] | None = None
 ) -> pd.DataFrame:
     """Add the paper's values for some rows; they follow `columns`, by default the table's own."""
-    table, columns = table.copy(), list(table.columns if columns is None else columns)
+    table = table.copy()
+    columns = list(table.columns if columns is None else columns)
     for row, values in paper.items():
         for column, value in zip(columns, values, strict=True):
             if value is not None and column in table:
@@ -70,14 +75,14 @@ def beside(
 
 
 def listing(rows: Mapping[str, tuple[str, Any]]) -> pd.DataFrame:
-    """From our value and the paper's, or None, for each quantity."""
+    """A two-column table, from our value and the paper's (or None) for each quantity."""
     cells = {name: (ours, "" if paper is None else paper) for name, (ours, paper) in rows.items()}
     return pd.DataFrame(cells, ["ours", "paper"]).T
 
 
 def listed_means(results: pd.DataFrame, rows: Mapping[str, tuple[str, Any]]) -> pd.DataFrame:
-    """From a column of the results and the paper's value, for each quantity."""
-    return listing({name: (mean(results[own]), paper) for name, (own, paper) in rows.items()})
+    """A two-column table, from a column of the results and the paper's value for each quantity."""
+    return listing({name: (mean(results[column]), paper) for name, (column, paper) in rows.items()})
 
 
 def markdown(table: pd.DataFrame) -> str:

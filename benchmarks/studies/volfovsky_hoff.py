@@ -1,7 +1,6 @@
 """Volfovsky and Hoff (2014): ANOVA with array priors."""
 
 from functools import partial
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -70,7 +69,8 @@ CELL_MEANS = {
 CORRELATIONS = {"least": [-0.17, -0.30, -0.34], "greatest": [0.38, 0.35, 0.42]}
 
 
-def one_table(design: Any, random_seed: int, rows: int, draws: int) -> dict[str, float]:
+def one_table(design: str, random_seed: int, rows: int, draws: int) -> dict[str, float]:
+    """Each method's error, and each prior's coverage and width, on one simulated table."""
     frame, truth = pmw.datasets.simulate_anova(design, rows, random_seed=random_seed)
     estimates = {"least squares": pmw.least_squares_anova(frame, "y", FACTORS)}
     row = {}
@@ -90,22 +90,23 @@ def one_table(design: Any, random_seed: int, rows: int, draws: int) -> dict[str,
     for method, estimate in estimates.items():
         errors = np.reshape(estimate.values, truth.shape) - truth
         row[f"error, {method}"] = float((errors**2).mean())
-        for term in TERMS if design == "consistent" else ():
-            row[f"{term}, {method}"] = (pmw.anova_effects(errors, term)["mean"] ** 2).mean()
+        if design == "consistent":
+            for term in TERMS:
+                row[f"{term}, {method}"] = (pmw.anova_effects(errors, term)["mean"] ** 2).mean()
     return row
 
 
-def _cells(design: str, own: pd.DataFrame) -> dict[str, str]:
-    array, standard, least = (own[f"error, {method}"] for method in METHODS)
-    cells = means(own, [f"error, {method}" for method in METHODS])
-    cells |= means(own, [f"{x}, {prior}" for x in ("coverage", "width") for prior in PRIORS])
+def _cells(design: str, group: pd.DataFrame) -> dict[str, str]:
+    array, standard, least = (group[f"error, {method}"] for method in METHODS)
+    cells = means(group, [f"error, {method}" for method in METHODS])
+    cells |= means(group, [f"{x}, {prior}" for x in ("coverage", "width") for prior in PRIORS])
     if design == "independent":
         cells["risk of standard over least squares"] = ratio(standard, least)
         cells["risk of standard over array"] = ratio(standard, array)
     elif design == "additive":
         for oracle in ("additive least squares", "additive standard"):
             cells[f"array above {oracle}, %"] = ratio(
-                array, own[f"error, {oracle}"], less=1, times=100
+                array, group[f"error, {oracle}"], less=1, times=100
             )
     else:
         cells[BEATS_LEAST_SQUARES] = share(standard < least)
@@ -117,11 +118,12 @@ def design_tables(design: str, results: pd.DataFrame) -> Tables:
     tables = {"cells": beside(by(results, "rows", partial(_cells, design)), PAPER[design], ROWS)}
     if design == "consistent":
         names = [f"{term}, {method}" for term in TERMS for method in METHODS]
-        tables["effects"] = by(results, "rows", lambda own: means(own, names))
+        tables["effects"] = by(results, "rows", lambda group: means(group, names))
     return tables
 
 
 def classical(random_seed: int) -> list[dict]:
+    """Pillai's tests on NHANES, and how its cells' counts compare with the printed ones."""
     survey = pmw.datasets.nhanes()
     counts = survey.groupby(["age", "ethnicity", "education"], observed=False).size().to_numpy()
     design = {
@@ -147,6 +149,7 @@ def classical_tables(results: pd.DataFrame) -> Tables:
 
 
 def intake(random_seed: int, draws: int) -> dict[str, float]:
+    """The ranges of the cell means and level correlations of NHANES, and their mixing."""
     survey = pmw.datasets.nhanes()
     responses, factors = SURVEY
     array, standard = (
@@ -157,9 +160,11 @@ def intake(random_seed: int, draws: int) -> dict[str, float]:
     ess = pmw.summary(array, "cell_mean")["ess_bulk"] / draws
     row = {"least ess": ess.min(), "greatest ess": ess.max()}
     for name in responses:
-        own = cells["mean", name]
-        values = own.min(), own.max(), cells["sd", name].mean(), plain["sd", name].mean()
-        row |= {f"{name} {x}": value for x, value in zip(CELL_MEANS, values, strict=True)}
+        estimates = cells["mean", name]
+        row[f"{name} least"] = estimates.min()
+        row[f"{name} greatest"] = estimates.max()
+        row[f"{name} mean sd"] = cells["sd", name].mean()
+        row[f"{name} mean sd, standard prior"] = plain["sd", name].mean()
     for name in factors:
         matrix = pmw.level_correlation(array, name).to_numpy()
         pairs = matrix[np.triu_indices(len(matrix), 1)]

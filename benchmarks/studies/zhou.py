@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import pymc as pm
+import xarray as xr
 from scipy import special, stats
 from scipy.stats.contingency import association, crosstab
 
@@ -16,7 +17,7 @@ from .tables import beside, by, listed_means, mean, means, share
 
 DEPENDENT = (2, 4, 12, 14)
 INDEPENDENT = (20, 30, 40, 50)
-TERMS = [own for order in range(1, 5) for own in combinations(DEPENDENT, order)]
+TERMS = [term for order in range(1, 5) for term in combinations(DEPENDENT, order)]
 STATISTICS = {"mean": "mean", "sd": "std", "least": "min", "greatest": "max"}
 STATISTICS |= {"skewness": "skew", "kurtosis": lambda x: x.kurt() + 3}
 TABLE_1 = {
@@ -41,6 +42,7 @@ METHODS: dict[str, dict[str, Any]] = {
 
 
 def induced_prior(random_seed: int, gamma: float, draws: int) -> list[dict]:
+    """The moments of a main effect and of two interactions under the prior."""
     drawn = pmw.induced_prior(gamma, draws=draws, random_seed=random_seed)
     return [
         {"term": term} | {name: drawn.iloc[:, column].agg(x) for name, x in STATISTICS.items()}
@@ -50,12 +52,15 @@ def induced_prior(random_seed: int, gamma: float, draws: int) -> list[dict]:
 
 def prior_tables(results: pd.DataFrame) -> Tables:
     label = "gamma {}, beta_{}".format
-    rows = {label(*key): means(own, STATISTICS) for key, own in results.groupby(["gamma", "term"])}
+    rows = {
+        label(*key): means(group, STATISTICS) for key, group in results.groupby(["gamma", "term"])
+    }
     paper = {label(*key): row for key, row in TABLE_1.items() if label(*key) in rows}
     return {"table_1": beside(pd.DataFrame(rows).T, paper)}
 
 
 def main_effects(random_seed: int, variables: int, draws: int) -> dict[str, float]:
+    """The prior mean of the main effects' L1 norm, with and without sparsity."""
     frame = pd.DataFrame({f"y{j}": [0, 1] for j in range(variables)})
     row = {}
     for name, gamma in [("standard", 0), ("sparse", 0.1 * variables)]:
@@ -68,12 +73,13 @@ def main_effects(random_seed: int, variables: int, draws: int) -> dict[str, floa
         # A main effect compares the cell that has a single one with the cell of zeros.
         with np.errstate(divide="ignore"):
             classes = special.softmax(np.log(weights) + np.log(zeros).sum(2), axis=1)
-        row[name] = np.abs(np.log(np.einsum("dh,dhj->dj", classes, ones / zeros))).sum(1).mean()
+        odds = np.einsum("dh,dhj->dj", classes, ones / zeros)
+        row[name] = np.abs(np.log(odds)).sum(1).mean()
     return row
 
 
 def main_effect_tables(results: pd.DataFrame) -> Tables:
-    return {"norms": by(results, "variables", lambda own: means(own, ["standard", "sparse"]))}
+    return {"norms": by(results, "variables", lambda group: means(group, ["standard", "sparse"]))}
 
 
 def _design() -> np.ndarray:
@@ -83,23 +89,30 @@ def _design() -> np.ndarray:
 
 
 def _coefficients(cells: np.ndarray) -> np.ndarray:
-    found = np.linalg.solve(_design()[1:], np.log(cells[..., 1:] / cells[..., :1]).T).T
+    """The log-linear coefficients of tables whose cells lie along the last axis."""
+    log_odds = np.log(cells[..., 1:] / cells[..., :1])
+    found = np.linalg.solve(_design()[1:], log_odds.T).T
     return np.where(np.abs(found) < ROUNDING, 0, found)
 
 
 def _wald_power(cells: np.ndarray, rows: int) -> np.ndarray:
-    """Of large-sample tests at 5% that are told which variables and which other terms matter."""
+    """The power of large-sample tests at 5% that are told which variables and terms matter."""
     truth = _coefficients(cells)
     powers = []
     for k, coefficient in enumerate(truth):
-        X = _design()[:, [k, *(j for j in np.flatnonzero(truth) if j != k)]]
+        other_terms = [j for j in np.flatnonzero(truth) if j != k]
+        X = _design()[:, [k, *other_terms]]
         variance = np.linalg.inv(rows * np.cov(X.T, aweights=cells, ddof=0))[0, 0]
-        powers.append(stats.norm.sf(1.96 + np.array([1, -1]) * coefficient / variance**0.5).sum())
+        z = coefficient / variance**0.5
+        powers.append(stats.norm.sf(1.96 + z) + stats.norm.sf(1.96 - z))
     return np.array(powers)
 
 
 def _leaves_out(draws: np.ndarray, value: float) -> bool:
-    lower, upper = np.quantile(draws, [0.025, 0.975]) if draws.size else (value, value)
+    """Whether the draws' central 95% interval excludes the value. With no draws, it does not."""
+    if not draws.size:
+        return False
+    lower, upper = np.quantile(draws, [0.025, 0.975])
     return not lower <= value <= upper
 
 
@@ -107,11 +120,12 @@ def _name(term: tuple[int, ...]) -> str:
     return ", ".join(map(str, term))
 
 
-def _fit(frame: pd.DataFrame, draws: int, thin: int, seed: int, **options: Any) -> Any:
+def _fit(frame: pd.DataFrame, draws: int, thin: int, seed: int, **options: Any) -> xr.DataTree:
     return fit(pmw.models.sparse_parafac(frame, **options), draws, draws // 5, seed, thin=thin)
 
 
 def interactions(random_seed: int, draws: int, thin: int) -> dict[str, float]:
+    """Which log-linear terms are found in one simulated table, and its Cramer's V."""
     frame, true_v = pmw.datasets.simulate_contingency(random_seed=random_seed)
     idata = _fit(frame, draws, thin, random_seed)
     names = [f"y{j}" for j in DEPENDENT]
@@ -134,9 +148,9 @@ def interactions(random_seed: int, draws: int, thin: int) -> dict[str, float]:
         "dependent": v[is_dependent].mean(),
         "dependent, true": true_v.values[is_dependent].mean(),
     }
-    for term, own in zip(TERMS, drawn.T, strict=True):
-        row[_name(term)] = int(_leaves_out(own, 0))
-        row[f"{_name(term)} nonzero"] = int(_leaves_out(own[own != 0], 0))
+    for term, values in zip(TERMS, drawn.T, strict=True):
+        row[_name(term)] = int(_leaves_out(values, 0))
+        row[f"{_name(term)} nonzero"] = int(_leaves_out(values[values != 0], 0))
     return row
 
 
@@ -167,10 +181,12 @@ def interaction_tables(results: pd.DataFrame) -> Tables:
 
 
 def _distance(first: np.ndarray, second: np.ndarray, pairs: np.ndarray) -> float:
+    """The root mean squared difference of two matrices, in the chosen pairs."""
     return float(np.sqrt(((first - second)[pairs] ** 2).mean()))
 
 
-def sparsity(random_seed: int, design: Any, draws: int, thin: int) -> dict[str, float]:
+def sparsity(random_seed: int, design: str, draws: int, thin: int) -> dict[str, float]:
+    """Each method's error in Cramer's V, for the null and the dependent pairs of one table."""
     frame, true_v = pmw.datasets.simulate_contingency(design, random_seed=random_seed)
     truth = true_v.values
     row = {}
@@ -183,10 +199,11 @@ def sparsity(random_seed: int, design: Any, draws: int, thin: int) -> dict[str, 
 
 def sparsity_tables(results: pd.DataFrame) -> Tables:
     names = [f"{kind} pairs, {method}" for kind in ("null", "dependent") for method in METHODS]
-    return {"errors": by(results, "design", lambda own: means(own, names))}
+    return {"errors": by(results, "design", lambda group: means(group, names))}
 
 
 def splice(random_seed: int, draws: int, thin: int) -> dict[str, float]:
+    """How far Cramer's V from 120 splice sequences is from that of all of them."""
     sequences = pmw.datasets.splice()
     few = sequences.sample(120, random_state=random_seed)
     found = {}

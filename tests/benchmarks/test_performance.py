@@ -1,6 +1,7 @@
 """The performance page says what was stored, and a stored result is not lost."""
 
 import json
+import os
 import subprocess
 from importlib import import_module
 from pathlib import Path
@@ -15,7 +16,7 @@ SETTING = {"date": "2020-01-02", "hardware": "an abacus", "software": "none", "q
 @pytest.fixture
 def load(monkeypatch):
     monkeypatch.syspath_prepend(Path(__file__).parents[2] / "benchmarks")
-    monkeypatch.setattr("common.findings", {})
+    monkeypatch.setattr("harness.recording.findings", {})
     return import_module
 
 
@@ -26,8 +27,8 @@ def performance(load, monkeypatch, tmp_path):
     results = tmp_path / "benchmarks" / "results"
     results.mkdir(parents=True)
     (tmp_path / "docs").mkdir()
-    load("common").judge("Earlier", 61.234, at_least=50, goal=100)
-    stored = SETTING | {"tables": load("common").findings}
+    load("harness.recording").judge("Earlier", 61.234, at_least=50, goal=100)
+    stored = SETTING | {"tables": load("harness.recording").findings}
     (results / "lazega.json").write_text(json.dumps(stored))
     monkeypatch.setattr(module, "HERE", results.parent)
     monkeypatch.setattr("os.environ", {})
@@ -36,16 +37,18 @@ def performance(load, monkeypatch, tmp_path):
 
 def chain(load, sampler, seconds, shift=0.0, draws=2000):
     values = np.random.default_rng(seconds).standard_normal((draws, 2)) + np.array([0, shift])
-    return load("chains").Chain(sampler, pd.DataFrame(values, columns=["a", "b"]), draws, seconds)
+    return load("harness.chains").Chain(
+        sampler, pd.DataFrame(values, columns=["a", "b"]), draws, seconds
+    )
 
 
 def test_the_page_shows_losses_and_gaps(load, performance, monkeypatch, tmp_path):
-    common = load("common")
-    common.findings.clear()
+    recording = load("harness.recording")
+    recording.findings.clear()
     peers = [chain(load, "slow", 90), chain(load, "short", 2, draws=60)]
-    assert not load("chains").compare("job", chain(load, "ours", 4), peers, at_least=50)
-    common.leave_out("absent")
-    monkeypatch.setattr(performance, "in_fresh_process", lambda *_: common.findings)
+    assert not load("harness.chains").compare("job", chain(load, "ours", 4), peers, at_least=50)
+    recording.leave_out("absent")
+    monkeypatch.setattr(performance, "in_fresh_process", lambda *_: recording.findings)
     assert performance.main(["--only", "nodes_200"]) is None
     page = (tmp_path / "docs" / "performance.md").read_text()
     assert "1 of these 2 targets are met" in page
@@ -84,6 +87,29 @@ def test_a_quick_run_is_kept_apart(performance, monkeypatch, tmp_path):
     assert not list(tmp_path.glob("docs/*"))
 
 
+def test_every_part_names_a_job_that_imports(load, monkeypatch):
+    # One job lifts the thread limits as it is imported.
+    monkeypatch.setattr("os.environ", dict(os.environ))
+    speed = load("speed")
+    for command in (speed.PARTS | speed.EXTRA_PARTS).values():
+        load(f"speed.{command.split()[0]}")
+
+
+def test_a_fresh_process_finds_the_jobs_and_has_not_loaded_numpy(load, monkeypatch, tmp_path):
+    monkeypatch.chdir(tmp_path)
+    code = "__import__('performance') and 'numpy' in __import__('sys').modules"
+    assert load("harness").in_fresh_process("builtins.eval", code) is False
+
+
+def test_the_page_is_that_of_the_stored_results(load, tmp_path):
+    speed = load("speed")
+    here = load("performance").HERE
+    page = tmp_path / "performance.md"
+    parts = speed.PARTS | speed.EXTRA_PARTS
+    load("harness").write_page(here / "results", page, parts, speed.WHOLE_JOBS)
+    assert page.read_text("utf-8") == (here.parent / "docs" / page.name).read_text("utf-8")
+
+
 @pytest.mark.parametrize(
     ("shift", "draws", "verdict"),
     [
@@ -94,4 +120,4 @@ def test_a_quick_run_is_kept_apart(performance, monkeypatch, tmp_path):
 )
 def test_means_are_compared(load, shift, draws, verdict):
     peer = chain(load, "peer", 2, shift, draws)
-    assert load("chains").agreement(chain(load, "ours", 1), peer).startswith(verdict)
+    assert load("harness.chains").agreement(chain(load, "ours", 1), peer).startswith(verdict)

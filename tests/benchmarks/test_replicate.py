@@ -70,6 +70,15 @@ def test_a_quick_run_says_so_and_keeps_the_full_result(command, change, tmp_path
     assert command("--render")[1] == quick
 
 
+def test_changed_sizes_are_printed_and_not_stored(replicate, change, tmp_path, capsys):
+    change("risks", trial=losses)
+    paths = ["--output", str(tmp_path / "page.md"), "--results", str(tmp_path), "--executor", "1"]
+    assert replicate.main(["--only", "risks", "--change", "draws=40", "shape=2x2,3x3", *paths]) == 0
+    printed = capsys.readouterr().out
+    assert "| shape | 2x2 | 3x3 |" in printed and "| risk of the MLE | 40 | 40 |" in printed
+    assert not list(tmp_path.iterdir())
+
+
 @pytest.mark.parametrize(("error", "expected"), [(RuntimeError, 1), (KeyboardInterrupt, 130)])
 def test_no_result_is_lost(command, change, error, expected):
     change("risks", trial=losses)
@@ -96,7 +105,18 @@ def test_a_damaged_result_is_named(command, tmp_path):
 
 @pytest.mark.parametrize(
     "flags",
-    ["--only nothing", "--quick --paper", "--executor 0", "--executor many", "--output ."],
+    [
+        "--only nothing",
+        "--quick --paper",
+        "--executor 0",
+        "--executor many",
+        "--output .",
+        "--change draws=5",
+        "--only risks --change draws",
+        "--only risks --change rows=5",
+        "--only risks --change draws=5,6",
+        "--only risks --change draws=5 --figure ranks.png",
+    ],
 )
 def test_bad_flags_are_refused(replicate, flags):
     with pytest.raises(SystemExit, match="2"):
@@ -140,8 +160,9 @@ def test_a_quick_study_is_the_same_on_a_cluster(command, tmp_path):
 
 
 @pytest.mark.slow
-def test_a_single_studys_script(tmp_path):
-    flags = ["--arrays", "1", "--draws", "20", "--restarts", "1", "--figure", "ranks.png"]
-    script = [sys.executable, BENCHMARKS / "multilinear_study.py", *flags]
+def test_a_single_study_with_its_figure(tmp_path):
+    sizes = ["replicates=1", "draws=20", "restarts=1"]
+    flags = ["--only", "multilinear", "--change", *sizes, "--figure", "ranks.png"]
+    script = [sys.executable, BENCHMARKS / "replicate.py", *flags]
     printed = subprocess.run(script, cwd=tmp_path, capture_output=True, text=True, check=True)
     assert "share chosen, true rank 4" in printed.stdout and (tmp_path / "ranks.png").is_file()
