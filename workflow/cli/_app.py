@@ -10,8 +10,11 @@ import pymc_multiway as pmw
 
 from ._demo import run_demo
 from ._editable_copy import editable_copy
+from ._entry import READER_OPTIONS
+from ._inputs import build_model
 from ._output import one_line_failures
-from ._zoo import ZOO, zoo_name
+from ._signature import takes_options_of
+from ._zoo import ZOO, find_entry
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 
@@ -60,24 +63,16 @@ def _chain_options(chains: int, seed: int) -> dict[str, Any]:
 def list_models() -> None:
     """Show the models, with the options that each takes."""
     for name, entry in ZOO.items():
-        typer.echo(f"{name:<21}{entry.about}\n{'':<21}--{' --'.join(entry.options.split())}")
+        typer.echo(f"{name:<21}{entry.about}")
+        typer.echo(f"{'':<21}{' '.join(entry.flags)}")
 
 
-def _option(panel: str, help: str) -> Any:
-    return typer.Option(help=help, rich_help_panel=panel, show_default=False)
-
-
-_FILE = "Reading"
-_SAMPLING = "Sampling"
-_NETWORKS = "Networks"
-_ARRAYS = "Arrays"
-_TABLES = "Tables"
-_Text = str | None
-_Texts = list[str] | None
-_Count = int | None
+def _sampling_option(help: str, **settings: Any) -> Any:
+    return typer.Option(help=help, rich_help_panel="Sampling", **settings)
 
 
 @app.command()
+@takes_options_of(ZOO.values())
 def fit(
     context: typer.Context,
     model: Annotated[
@@ -93,111 +88,56 @@ def fit(
     overwrite: Annotated[
         bool, typer.Option("--overwrite", help="Replace an earlier fit there, finished or not.")
     ] = False,
-    rank: Annotated[
-        _Count, typer.Option(help="The number of latent factors.", show_default=False)
+    *,
+    draws: Annotated[int, _sampling_option("To keep from each chain.")] = 1000,
+    tune: Annotated[int, _sampling_option("Draws to discard first.")] = 500,
+    thin: Annotated[
+        int | None,
+        _sampling_option("Sweeps for each draw; by default 1 to 10.", show_default=False),
     ] = None,
-    value: Annotated[_Text, _option(_FILE, "The column of the ties' or the cells' values.")] = None,
-    part: Annotated[_Text, _option(_FILE, "The sheet, R object or NetCDF variable.")] = None,
-    encoding: Annotated[_Text, _option(_FILE, "Of a text file that is not Unicode.")] = None,
-    decimal: Annotated[
-        _Text, _option(_FILE, "The decimal mark, if the file does not show it.")
-    ] = None,
-    family: Annotated[
-        _Text,
-        _option(
-            _NETWORKS, "normal, binary, ordinal, row_ranked, fixed_rank, censored_binary or tobit."
+    chains: Annotated[int, _sampling_option("Run side by side.")] = 2,
+    seed: Annotated[int, _sampling_option("Of the random numbers.", min=0)] = 1,
+    scheduler: Annotated[
+        str | None,
+        _sampling_option(
+            "A Dask scheduler's address, to run the chains there.", show_default=False
         ),
     ] = None,
-    structure: Annotated[_Text, _option(_NETWORKS, "directed, undirected or bipartite.")] = None,
-    limit: Annotated[_Count, _option(_NETWORKS, "The most ties that a node could name.")] = None,
-    layout: Annotated[
-        _Text, _option(_NETWORKS, "edges or matrix, if the file does not show it.")
-    ] = None,
-    layer: Annotated[
-        _Text, _option(_NETWORKS, "An edge list's column of times or repeats.")
-    ] = None,
-    nodes: Annotated[
-        _Text, _option(_NETWORKS, "A node table, with the labels in its first column.")
-    ] = None,
-    sender: Annotated[
-        _Texts, _option(_NETWORKS, "Its column as a covariate of senders. Repeatable.")
-    ] = None,
-    receiver: Annotated[_Texts, _option(_NETWORKS, "The same for receivers.")] = None,
-    attribute: Annotated[
-        _Texts, _option(_NETWORKS, "Its column to model jointly. Repeatable.")
-    ] = None,
-    dyad: Annotated[
-        _Texts, _option(_NETWORKS, "NAME=FILE, a covariate of pairs. Repeatable.")
-    ] = None,
-    dim: Annotated[_Texts, _option(_ARRAYS, "A long table's column of labels. Repeatable.")] = None,
-    ranks: Annotated[
-        _Text, _option(_ARRAYS, "A rank or a structure for each mode, as in 2,ar1,0.")
-    ] = None,
-    mean: Annotated[_Text, _option(_ARRAYS, "A formula in the dimensions.")] = None,
-    replicates: Annotated[
-        _Text, _option(_ARRAYS, "The dimension of independent replicates.")
-    ] = None,
-    center: Annotated[
-        bool, typer.Option("--center", help="Remove the replicates' mean.", rich_help_panel=_ARRAYS)
-    ] = False,
-    response: Annotated[_Texts, _option(_TABLES, "A numeric column. Repeatable.")] = None,
-    factor: Annotated[_Texts, _option(_TABLES, "A categorical column. Repeatable.")] = None,
-    formula: Annotated[_Text, _option(_TABLES, "As in 'y ~ a * b + c'.")] = None,
-    order: Annotated[_Count, _option(_TABLES, "The highest order of interaction.")] = None,
-    ar1: Annotated[_Texts, _option(_TABLES, "A numeric factor whose neighbours are alike.")] = None,
-    prior: Annotated[_Text, _option(_TABLES, "array or standard.")] = None,
-    column: Annotated[
-        _Texts, _option(_TABLES, "A variable to use; by default all. Repeatable.")
-    ] = None,
-    baseline: Annotated[_Text, _option(_TABLES, "uniform or empirical.")] = None,
-    gamma: Annotated[float | None, _option(_TABLES, "Larger is sparser.")] = None,
-    classes: Annotated[_Count, _option(_TABLES, "The most latent classes.")] = None,
-    draws: Annotated[
-        int, typer.Option(help="To keep from each chain.", rich_help_panel=_SAMPLING)
-    ] = 1000,
-    tune: Annotated[
-        int, typer.Option(help="Draws to discard first.", rich_help_panel=_SAMPLING)
-    ] = 500,
-    thin: Annotated[_Count, _option(_SAMPLING, "Sweeps for each draw; by default 1 to 10.")] = None,
-    chains: Annotated[int, typer.Option(help="Run side by side.", rich_help_panel=_SAMPLING)] = 2,
-    seed: Annotated[
-        int, typer.Option(min=0, help="Of the random numbers.", rich_help_panel=_SAMPLING)
-    ] = 1,
-    scheduler: Annotated[
-        _Text, _option(_SAMPLING, "A Dask scheduler's address, to run the chains there.")
-    ] = None,
+    **options: Any,
 ) -> None:
     """Fit a model, and write the fit, its tables and a report.
 
     Ctrl-C keeps the draws so far. After that or a crash, the same command resumes the run,
     unless it has --overwrite.
     """
-    known = {name for entry in ZOO.values() for name in entry.options.split()}
+    # The context has the options in the order typed, so that an error names the first wrong one.
     given = {
-        name: x
-        for name, x in context.params.items()
-        if x is not None and x is not False and x not in ((), [])
+        name: value
+        for name, value in context.params.items()
+        if name in options and _is_given(value)
     }
+    reading = {x.name: given.pop(x.name) for x in READER_OPTIONS if x.name in given}
     folder = output or Path(f"multiway-{Path(model).stem}")
     with one_line_failures():
-        from ._inputs import build_model
-
         is_unfinished = (folder / "checkpoint").is_dir()
         if (folder / "fit.nc").exists() and not overwrite and not is_unfinished:
             raise ValueError(
                 f"{folder} holds an earlier fit. Name another --output, or pass --overwrite."
             )
-        reading = {name: given[name] for name in given.keys() & {"part", "encoding", "decimal"}}
-        built, usual_thin = build_model(
-            model, file, {name: given[name] for name in given if name in known}, reading
-        )
+        built, usual_thin = build_model(model, file, given, reading)
 
+        # This imports PyMC.
         from ._fit import run_fit
 
         title = Path(model).stem + (f" of {file.name}" if file else "")
         sampling = {"draws": draws, "tune": tune, "thin": usual_thin if thin is None else thin}
         sampling |= _chain_options(chains, seed)
         run_fit(built, folder, title, overwrite, sampling | {"executor": scheduler})
+
+
+def _is_given(value: Any) -> bool:
+    """Whether an option was typed. A 0 was, though it equals False."""
+    return value is not None and value is not False and value not in ((), [])
 
 
 @app.command()
@@ -209,8 +149,9 @@ def new(
 ) -> None:
     """Write a copy of a model's file, to edit and to give to `multiway fit`."""
     with one_line_failures():
-        path = output or Path(f"my_{zoo_name(model)}.py")
-        source = editable_copy(zoo_name(model))
+        name = find_entry(model).name
+        path = output or Path(f"my_{name}.py")
+        source = editable_copy(name)
         if path.exists():
             raise ValueError(f"{path} exists. Name another --output.")
         path.write_text(source, encoding="utf-8")
@@ -232,6 +173,5 @@ def report(
         path = output or fit.with_suffix(".html")
         if path.resolve() == fit.resolve():
             raise ValueError("--output must not be the fit itself.")
-        typer.echo(
-            f"Report: {pmw.report(pmw.load(fit), path, title=fit.name, random_seed=0).resolve()}"
-        )
+        written = pmw.report(pmw.load(fit), path, title=fit.name, random_seed=0)
+        typer.echo(f"Report: {written.resolve()}")

@@ -18,6 +18,7 @@ _DESCRIPTION = (
 
 
 def run_demo(output: Path, rank: int, sampling: dict[str, Any]) -> None:
+    """Fit the bundled network, show its summary, and write its report to `output`."""
     show(f"{_TITLE} (Coleman 1964): 1958 given 1957.", PREPARING)
     quieten(logging.ERROR)
 

@@ -4,16 +4,27 @@ import ast
 import re
 from importlib.resources import files
 
+_ENDING = '''
+
+def build() -> pm.Model:
+    """What `multiway fit` fits when it is given no data file."""
+{example}    return model
+
+
+if __name__ == "__main__":
+    import pymc_multiway as pmw
+
+    print(pmw.summary(pmw.sample(build())))
+'''
+
 
 def editable_copy(name: str) -> str:
-    """The model's own file, with its example as a `build` function."""
+    """The model's own file, with the example in its docstring as a `build` function."""
     source = (files("pymc_multiway.models") / f"{name}.py").read_text(encoding="utf-8")
-    builder = next(x for x in ast.parse(source).body if getattr(x, "name", None) == name)
-    example = re.findall(r"^>>> (.*)", ast.get_docstring(builder) or "", re.MULTILINE)  # type: ignore[arg-type]
-    body = "".join(f"    {line.replace(f'pmw.models.{name}(', f'{name}(')}\n" for line in example)
-    return (
-        f"{source}\n\ndef build() -> pm.Model:\n"
-        '    """What `multiway fit` fits when it is given no data file."""\n'
-        f'{body}    return model\n\n\nif __name__ == "__main__":\n'
-        "    import pymc_multiway as pmw\n\n    print(pmw.summary(pmw.sample(build())))\n"
-    )
+    functions = {x.name: x for x in ast.parse(source).body if isinstance(x, ast.FunctionDef)}
+    docstring = ast.get_docstring(functions[name]) or ""
+    lines = re.findall(r"^>>> (.*)", docstring, re.MULTILINE)
+    example = "".join(f"    {line}\n" for line in lines)
+    # The example must call the copy's builder, and not the library's.
+    example = example.replace(f"pmw.models.{name}(", f"{name}(")
+    return source + _ENDING.format(example=example)

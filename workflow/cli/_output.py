@@ -7,7 +7,7 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import typer
 from rich.console import Console
@@ -17,6 +17,8 @@ from rich.text import Text
 if TYPE_CHECKING:
     import pandas as pd
 
+    from .._types import Fit
+
 PREPARING = "Preparing the sampler. The first run compiles it, which takes longer."
 
 
@@ -24,8 +26,8 @@ def show(*lines: str, soft_wrap: bool = False) -> None:
     Console(highlight=False, markup=False).print(*lines, sep="\n", soft_wrap=soft_wrap)
 
 
-def show_summary(idata: Any, table: "pd.DataFrame", most: int | None = None) -> None:
-    """Its first rows, and the verdict on all of them."""
+def show_summary(idata: "Fit", table: "pd.DataFrame", most: int | None = None) -> None:
+    """Print the summary's first `most` rows, and the verdict on all of its rows."""
     from ..fit import problems
 
     Console(highlight=False).print(_rich_table(table[:most]))
@@ -44,13 +46,13 @@ def _rich_table(table: "pd.DataFrame") -> Table:
     for column in formats:
         shown.add_column(column, justify="right")
     for label, row in table.iterrows():
-        shown.add_row(
-            Text(str(label)), *(format(row[name], spec) for name, spec in formats.items())
-        )
+        cells = [format(row[name], spec) for name, spec in formats.items()]
+        shown.add_row(Text(str(label)), *cells)
     return shown
 
 
 def quieten(level: int) -> None:
+    """Show only messages from `level` up, hide PyMC's own, and open no plot window."""
     warnings.filterwarnings("ignore", "PyTensor could not link to a BLAS")
     logging.basicConfig(level=level, format="%(message)s")
     logging.getLogger("pymc").disabled = True
@@ -60,6 +62,7 @@ def quieten(level: int) -> None:
 
 @contextmanager
 def one_line_failures() -> Iterator[None]:
+    """Turn any error into one line and exit code 1, unless MULTIWAY_TRACEBACK is set."""
     quieten(logging.WARNING)
     try:
         yield
@@ -68,18 +71,18 @@ def one_line_failures() -> Iterator[None]:
     except Exception as error:
         if os.environ.get("MULTIWAY_TRACEBACK"):
             raise
-        cause = " ".join(str(error).split())
-        if cause.startswith("Not enough samples"):
-            cause = "Interrupted before the first draw. Repeat the command to go on."
-        elif not isinstance(error, ValueError | OSError):
-            frames = [
-                x
-                for x in traceback.extract_tb(error.__traceback__)
-                if "site-packages" not in x.filename
-            ]
-            place = (
-                f" ({Path(frames[-1].filename).name}, line {frames[-1].lineno})" if frames else ""
-            )
-            cause = f"{type(error).__name__}{place}: {cause}"
-        typer.echo(f"Error: {cause}", err=True)
+        typer.echo(f"Error: {_cause(error)}", err=True)
         raise typer.Exit(1) from None
+
+
+def _cause(error: Exception) -> str:
+    message = " ".join(str(error).split())
+    if message.startswith("Not enough samples"):
+        return "Interrupted before the first draw. Repeat the command to go on."
+    if isinstance(error, ValueError | OSError):
+        return message
+    # Any other error is probably a slip in the user's own file, so say where it is.
+    frames = traceback.extract_tb(error.__traceback__)
+    own = [frame for frame in frames if "site-packages" not in frame.filename]
+    place = f" ({Path(own[-1].filename).name}, line {own[-1].lineno})" if own else ""
+    return f"{type(error).__name__}{place}: {message}"

@@ -1,6 +1,10 @@
+import ast
 import re
+import subprocess
+import sys
 from functools import partial
 from importlib import import_module
+from importlib.util import find_spec, module_from_spec
 
 import numpy as np
 import pandas as pd
@@ -10,33 +14,13 @@ from typer.testing import CliRunner
 
 import pymc_multiway as pmw
 from pymc_multiway.workflow.cli._app import app
+from pymc_multiway.workflow.cli._entry import RANK, Entry, Option
+from pymc_multiway.workflow.cli._inputs import build_model
 from pymc_multiway.workflow.cli._zoo import ZOO
 
 SHORT = "--draws 20 --tune 5 --thin 1 --chains 1"
 FORMULA = "=1+2"
 MARKUP = "<b>x</b>"
-# Users keep the files that `multiway new` wrote.
-IMPORTED_BY_COPIES = {
-    "_factor_hierarchy": "hierarchical_factors",
-    "_priors": "Priors",
-    "_relations": "regression relations",
-    "inputs.anova": "Anova prepare_anova",
-    "inputs.arguments": "require_count require_nonnegative",
-    "inputs.array": "Mode",
-    "inputs.attributes": "read_attributes",
-    "inputs.categorical": "prepare_categories",
-    "inputs.dims": (
-        "ATTRIBUTE ATTRIBUTES CATEGORY CLASS COEF CUTPOINT FACTOR FACTORS JOINT NODE "
-        "PAIRS_BY_TIME RESPONSE RESPONSES ROLE ROLES ROW STICK TIME VARIABLE"
-    ),
-    "inputs.least_squares": "require_rank",
-    "inputs.longitudinal": "prepare_longitudinal",
-    "inputs.low_rank_array": "factor_coords prepare_low_rank",
-    "inputs.network": "PreparedNetwork prepare_network",
-    "inputs.replicated_array": "prepare_replicated",
-    "inputs.separable": "prepare_separable",
-    "inputs.table": "prepare_table",
-}
 
 
 def run(command):
@@ -141,16 +125,87 @@ def test_an_interrupted_overwrite_is_told_how_to_resume(monkeypatch):
     assert "without --overwrite" in " ".join(result.output.split())
 
 
-def test_what_copies_of_version_0_1_import_still_exists():
-    for module, names in IMPORTED_BY_COPIES.items():
-        found = vars(import_module(f"pymc_multiway.models.{module}"))
-        assert set(names.split()) <= set(found), module
+PUBLIC_MODULES = {
+    "pymc_multiway.distributions",
+    "pymc_multiway.models.inputs",
+    "pymc_multiway.models.inputs.dims",
+    "pymc_multiway.models.parts",
+}
+
+
+def private_imports(source):
+    """What a file imports from this library that is not in the `__all__` of a public module."""
+    private = []
+    for node in ast.walk(ast.parse(source)):
+        if isinstance(node, ast.Import):
+            private += [x.name for x in node.names if x.name.startswith("pymc_multiway.")]
+        elif isinstance(node, ast.ImportFrom) and (
+            node.level or node.module.startswith("pymc_multiway")
+        ):
+            public = import_module(node.module).__all__ if node.module in PUBLIC_MODULES else []
+            private += [x.name for x in node.names if x.name not in public]
+    return private
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "from pymc_multiway.models._priors import Priors",
+        "from pymc_multiway.models.inputs import listed",
+        "from .parts import Priors",
+        "import pymc_multiway.models._priors",
+    ],
+)
+def test_a_private_import_is_seen(line):
+    assert private_imports(line)
+
+
+@pytest.mark.parametrize("name", ZOO)
+def test_a_copy_imports_public_names_only(name, tmp_path):
+    assert run(f"new {name} -o copy.py").exit_code == 0
+    assert not private_imports((tmp_path / "copy.py").read_text("utf-8"))
+
+
+def test_one_entry_adds_a_model(monkeypatch):
+    def toy(data, **keywords):
+        raise ValueError(f"Built from {data} with {keywords}.")
+
+    entry = Entry(
+        name="toy",
+        about="a toy",
+        options=[RANK, Option("spin", float, "How fast it turns.", "Toys")],
+        arguments=lambda request: (request.path, request.given("rank", "spin")),
+    )
+    monkeypatch.setitem(ZOO, "toy", entry)
+    monkeypatch.setattr(pmw.models, "toy", toy, raising=False)
+    # The options are assembled on import, so this takes a second copy of the module.
+    spec = find_spec("pymc_multiway.workflow.cli._app")
+    extended = module_from_spec(spec)
+    spec.loader.exec_module(extended)
+
+    def output(command):
+        return CliRunner().invoke(extended.app, command.split()).output
+
+    assert "--rank --spin" in output("list")
+    assert "How fast it turns." in output("fit --help")
+    assert "edges.csv with {'rank': 0, 'spin': 1.5}" in output(
+        "fit toy edges.csv --spin 1.5 --rank 0"
+    )
+    assert "ame does not take --spin" in output("fit ame edges.csv --spin 1.5")
+
+
+def test_help_imports_nothing_slow():
+    code = (
+        "import sys; from pymc_multiway.workflow.cli import app; "
+        "app(['fit', '--help'], standalone_mode=False); "
+        "sys.exit(sorted({'numpy', 'pandas', 'pymc', 'xarray'} & set(sys.modules)) or 0)"
+    )
+    result = subprocess.run([sys.executable, "-c", code], capture_output=True)
+    assert result.returncode == 0, result.stderr
 
 
 @pytest.mark.parametrize("name", ZOO)
 def test_every_copy_builds_as_it_is(name):
-    from pymc_multiway.workflow.cli._inputs import build_model
-
     assert run(f"new {name} -o copy.py").exit_code == 0
     assert build_model("copy.py", None, {}, {})[0].observed_RVs
 

@@ -1,0 +1,57 @@
+"""The models with separable covariances on the command line."""
+
+import re
+from typing import TYPE_CHECKING
+
+import pymc_multiway as pmw
+
+from ._entry import VALUE, Arguments, Entry, Option, Request
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+_PANEL = "Arrays"
+DIM = Option("dim", list[str], "A long table's column of labels. Repeatable.", _PANEL)
+RANKS = Option(
+    "ranks", str, "A rank or a structure for each mode, as in 2,ar1,0.", _PANEL, after="dim"
+)
+MEAN = Option("mean", str, "A formula in the dimensions.", _PANEL, after="ranks")
+REPLICATES = Option("replicates", str, "The dimension of independent replicates.", _PANEL)
+CENTER = Option("center", bool, "Remove the replicates' mean.", _PANEL)
+
+
+def requested_array(request: Request) -> "xr.DataArray":
+    """The data file as an array, by --dim and --value."""
+    dims = request.options.get("dim")
+    value = request.options.get("value")
+    return pmw.datasets.read_array(request.path, dims, value, **request.reading)
+
+
+def _array_normal(request: Request) -> Arguments:
+    return requested_array(request), request.given("replicates", "center")
+
+
+def _separable_factor(request: Request) -> Arguments:
+    array = requested_array(request)
+    dims = ", ".join(map(str, array.dims))
+    text = request.required("ranks", f"one for each of {dims}, as in 2,ar1,0")
+    words = re.split(r"[,\s]+", text.strip())
+    ranks = [int(word) if word.isdigit() else word for word in words]
+    return array, {"ranks": ranks, **request.given("mean")}
+
+
+ENTRIES = [
+    Entry(
+        name="array_normal",
+        about="an array of mean zero with a separable covariance",
+        options=[DIM, VALUE, REPLICATES, CENTER],
+        arguments=_array_normal,
+        thin=2,
+    ),
+    Entry(
+        name="separable_factor",
+        about="an array with a regression mean, large modes and holes",
+        options=[DIM, VALUE, RANKS, MEAN],
+        arguments=_separable_factor,
+    ),
+]
