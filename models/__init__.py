@@ -1,9 +1,5 @@
 """The model zoo. Each builder returns an ordinary `pm.Model`."""
 
-from ._factor_hierarchy import hierarchical_factors as hierarchical_factors
-from ._priors import Priors as Priors
-from ._relations import regression as regression
-from ._relations import relations as relations
 from .ame import ame
 from .ame_attributes import ame_attributes
 from .array_anova import array_anova

@@ -2,17 +2,18 @@
 
 import inspect
 import logging
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
+from numpy.typing import ArrayLike
 from pymc.distributions.shape_utils import change_dist_size
 from pymc.logprob.abstract import MeasurableOp
 from pytensor.graph.basic import Variable
 from pytensor.graph.traversal import ancestors
-from pytensor.tensor import TensorVariable
+from pytensor.tensor import TensorLike, TensorVariable
 
 _log = logging.getLogger("pymc_multiway")
 
@@ -20,7 +21,22 @@ _log = logging.getLogger("pymc_multiway")
 class Priors:
     """Creates each variable from its default or from the user's replacement.
 
-    On leaving the `with` block, a replacement that was never asked for is an error.
+    Enter it inside the model's `with` block, and call it as ``prior(name, default, dims)``. On
+    leaving the block, a replacement that was never asked for is an error.
+
+    Parameters
+    ----------
+    replacements
+        A builder's `priors` argument. By variable name: a distribution made with ``.dist(...)``, a
+        function of ``(name, dims)`` that creates the variable, or a fixed value.
+
+    Examples
+    --------
+    >>> import pymc as pm
+    >>> from pymc_multiway.models.parts import Priors
+    >>> with pm.Model() as model, Priors({"mu": pm.StudentT.dist(4)}) as prior:
+    ...     mu = prior("mu", pm.Normal.dist(0, 10))
+    ...     y = pm.Normal("y", mu, 1, observed=[0.3, 1.2])
     """
 
     def __init__(self, replacements: Mapping[str, Any] | None) -> None:
@@ -50,8 +66,24 @@ class Priors:
             )
 
     def __call__(
-        self, name: str, default: TensorVariable, dims: str | tuple[str, ...] = ()
+        self, name: str, default: TensorLike, dims: str | tuple[str, ...] = ()
     ) -> TensorVariable:
+        """Add a variable to the model.
+
+        Parameters
+        ----------
+        name
+            The variable's name, and its key among the replacements.
+        default
+            Its distribution, made with ``.dist(...)``, or its fixed value, unless it is replaced.
+        dims
+            Its dimensions, whose coordinates in the model give its shape.
+
+        Returns
+        -------
+        TensorVariable
+            The variable, or a constant if its value is fixed.
+        """
         self._names.append(name)
         model = pm.modelcontext(None)
         dims = (dims,) if isinstance(dims, str) else dims
@@ -82,6 +114,7 @@ def _is_distribution(choice: Any) -> bool:
 
 
 def _resized(name: str, distribution: TensorVariable, shape: tuple[int, ...]) -> TensorVariable:
+    """The distribution, repeated along its leading axes to fill `shape`."""
     if distribution.name is not None:
         raise ValueError(
             f"`priors[{name!r}]` belongs to another model. Use `.dist(...)`, which takes no name."
@@ -91,12 +124,15 @@ def _resized(name: str, distribution: TensorVariable, shape: tuple[int, ...]) ->
     if batch_ndim < 0 or len(own) > len(shape):
         raise _wrong_shape(name, own, shape)
     for axis in range(-len(own), 0):
-        if own[axis] != shape[axis] and (own[axis] != 1 or len(shape) + axis >= batch_ndim):
+        is_batch_axis = len(shape) + axis < batch_ndim
+        broadcasts = own[axis] == 1 and is_batch_axis
+        if own[axis] != shape[axis] and not broadcasts:
             raise _wrong_shape(name, own, shape)
     return change_dist_size(distribution, shape[:batch_ndim])
 
 
-def _call(function: Any, name: str, dims: tuple[str, ...] | None) -> TensorVariable:
+def _call(function: Callable, name: str, dims: tuple[str, ...] | None) -> TensorVariable:
+    """The variable that a user's function of (name, dims) creates."""
     try:
         inspect.signature(function).bind(name, dims=dims)
         usable = not isinstance(function, type)
@@ -111,7 +147,8 @@ def _call(function: Any, name: str, dims: tuple[str, ...] | None) -> TensorVaria
     return variable
 
 
-def _fixed(name: str, value: Any, shape: tuple[int, ...]) -> TensorVariable:
+def _fixed(name: str, value: ArrayLike, shape: tuple[int, ...]) -> TensorVariable:
+    """A named constant. A single number fills the whole shape."""
     try:
         array = np.asarray(value, dtype=float)
     except (TypeError, ValueError):

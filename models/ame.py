@@ -6,9 +6,11 @@ from typing import Any
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
+from numpy.typing import ArrayLike
 from pytensor.tensor import TensorVariable
 
 from pymc_multiway.distributions import (
+    Family,
     InverseWishart,
     cp_rms,
     eigenmodel,
@@ -16,21 +18,21 @@ from pymc_multiway.distributions import (
     multiplicative_rms,
     sender_receiver,
 )
-from pymc_multiway.models import Priors, regression, relations
 from pymc_multiway.models.inputs import PreparedNetwork, prepare_network
 from pymc_multiway.models.inputs.dims import FACTOR, FACTORS, NODE, ROLE, ROLES
+from pymc_multiway.models.parts import Priors, regression, relations
 
 
 def ame(
     Y: Any,
-    family: str = "normal",
+    family: str | Family = "normal",
     rank: int = 0,
     *,
     dyad: Mapping[str, Any] | None = None,
-    sender: Any = None,
-    receiver: Any = None,
+    sender: ArrayLike | Mapping | None = None,
+    receiver: ArrayLike | Mapping | None = None,
     structure: str | None = None,
-    limit: Any = None,
+    limit: ArrayLike | None = None,
     intercept: bool = True,
     sender_effects: bool = True,
     receiver_effects: bool = True,
@@ -39,7 +41,7 @@ def ame(
 ) -> pm.Model:
     """The additive and multiplicative effects (AME) model of a network.
 
-    For a directed one::
+    For a directed network::
 
         z[i, j] = beta' x[i, j] + a[i] + b[j] + u[i]' v[j] + e[i, j]
         (e[i, j], e[j, i]) ~ Normal(0, sigma2 [[1, rho], [rho, 1]])
@@ -63,6 +65,7 @@ def ame(
         "row_ranked": y has the order of z, within a network or within a row. "fixed_rank" and
         "censored_binary": a node names its largest positive z, up to `limit`, with ranks (larger
         is stronger) or without. Terms that a family cannot identify are dropped, with a message.
+        A `pmw.distributions.Family` object of your own is accepted too.
     rank
         Length of u[i] and v[j]; 0 leaves the term out.
     dyad
@@ -111,12 +114,15 @@ def ame(
 
 
 def _directed(prior: Priors, network: PreparedNetwork) -> Iterator[TensorVariable]:
+    """The terms a[i] + b[j] and u[i]' v[j], with each node's effects correlated."""
     unit = network.error_unit
-    if d := len(network.roles):
+    if network.roles:
+        d = len(network.roles)
         Sigma_ab = prior("Sigma_ab", InverseWishart.dist(d + 1, unit**2 * np.eye(d)), ROLES)
         ab = prior("ab", pm.MvNormal.dist(0, cov=Sigma_ab), dims=(NODE, ROLE))
         yield sender_receiver(ab, network.roles)
-    if d := 2 * network.rank:
+    if network.rank:
+        d = 2 * network.rank
         Sigma_uv = prior("Sigma_uv", InverseWishart.dist(d + 2, unit * np.eye(d)), FACTORS)
         UV = prior("UV", pm.MvNormal.dist(0, cov=Sigma_uv), dims=(NODE, FACTOR))
         pm.Deterministic("UV_rms", multiplicative_rms(UV))
@@ -124,6 +130,7 @@ def _directed(prior: Priors, network: PreparedNetwork) -> Iterator[TensorVariabl
 
 
 def _undirected(prior: Priors, network: PreparedNetwork) -> Iterator[TensorVariable]:
+    """The terms a[i] + a[j] and u[i]' Lambda u[j]."""
     if "sender" in network.roles:
         a = _additive(prior, "a", NODE, network.error_unit)
         yield a[:, None] + a
@@ -135,12 +142,14 @@ def _undirected(prior: Priors, network: PreparedNetwork) -> Iterator[TensorVaria
 
 
 def _bipartite(prior: Priors, network: PreparedNetwork) -> Iterator[TensorVariable]:
+    """The terms a[i], b[j] and u[i]' v[j], with rows independent of columns."""
     unit = network.error_unit
     if "sender" in network.roles:
         yield _additive(prior, "a", "sender", unit)[:, None]
     if "receiver" in network.roles:
         yield _additive(prior, "b", "receiver", unit)[None, :]
-    if d := network.rank:
+    if network.rank:
+        d = network.rank
         Sigma_u = prior("Sigma_u", InverseWishart.dist(d + 2, unit * np.eye(d)), FACTORS)
         Sigma_v = prior("Sigma_v", InverseWishart.dist(d + 2, unit * np.eye(d)), FACTORS)
         U = prior("U", pm.MvNormal.dist(0, cov=Sigma_u), ("sender", FACTOR))
@@ -150,6 +159,6 @@ def _bipartite(prior: Priors, network: PreparedNetwork) -> Iterator[TensorVariab
 
 
 def _additive(prior: Priors, name: str, dim: str, unit: float) -> TensorVariable:
-    """With the prior that a diagonal entry of Sigma_ab has."""
+    """Additive effects, whose variance has the prior of a diagonal entry of Sigma_ab."""
     variance = prior(f"sigma2_{name}", pm.InverseGamma.dist(1, unit**2 / 2))
     return prior(name, pm.Normal.dist(0, pt.sqrt(variance)), dim)

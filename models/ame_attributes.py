@@ -5,15 +5,16 @@ from typing import Any
 
 import numpy as np
 import pymc as pm
+from numpy.typing import ArrayLike
 
 from pymc_multiway.distributions import (
+    Family,
     InverseWishart,
     JointColumns,
     multiplicative,
     multiplicative_rms,
     sender_receiver,
 )
-from pymc_multiway.models import Priors, regression, relations
 from pymc_multiway.models.inputs import joint_row, prepare_network, read_attributes
 from pymc_multiway.models.inputs.dims import (
     ATTRIBUTE,
@@ -25,18 +26,19 @@ from pymc_multiway.models.inputs.dims import (
     ROLE,
     ROLES,
 )
+from pymc_multiway.models.parts import Priors, regression, relations
 
 
 def ame_attributes(
     Y: Any,
-    attributes: Any,
-    family: str = "normal",
+    attributes: ArrayLike | Mapping,
+    family: str | Family = "normal",
     rank: int = 0,
     *,
     dyad: Mapping[str, Any] | None = None,
-    sender: Any = None,
-    receiver: Any = None,
-    limit: Any = None,
+    sender: ArrayLike | Mapping | None = None,
+    receiver: ArrayLike | Mapping | None = None,
+    limit: ArrayLike | None = None,
     intercept: bool = True,
     reciprocity: bool = True,
     priors: Mapping[str, Any] | None = None,
@@ -53,10 +55,26 @@ def ame_attributes(
 
     Parameters
     ----------
+    Y
+        The directed network, in any form that `ame` takes. NaN and masked cells are missing.
     attributes
         A table of numbers with a row for each node. NaN is missing.
-    Y, family, rank, dyad, sender, receiver, limit, intercept, reciprocity, priors
-        As for `ame`.
+    family
+        How the ties show z: one of the names that `ame` lists, or a `pmw.distributions.Family`
+        object of your own.
+    rank
+        Length of u[i] and v[i]; 0 leaves the term out.
+    dyad
+        Covariates of pairs, as ``{name: matrix}``.
+    sender, receiver
+        Covariates of nodes, as a table with a row for each node. Unlike attributes, they are
+        conditioned on, and cannot be missing.
+    limit
+        The most nominations: one number, or one for each sender.
+    intercept, reciprocity
+        Whether to include the intercept, and the correlation rho of e[i, j] with e[j, i].
+    priors
+        Replacements by variable name, as for `ame`.
 
     Returns
     -------

@@ -15,9 +15,9 @@ from pymc_multiway.distributions import (
     ar1_correlation,
     correlation,
 )
-from pymc_multiway.models import Priors
 from pymc_multiway.models.inputs import Anova, prepare_anova
 from pymc_multiway.models.inputs.dims import RESPONSE, RESPONSES, ROW
+from pymc_multiway.models.parts import Priors
 
 
 def array_anova(
@@ -81,16 +81,21 @@ def array_anova(
     s2 = table.covariance.diagonal()
 
     with pm.Model(coords=anova.coords) as model, Priors(priors) as declare:
-        Sigmas = {k: _level_covariance(declare, anova, k) for k in table.factors if is_array}
+        # None stands for the identity.
+        Sigmas = {
+            k: _level_covariance(declare, anova, k) if is_array else None for k in table.factors
+        }
         mu = declare("mu", pm.Normal.dist(Y.mean(0), np.sqrt(s2)), RESPONSE)
         effects: dict[tuple[str, ...], TensorVariable] = {(): mu}
         for name, term in anova.terms.items():
             variances = s2
             if len(term) > 1 or not is_array:
                 tau2 = anova.tau2(name) if is_array else anova.mean_square[name]
-                variances = s2 / declare(f"gamma_{name}", pm.Gamma.dist(1 / 2, tau2 / 2), RESPONSE)
-            shape = (*map(anova.levels, term), len(s2))
-            effect = ArrayNormal.dist(0, [*map(Sigmas.get, term), variances], shape=shape)
+                gamma = declare(f"gamma_{name}", pm.Gamma.dist(1 / 2, tau2 / 2), RESPONSE)
+                variances = s2 / gamma
+            covariances = [Sigmas[k] for k in term]
+            levels = [anova.levels(k) for k in term]
+            effect = ArrayNormal.dist(0, [*covariances, variances], shape=(*levels, len(s2)))
             effects[term] = declare(f"effect_{name}", effect, (*term, RESPONSE))
         cell_mean = pm.Deterministic(
             "cell_mean", anova_sum(table.factors, effects), dims=(*table.factors, RESPONSE)
@@ -103,6 +108,7 @@ def array_anova(
 
 
 def _level_covariance(declare: Priors, anova: Anova, factor: str) -> TensorVariable:
+    """The covariance among a factor's levels, which all terms with that factor share."""
     m = anova.levels(factor)
     variance = anova.level_variance[factor]
     dims = (factor, f"{factor}_")

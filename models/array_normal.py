@@ -1,21 +1,22 @@
 """The array normal model under its right-Haar prior (Gerard and Hoff 2015)."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import pymc as pm
+from numpy.typing import ArrayLike
 
 from pymc_multiway.distributions import ArrayNormal, RightHaar, RightHaarScale
-from pymc_multiway.models import Priors
 from pymc_multiway.models.inputs import prepare_replicated
+from pymc_multiway.models.parts import Priors
 
 
 def array_normal(
-    X: Any,
+    X: ArrayLike,
     *,
     replicates: str | int | None = None,
     center: bool = False,
-    modes: Any = None,
+    modes: Mapping[Any, str] | Sequence[str] | None = None,
     priors: Mapping[str, Any] | None = None,
 ) -> pm.Model:
     """A mean-zero array with a separable covariance.

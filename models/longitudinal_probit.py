@@ -4,16 +4,17 @@ from collections.abc import Mapping
 from typing import Any
 
 import pymc as pm
+from numpy.typing import ArrayLike
 
 from pymc_multiway.distributions import OrderedNormal, SymmetricOrderedProbit, cp_product, cp_rms
-from pymc_multiway.models import Priors, hierarchical_factors
 from pymc_multiway.models.inputs import prepare_longitudinal
 from pymc_multiway.models.inputs.dims import COEF, CUTPOINT, NODE, PAIRS_BY_TIME, TIME
+from pymc_multiway.models.parts import Priors, hierarchical_factors
 
 
 def longitudinal_probit(
-    Y: Any,
-    dyad: Mapping[str, Any] | None = None,
+    Y: ArrayLike,
+    dyad: Mapping[str, ArrayLike] | None = None,
     rank: int = 2,
     *,
     priors: Mapping[str, Any] | None = None,

@@ -4,15 +4,16 @@ from collections.abc import Mapping
 from typing import Any
 
 import pymc as pm
+from numpy.typing import ArrayLike
 
 from pymc_multiway.distributions import IndependentNormal, cp_product, cp_rms
-from pymc_multiway.models import Priors, hierarchical_factors
 from pymc_multiway.models.inputs import prepare_low_rank
 from pymc_multiway.models.inputs.dims import FACTOR
+from pymc_multiway.models.parts import Priors, hierarchical_factors
 
 
 def multilinear(
-    Y: Any, rank: int, *, hierarchical: bool = True, priors: Mapping[str, Any] | None = None
+    Y: ArrayLike, rank: int, *, hierarchical: bool = True, priors: Mapping[str, Any] | None = None
 ) -> pm.Model:
     """An array of low rank, plus noise.
 

@@ -7,9 +7,9 @@ import pandas as pd
 import pymc as pm
 
 from pymc_multiway.distributions import ArrayNormal, InverseWishart, anova_sum, cp_product
-from pymc_multiway.models import Priors, hierarchical_factors
 from pymc_multiway.models.inputs import prepare_low_rank_table
 from pymc_multiway.models.inputs.dims import FACTOR, RESPONSE, RESPONSES, ROW
+from pymc_multiway.models.parts import Priors, hierarchical_factors
 
 
 def multiway_means(
@@ -74,7 +74,8 @@ def multiway_means(
             U = [hierarchical_factors(prior, f"U_{k}", k, rank, 1.0) for k in table.factors]
             V = prior("V", ArrayNormal.dist(0, [Omega, None], shape=(p, rank)), (RESPONSE, FACTOR))
             B = cp_product(*U, V)
-        shrunk = ArrayNormal.dist(Y.mean(0) + B, [*[None] * K, Omega], shape=table.shape)
+        independent_levels = [None] * K
+        shrunk = ArrayNormal.dist(Y.mean(0) + B, [*independent_levels, Omega], shape=table.shape)
         cell_mean = prior("cell_mean", shrunk, (*table.factors, RESPONSE))
         pm.MvNormal("Y", cell_mean[table.cells], cov=Sigma, observed=Y, dims=(ROW, RESPONSE))
     return model

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
+from numpy.typing import ArrayLike
 from pymc.exceptions import ImputationWarning
 
 from pymc_multiway.distributions import (
@@ -16,13 +17,17 @@ from pymc_multiway.distributions import (
     correlation,
     factor_covariance,
 )
-from pymc_multiway.models import Priors
 from pymc_multiway.models.inputs import Mode, prepare_separable
 from pymc_multiway.models.inputs.dims import COEF
+from pymc_multiway.models.parts import Priors
 
 
 def separable_factor(
-    Y: Any, ranks: Any, *, mean: Any = "1", priors: Mapping[str, Any] | None = None
+    Y: ArrayLike,
+    ranks: Sequence[int | str] | Mapping[Any, int | str],
+    *,
+    mean: str | ArrayLike | None = "1",
+    priors: Mapping[str, Any] | None = None,
 ) -> pm.Model:
     """A regression whose errors have a separable covariance with factor-analytic modes.
 
@@ -85,6 +90,7 @@ def separable_factor(
 
 
 def _covariance(prior: Priors, mode: Mode, scale: float) -> pt.TensorVariable | None:
+    """One mode's covariance: a matrix, a vector if it is diagonal, or None for the identity."""
     dim = mode.dim
     name = f"Sigma_{mode.dim}"
     if mode.kind == "identity":
@@ -112,9 +118,32 @@ def mortality_mean(age: str = "age", effects: Sequence[str] = ("country", "perio
     """The formula of the piecewise-polynomial mean of log death rates (Fosdick 2013, 2.17).
 
     It is a constant at age 0, a quadratic from 1 to 19 and a cubic from 20, and each of the eight
-    coefficients is a sum of the `effects`. `age` names the coordinate that holds ages in years.
+    coefficients is a sum of the `effects`.
+
+    Parameters
+    ----------
+    age
+        The name of the coordinate that holds ages in years.
+    effects
+        The names of the coordinates whose levels each add to the coefficients.
+
+    Returns
+    -------
+    str
+        A formula for the `mean` of `separable_factor`.
+
+    Examples
+    --------
+    >>> import pymc_multiway as pmw
+    >>> pmw.models.mortality_mean(effects=["sex"])
+    '0 + piecewise_polynomial(age):(C(sex))'
     """
-    names = [age, *([effects] if isinstance(effects, str) else effects)]
-    age, *others = (name if name.isidentifier() else f"`{name}`" for name in names)
-    terms = " + ".join(f"C({name})" for name in others)
-    return f"0 + piecewise_polynomial({age})" + (f":({terms})" if terms else "")
+    if isinstance(effects, str):
+        effects = [effects]
+    polynomial = f"0 + piecewise_polynomial({_quoted(age)})"
+    terms = " + ".join(f"C({_quoted(name)})" for name in effects)
+    return f"{polynomial}:({terms})" if terms else polynomial
+
+
+def _quoted(name: str) -> str:
+    return name if name.isidentifier() else f"`{name}`"

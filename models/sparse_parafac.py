@@ -6,6 +6,7 @@ from typing import Any, Literal
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
+from numpy.typing import ArrayLike
 
 from pymc_multiway.distributions import (
     ProductDirichlet,
@@ -13,13 +14,13 @@ from pymc_multiway.distributions import (
     spike_and_slab,
     stick_breaking,
 )
-from pymc_multiway.models import Priors
 from pymc_multiway.models.inputs import prepare_latent_classes
 from pymc_multiway.models.inputs.dims import CATEGORY, CLASS, ROW, STICK, VARIABLE
+from pymc_multiway.models.parts import Priors
 
 
 def sparse_parafac(
-    frame: Any,
+    frame: ArrayLike,
     *,
     baseline: Literal["uniform", "empirical"] = "uniform",
     gamma: float | None = None,
@@ -74,7 +75,8 @@ def sparse_parafac(
         z = prior("z", pm.Categorical.dist(weights), ROW).astype("int64")
 
         a = prior("concentration", 1.0)
-        probabilities = slab = prior("slab", ProductDirichlet.dist(a, levels), (CLASS, CATEGORY))
+        slab = prior("slab", ProductDirichlet.dist(a, levels), (CLASS, CATEGORY))
+        probabilities = slab
         if table.gamma > 0:
             tau = prior("tau", pm.Beta.dist(1, table.gamma), CLASS)
             active = prior("active", pm.Bernoulli.dist(tau[:, None]), (CLASS, VARIABLE))

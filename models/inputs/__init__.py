@@ -1,6 +1,8 @@
 """Checked, labelled inputs for the builders.
 
-They are private, but what a model's file imports must stay: users keep copies from `multiway new`.
+The names in `__all__` are public: the files that `multiway new` writes import them. The rest are
+for the library's other layers. Copies from version 0.1 import from this folder's modules directly,
+so those paths must stay too.
 """
 
 from . import dims as dims
@@ -21,7 +23,6 @@ from .array import require_complete as require_complete
 from .attributes import joint_row as joint_row
 from .attributes import read_attributes as read_attributes
 from .categorical import as_frame as as_frame
-from .families import CONTINUOUS as CONTINUOUS
 from .labels import Nodes as Nodes
 from .labels import find as find
 from .labels import listed as listed
@@ -45,4 +46,18 @@ from .separable import prepare_separable as prepare_separable
 from .ties import is_graph as is_graph
 from .ties import read_ties as read_ties
 
-__all__: list[str] = []
+__all__ = [
+    "Anova",
+    "Mode",
+    "PreparedNetwork",
+    "joint_row",
+    "prepare_anova",
+    "prepare_latent_classes",
+    "prepare_longitudinal",
+    "prepare_low_rank",
+    "prepare_low_rank_table",
+    "prepare_network",
+    "prepare_replicated",
+    "prepare_separable",
+    "read_attributes",
+]

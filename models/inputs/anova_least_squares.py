@@ -43,10 +43,11 @@ class CellMeans:
         self.within = rows.T @ rows
 
     def sizes(self, term: Term) -> list[int]:
+        """The shape of a term's effect, with length one for the factors that it lacks."""
         return [size if k in term else 1 for k, size in enumerate(self.shape)]
 
     def design(self, terms: Sequence[Term]) -> sparse.csr_array:
-        """Indicators, with a row for each occupied cell."""
+        """The indicators of the terms' entries, with a row for each occupied cell."""
         blocks = []
         cells = len(self.counts)
         for term in terms:
@@ -63,14 +64,16 @@ class CellMeans:
         every = with_margins(terms)
         for order in range(1, 1 + max(map(len, every), default=0)):
             lower = [term for term in every if len(term) <= order]
+            # A term's indicators span those of the terms that it contains.
             largest = [x for x in lower if not any(set(x) < set(y) for y in lower)]
             design = self.design(largest)
             lengths = np.sqrt(np.maximum(design.T @ self.counts, 1))
             scaled = (design * weights / lengths).tocsr()
             targets = (weights * (means - table[self.cells])).T
-            solved = [
-                lsqr(scaled, x / (np.abs(x).max() or 1), atol=1e-12, btol=1e-12)[0] for x in targets
-            ]
+            solved = []
+            for target in targets:
+                unit = np.abs(target).max() or 1
+                solved.append(lsqr(scaled, target / unit, atol=1e-12, btol=1e-12)[0])
             effects = np.transpose(solved) * np.abs(targets).max(1) / lengths[:, None]
             for term in largest:
                 effect, effects = np.split(effects, [math.prod(self.sizes(term))])
@@ -78,6 +81,7 @@ class CellMeans:
         return table
 
     def residual_squares(self, fitted: np.ndarray) -> np.ndarray:
+        """The p x p sums of squares and products of all rows about the fitted table."""
         gaps = self.means - fitted[self.cells]
         return self.within + gaps.T @ (self.counts[:, None] * gaps)
 

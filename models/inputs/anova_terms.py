@@ -1,9 +1,11 @@
 """Which main effects and interactions an ANOVA has, from an order or a formula."""
 
+from collections.abc import Sequence
 from itertools import chain, combinations, islice
 from typing import Any
 
 import formulaic
+import pandas as pd
 from formulaic.errors import FormulaicError
 
 from .arguments import require_count
@@ -16,13 +18,19 @@ _MOST_TERMS = 255
 
 
 def _terms_up_to(order: int, factors: int) -> list[Term]:
+    """All terms up to an order, stopping as soon as there are too many."""
     every = chain.from_iterable(combinations(range(factors), k + 1) for k in range(order))
     return list(islice(every, _MOST_TERMS + 1))
 
 
 def table_and_terms(
-    frame: Any, responses: Any, factors: Any, order: int | None, formula: str | None
+    frame: pd.DataFrame,
+    responses: str | Sequence[str] | None,
+    factors: str | Sequence[str] | None,
+    order: int | None,
+    formula: str | None,
 ) -> tuple[CrossClassified, list[Term]]:
+    """The checked table, and the terms that `order` or `formula` gives it."""
     if formula is None:
         if responses is None or factors is None:
             raise ValueError("Give `responses` and `factors`, or a `formula` such as 'y ~ a * b'.")
@@ -34,7 +42,7 @@ def table_and_terms(
         if order is not None:
             raise ValueError("Give `order` or `formula`, not both.")
         left, named = _parse(formula)
-        if (responses is None) == (not left):
+        if (responses is not None) == bool(left):
             raise ValueError("Name the responses once: in `responses`, or left of `formula`'s ~.")
         used = list(dict.fromkeys(chain.from_iterable(named)))
         table = prepare_table(frame, left or responses, used if factors is None else factors)

@@ -7,24 +7,39 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 import xarray as xr
+from numpy.typing import ArrayLike
 
 from .labels import axis_labels, listed, numbers
 
 
 class Mode(NamedTuple):
-    """One mode and the structure of its covariance."""
+    """One mode of an array, and the structure of its covariance.
+
+    Attributes
+    ----------
+    dim
+        The name of its dimension.
+    size
+        The number of its levels.
+    kind
+        "identity", "diagonal", "factor", "unstructured" or "ar1".
+    rank
+        The number of factors, which is 0 for the other kinds.
+    """
 
     dim: str
     size: int
-    kind: str  # identity, diagonal, factor, unstructured or ar1
+    kind: str
     rank: int = 0
 
     @property
     def dims(self) -> tuple[str, str]:
+        """The two dimensions of its covariance matrix."""
         return self.dim, f"{self.dim}_"
 
     @property
     def factor_dim(self) -> str:
+        """The dimension of the columns of its loadings."""
         return f"{self.dim}_factor"
 
 
@@ -32,7 +47,7 @@ def is_labelled(data: Any) -> bool:
     return isinstance(data, xr.DataArray | pd.DataFrame | pd.Series)
 
 
-def labelled_array(argument: str, data: Any) -> xr.DataArray:
+def labelled_array(argument: str, data: ArrayLike) -> xr.DataArray:
     """A float copy with NaN in missing cells. Unnamed modes are mode0, mode1, and so on."""
     values = numbers(argument, data)
     if values.ndim == 0 or values.size == 0:
@@ -46,9 +61,7 @@ def labelled_array(argument: str, data: Any) -> xr.DataArray:
 
     dims = [f"mode{k}" for k in range(values.ndim)]
     coords = {}
-    if is_labelled(data) and any(
-        isinstance(x, pd.MultiIndex) for x in axis_labels(data, values.ndim)
-    ):
+    if any(isinstance(labels, pd.MultiIndex) for labels in axis_labels(data, values.ndim)):
         raise ValueError(f"{argument} has a MultiIndex; unstack it into modes, or join its labels.")
     if isinstance(data, pd.DataFrame | pd.Series):
         dims = [str(axis.name or dim) for axis, dim in zip(data.axes, dims, strict=True)]
@@ -69,11 +82,8 @@ def labelled_array(argument: str, data: Any) -> xr.DataArray:
 
 def dim_named(argument: str, key: Any, array: xr.DataArray) -> str:
     """A dimension from its name or its position."""
-    if (
-        isinstance(key, Integral)
-        and not isinstance(key, bool)
-        and -array.ndim <= int(key) < array.ndim
-    ):
+    is_position = isinstance(key, Integral) and not isinstance(key, bool)
+    if is_position and -array.ndim <= int(key) < array.ndim:
         return str(array.dims[int(key)])
     if not isinstance(key, str) or key not in array.dims:
         raise ValueError(
@@ -83,7 +93,7 @@ def dim_named(argument: str, key: Any, array: xr.DataArray) -> str:
 
 
 def by_dim(argument: str, choices: Any, array: xr.DataArray, default: Any) -> dict[str, Any]:
-    """From a choice for each mode in order, or a dict for some of them."""
+    """A choice for each dimension, from a list in the modes' order or a dict for some of them."""
     chosen = dict.fromkeys(map(str, array.dims), default)
     if isinstance(choices, Mapping):
         return chosen | {dim_named(argument, key, array): x for key, x in choices.items()}
@@ -97,6 +107,7 @@ def by_dim(argument: str, choices: Any, array: xr.DataArray, default: Any) -> di
 
 
 def mode_coords(array: xr.DataArray, modes: Sequence[Mode]) -> dict[str, Any]:
+    """The array's coordinates, and those that its modes' covariances need."""
     coords = {str(dim): array[dim].values for dim in array.dims}
     for mode in modes:
         if mode.kind not in ("identity", "diagonal"):

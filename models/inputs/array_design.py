@@ -11,6 +11,7 @@ import pandas as pd
 import pytensor.tensor as pt
 import xarray as xr
 from formulaic.errors import FormulaicError
+from numpy.typing import ArrayLike
 from pytensor.tensor import TensorVariable
 from scipy import linalg, sparse
 
@@ -19,7 +20,7 @@ from .labels import is_default, listed, numbers, require_unique
 _log = logging.getLogger("pymc_multiway")
 
 
-def piecewise_polynomial(age: Any) -> dict[str, np.ndarray]:
+def piecewise_polynomial(age: ArrayLike) -> dict[str, np.ndarray]:
     """The eight terms of Fosdick (2013), 2.17, in powers of a rescaled age to keep them apart."""
     age = np.asarray(age, dtype=float)
     pieces = [
@@ -27,11 +28,12 @@ def piecewise_polynomial(age: Any) -> dict[str, np.ndarray]:
         ("child", (age >= 1) & (age < 20), (age - 10) / 10, 3),
         ("adult", age >= 20, (age - 60) / 40, 4),
     ]
-    return {
-        f"{name}{power}": within * scaled**power
-        for name, within, scaled, terms in pieces
-        for power in range(min(terms, len(np.unique(age[within]))))
-    }
+    columns = {}
+    for name, within, scaled, terms in pieces:
+        distinct_ages = len(np.unique(age[within]))
+        for power in range(min(terms, distinct_ages)):
+            columns[f"{name}{power}"] = within * scaled**power
+    return columns
 
 
 @dataclass(frozen=True)
@@ -56,16 +58,19 @@ class RegressionDesign:
 
     @cached_property
     def gram(self) -> np.ndarray:
+        """X'X."""
         return (self.matrix.T @ self.matrix).toarray()
 
     @property
     def inverse_gram(self) -> np.ndarray:
+        """The inverse of X'X."""
         root = linalg.solve_triangular(
             np.linalg.cholesky(self.gram), np.eye(len(self.gram)), lower=True
         )
         return root.T @ root
 
     def require_independent(self) -> None:
+        """Refuse a design with a column that the earlier ones explain."""
         lengths = np.sqrt(self.gram.diagonal())
         lengths[lengths == 0] = 1
         factor, failure = linalg.lapack.dpotrf(self.gram / lengths / lengths[:, None], lower=True)
@@ -77,7 +82,7 @@ class RegressionDesign:
             )
 
     def least_squares_residuals(self, values: np.ndarray) -> np.ndarray:
-        """Of the observed cells."""
+        """The residuals of the observed cells, as a vector."""
         seen = ~np.isnan(values.ravel())
         residuals = values.ravel()[seen]
         if self.names:
@@ -95,13 +100,16 @@ class RegressionDesign:
         return residuals
 
 
-def regression_design(mean: Any, array: xr.DataArray) -> RegressionDesign:
+def regression_design(mean: str | ArrayLike | None, array: xr.DataArray) -> RegressionDesign:
+    """The checked design of a formula, of an array of covariates, or of None for a zero mean."""
     names: list[str]
     if mean is None:
         names = []
         matrix = sparse.csr_array((array.size, 0))
+    elif isinstance(mean, str):
+        names, matrix = _from_formula(mean, array)
     else:
-        names, matrix = (_from_formula if isinstance(mean, str) else _from_array)(mean, array)
+        names, matrix = _from_array(mean, array)
     if not np.isfinite(matrix.data).all():
         raise ValueError("`mean` has infinite or missing covariates; every cell needs them.")
     matrix.eliminate_zeros()
@@ -116,9 +124,11 @@ def _from_formula(formula: str, array: xr.DataArray) -> tuple[list[str], sparse.
     for name in dict.fromkeys([*array.dims, *array.coords]):
         values = array[name].broadcast_like(array).transpose(*array.dims).values.ravel()
         is_number = name in array.coords and values.dtype.kind in "fiu"
-        columns[name] = (
-            values if is_number else pd.Categorical(values, pd.Series(values).dropna().unique())
-        )
+        if is_number:
+            columns[name] = values
+        else:
+            # The levels keep the array's order, so that its first is the reference.
+            columns[name] = pd.Categorical(values, pd.Series(values).dropna().unique())
     try:
         matrix = formulaic.model_matrix(
             formula,
@@ -145,9 +155,9 @@ def _from_array(design: Any, array: xr.DataArray) -> tuple[list[str], sparse.csr
         design = pd.DataFrame(design)
         require_unique("`mean`", design.index)
         dim = design.index.name if design.index.name in array.dims else array.dims[0]
-        coords = {"coef": design.columns.to_numpy()} | (
-            {} if is_default(design.index) else {dim: design.index.to_numpy()}
-        )
+        coords: dict[Any, np.ndarray] = {"coef": design.columns.to_numpy()}
+        if not is_default(design.index):
+            coords[dim] = design.index.to_numpy()
         design = xr.DataArray(numbers("`mean`", design), coords, (dim, "coef"))
     if isinstance(design, xr.DataArray):
         extra = [dim for dim in design.dims if dim not in array.dims]
@@ -155,7 +165,8 @@ def _from_array(design: Any, array: xr.DataArray) -> tuple[list[str], sparse.csr
             raise ValueError(f"`mean` must have one dimension that Y lacks, not {extra}.")
         names = list(map(str, design[extra[0]].values))
         for dim in set(design.indexes).intersection(array.indexes):
-            if len(absent := array.indexes[dim].difference(design.indexes[dim])):
+            absent = array.indexes[dim].difference(design.indexes[dim])
+            if len(absent):
                 raise ValueError(f"`mean` lacks the labels {listed(absent)} along {dim!r}.")
             design = design.sel({dim: array[dim].values})
         design = design.expand_dims([dim for dim in array.dims if dim not in design.dims])

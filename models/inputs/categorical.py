@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import xarray as xr
+from numpy.typing import ArrayLike
 
 from .dims import CATEGORY, LEVEL, ROW, VARIABLE
 from .labels import listed, storable
@@ -17,19 +18,20 @@ _MOST_FRACTIONS = 20
 @dataclass(frozen=True)
 class CategoricalTable:
     codes: np.ndarray  # (rows, variables), from 0; -1 where missing
-    labels: list[list]  # of each variable's levels
+    labels: list[list]  # the levels of each variable
     rows: pd.Index
     variables: pd.Index
 
     @property
     def levels(self) -> np.ndarray:
+        """The number of levels of each variable."""
         return np.array(list(map(len, self.labels)))
 
     @property
     def coords(self) -> dict[str, Any]:
-        pairs = [
-            (name, x) for name, own in zip(self.variables, self.labels, strict=True) for x in own
-        ]
+        pairs = []
+        for name, levels in zip(self.variables, self.labels, strict=True):
+            pairs += [(name, level) for level in levels]
         return {
             ROW: storable(self.rows),
             VARIABLE: storable(self.variables),
@@ -37,7 +39,8 @@ class CategoricalTable:
             LEVEL: [level for _, level in pairs],
         }
 
-    def baseline(self, kind: Any) -> np.ndarray:
+    def baseline(self, kind: str) -> np.ndarray:
+        """Each category's probability within its variable: equal, or its share of the sample."""
         if not isinstance(kind, str) or kind not in ("uniform", "empirical"):
             raise ValueError(f"`baseline` must be 'uniform' or 'empirical', not {kind!r}.")
         if kind == "uniform":
@@ -52,13 +55,15 @@ class CategoricalTable:
 
 
 def as_frame(data: Any) -> pd.DataFrame:
+    """A data frame with distinct column names, from a frame or a two-dimensional array."""
     if isinstance(data, xr.DataArray) and data.ndim == 2:
         data = data.to_pandas()
     if not isinstance(data, pd.DataFrame):
-        if (
-            not isinstance(data, np.ndarray | list)
-            or np.asarray(data, object if isinstance(data, list) else None).ndim != 2
-        ):
+        if isinstance(data, list):
+            is_table = np.asarray(data, object).ndim == 2
+        else:
+            is_table = isinstance(data, np.ndarray) and data.ndim == 2
+        if not is_table:
             raise ValueError(
                 "`frame` must be a data frame or a 2-D array, with a row for each subject and a "
                 f"column for each variable, not this {type(data).__name__}."
@@ -73,7 +78,8 @@ def as_frame(data: Any) -> pd.DataFrame:
     return data
 
 
-def prepare_categories(data: Any) -> CategoricalTable:
+def prepare_categories(data: ArrayLike) -> CategoricalTable:
+    """Check that every column is categorical, and code its levels from 0."""
     frame = as_frame(data)
     if min(frame.shape) < 2:
         raise ValueError(
@@ -90,7 +96,7 @@ def prepare_categories(data: Any) -> CategoricalTable:
 
 
 def _factorised(name: Any, column: pd.Series) -> tuple[np.ndarray, list]:
-    """A categorical column keeps its order and its unused levels."""
+    """A column's codes and levels. A categorical one keeps its order and its unused levels."""
     try:
         categorical = pd.Categorical(column)
     except TypeError:
@@ -109,7 +115,8 @@ def _factorised(name: Any, column: pd.Series) -> tuple[np.ndarray, list]:
             f"The column {name!r} looks continuous, with {count} values in {seen} rows. Group it "
             "with pd.qcut, or make it categorical if those are its levels."
         )
-    if count > (np.iinfo(np.int16).max if is_declared else min(max(seen / 2, 10), _MOST_LEVELS)):
+    most = np.iinfo(np.int16).max if is_declared else min(max(seen / 2, 10), _MOST_LEVELS)
+    if count > most:
         raise ValueError(
             f"The column {name!r} has {count} values in {seen} rows, so it looks like an "
             "identifier or continuous. Drop it, group it, or make it categorical if those are its "

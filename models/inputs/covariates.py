@@ -12,48 +12,61 @@ from .square import shared_labels, symmetric
 from .ties import Ties, as_matrix, split_layers
 
 
-def dyad_covariates(dyad: Any, ties: Ties) -> dict[str, np.ndarray]:
+def dyad_covariates(dyad: Mapping[str, Any] | None, ties: Ties) -> dict[str, np.ndarray]:
     """Matrices or stacks by name. Holes are allowed where the tie is missing, and get the mean."""
     if not isinstance(dyad, Mapping | None):
         raise ValueError("`dyad` must be a dict of matrices, such as {'distance': matrix}.")
     covariates = {}
-    is_bipartite = ties.structure == "bipartite"
     for name, given in (dyad or {}).items():
         argument = f"`dyad[{name!r}]`"
-        if ties.layers is not None and (stack := split_layers(given, is_bipartite)) is not None:
-            order = Nodes(len(ties.layers), ties.layers).positions(
-                argument, len(stack[0]), stack[1]
-            )
-            values = np.array([_aligned(argument, stack[0][k], ties) for k in order])
-        else:
-            values = _aligned(argument, given, ties)
-        values = (
-            symmetric(argument, values, ties.senders) if ties.structure == "undirected" else values
-        )
+        values = _aligned_layers(argument, given, ties)
+        if ties.structure == "undirected":
+            values = symmetric(argument, values, ties.senders)
         observed = ~np.isnan(ties.values)
-        observed = observed if observed.ndim == values.ndim else observed.any(0)
-        bad = np.isinf(values) | (np.isnan(values) & observed)
-        if bad.any():
-            cells = np.argwhere(bad)[:3, -2:].T
-            pairs = zip(
-                ties.senders.index[cells[0]].tolist(),
-                ties.receivers.index[cells[1]].tolist(),
-                strict=True,
-            )
-            raise ValueError(
-                f"{argument} is infinite or missing for {bad.sum()} pairs, such as "
-                f"{listed(pairs)}. Make it finite wherever Y is observed."
-            )
-        # Filling by row leaves a covariate that is constant within rows as it is.
-        means = np.ma.masked_invalid(values).mean(-1, keepdims=True).filled(values[observed].mean())
-        is_by_row = (np.isnan(values) | np.isclose(values, means, rtol=1e-12, atol=0)).all()
-        covariates[str(name)] = np.where(
-            np.isnan(values), means if is_by_row else values[observed].mean(), values
-        )
+        if observed.ndim != values.ndim:
+            # One matrix serves every layer.
+            observed = observed.any(0)
+        _require_finite(argument, values, observed, ties)
+        covariates[str(name)] = _filled(values, observed)
     return covariates
 
 
+def _require_finite(argument: str, values: np.ndarray, observed: np.ndarray, ties: Ties) -> None:
+    bad = np.isinf(values) | (np.isnan(values) & observed)
+    if bad.any():
+        rows, columns = np.argwhere(bad)[:3, -2:].T
+        senders = ties.senders.index[rows].tolist()
+        receivers = ties.receivers.index[columns].tolist()
+        pairs = zip(senders, receivers, strict=True)
+        raise ValueError(
+            f"{argument} is infinite or missing for {bad.sum()} pairs, such as "
+            f"{listed(pairs)}. Make it finite wherever Y is observed."
+        )
+
+
+def _filled(values: np.ndarray, observed: np.ndarray) -> np.ndarray:
+    """The covariate with its mean in the holes. One that is constant within rows stays so."""
+    mean = values[observed].mean()
+    row_means = np.ma.masked_invalid(values).mean(-1, keepdims=True).filled(mean)
+    is_hole = np.isnan(values)
+    is_by_row = (is_hole | np.isclose(values, row_means, rtol=1e-12, atol=0)).all()
+    return np.where(is_hole, row_means if is_by_row else mean, values)
+
+
+def _aligned_layers(argument: str, covariate: Any, ties: Ties) -> np.ndarray:
+    """A matrix, or for repeated networks perhaps a stack, with every axis in the order of Y."""
+    if ties.layers is not None:
+        stack = split_layers(covariate, ties.structure == "bipartite")
+        if stack is not None:
+            matrices, labels = stack
+            layers = Nodes(len(ties.layers), ties.layers)
+            order = layers.positions(argument, len(matrices), labels)
+            return np.array([_aligned(argument, matrices[k], ties) for k in order])
+    return _aligned(argument, covariate, ties)
+
+
 def _aligned(argument: str, matrix: Any, ties: Ties) -> np.ndarray:
+    """One matrix with its rows and columns in the order of Y, and with Y's missing diagonal."""
     is_bipartite = ties.structure == "bipartite"
     matrix = as_matrix(matrix, is_bipartite)
     values = numbers(argument, matrix)

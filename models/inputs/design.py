@@ -29,7 +29,8 @@ class NetworkDesign:
 
     def least_squares_residuals(self, ties: np.ndarray) -> np.ndarray:
         """The observed ties less their regression; raises if the covariates are collinear."""
-        if repeated := pd.Index(self.names)[pd.Index(self.names).duplicated()].tolist():
+        names = pd.Index(self.names)
+        if repeated := names[names.duplicated()].tolist():
             raise ValueError(
                 f"The coefficient names {listed(repeated)} repeat; rename a covariate."
             )
@@ -55,6 +56,7 @@ class NetworkDesign:
         return residuals
 
     def _require_independent(self, gram: np.ndarray, p: int) -> None:
+        """Refuse covariate p if the earlier ones explain it."""
         weights = np.linalg.solve(gram[:p, :p], gram[:p, p])
         if gram[p, p] - weights @ gram[:p, p] > _INDEPENDENCE * gram[p, p]:
             return
@@ -66,7 +68,7 @@ class NetworkDesign:
         )
 
     def warn_of_small_units(self) -> None:
-        """The default prior on a coefficient is weak only if its covariate is not tiny."""
+        """Warn of a covariate so small that the default prior on its coefficient is not weak."""
         for name, values in zip(self.names, self.covariates, strict=True):
             if 0 < np.ptp(values) < 0.1:
                 _log.warning(

@@ -22,3 +22,28 @@ LAYER = "layer"
 ATTRIBUTE = "attribute"
 ATTRIBUTES = (ATTRIBUTE, "attribute_")
 JOINT = ("joint", "joint_")
+
+__all__ = [
+    "ATTRIBUTE",
+    "ATTRIBUTES",
+    "CATEGORY",
+    "CLASS",
+    "COEF",
+    "CUTPOINT",
+    "DYAD",
+    "FACTOR",
+    "FACTORS",
+    "JOINT",
+    "LAYER",
+    "LEVEL",
+    "NODE",
+    "PAIRS_BY_TIME",
+    "RESPONSE",
+    "RESPONSES",
+    "ROLE",
+    "ROLES",
+    "ROW",
+    "STICK",
+    "TIME",
+    "VARIABLE",
+]

@@ -21,7 +21,7 @@ def is_default(index: pd.Index | None) -> bool:
 
 
 def storable(labels: pd.Index) -> np.ndarray:
-    """NetCDF cannot hold objects such as the intervals of pd.cut."""
+    """The labels as an array for NetCDF, with objects such as pd.cut's intervals as text."""
     values = labels.to_numpy()
     return np.array(list(map(str, labels))) if values.dtype == object else values
 
@@ -29,8 +29,9 @@ def storable(labels: pd.Index) -> np.ndarray:
 def numbers(argument: str, data: Any) -> np.ndarray:
     """A float copy, with NaN for masked and missing values."""
     try:
-        if isinstance(data, pd.DataFrame | pd.Series):
-            data = data.astype(object).where(data.notna(), np.nan) if _has_extension(data) else data
+        if isinstance(data, pd.DataFrame | pd.Series) and _has_extension(data):
+            # NumPy cannot make a float of pd.NA.
+            data = data.astype(object).where(data.notna(), np.nan)
         values = np.ma.asarray(data)
         if values.dtype.kind in "cmM":
             raise TypeError(f"its type is {values.dtype}")
@@ -47,6 +48,7 @@ def _has_extension(data: pd.DataFrame | pd.Series) -> bool:
 
 
 def axis_labels(data: Any, ndim: int) -> list[pd.Index | None]:
+    """The labels along each axis, or None where there are none."""
     if isinstance(data, pd.DataFrame | pd.Series):
         return list(data.axes)
     if isinstance(data, xr.DataArray):
@@ -69,16 +71,11 @@ def find(wanted: pd.Index, labels: pd.Index) -> np.ndarray:
     wanted = wanted.to_flat_index()
     positions = labels.get_indexer(wanted)
     as_text = labels.astype(str)
-    if (
-        (positions < 0).any()
-        and as_text.is_unique
-        and (wanted.dtype == object or (positions < 0).all())
-    ):
-        return np.where(
-            positions < 0,
-            as_text.get_indexer(wanted.map(str) if wanted.dtype == object else wanted.astype(str)),
-            positions,
-        )
+    is_absent = positions < 0
+    may_be_text = wanted.dtype == object or is_absent.all()
+    if is_absent.any() and as_text.is_unique and may_be_text:
+        wanted_text = wanted.map(str) if wanted.dtype == object else wanted.astype(str)
+        return np.where(is_absent, as_text.get_indexer(wanted_text), positions)
     return positions
 
 

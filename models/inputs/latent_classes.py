@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .arguments import require_count, require_nonnegative
 from .categorical import prepare_categories
@@ -13,15 +14,34 @@ from .dims import CLASS, STICK
 @dataclass(frozen=True)
 class LatentClassTable:
     codes: np.ndarray  # (rows, variables), from 0; -1 where missing
-    levels: np.ndarray  # of each variable
-    baseline: np.ndarray  # of each category
+    levels: np.ndarray  # how many each variable has
+    baseline: np.ndarray  # the probability of each category
     gamma: float
     coords: dict[str, Any]
 
 
 def prepare_latent_classes(
-    frame: Any, baseline: Any, gamma: float | None, classes: int
+    frame: ArrayLike, baseline: str, gamma: float | None, classes: int
 ) -> LatentClassTable:
+    """Check the data and the settings of `sparse_parafac`, and code the answers.
+
+    Parameters
+    ----------
+    frame
+        A data frame or array with a row for each subject and a column for each variable.
+    baseline
+        "uniform" for equal probabilities, or "empirical" for the sample's shares.
+    gamma
+        The prior's sparsity, from 0; None gives 0.2 times the number of variables.
+    classes
+        The number of latent classes, from 2.
+
+    Returns
+    -------
+    LatentClassTable
+        The answers' `codes`, with -1 where missing; each variable's number of `levels`; each
+        category's `baseline` probability; `gamma`; and the model's `coords`.
+    """
     table = prepare_categories(frame)
     gamma = 0.2 * len(table.variables) if gamma is None else gamma
     require_nonnegative("gamma", gamma)

@@ -8,10 +8,14 @@ from .arguments import require_count
 
 
 def require_rank(rank: int, shape: tuple[int, ...], least: int = 1, is_capped: bool = True) -> None:
+    """Refuse a rank below `least` or, if it `is_capped`, one that no array of this shape has."""
     require_count("rank", rank, least)
     if len(shape) < 2:
         raise ValueError(f"A multilinear model needs at least two modes, not shape {shape}.")
-    if is_capped and rank > (most := math.prod(shape) // max(shape)):
+    if not is_capped:
+        return
+    most = math.prod(shape) // max(shape)
+    if rank > most:
         raise ValueError(
             f"`rank` {rank} is too high: no array of shape {shape} has more than {most}."
         )
@@ -40,9 +44,12 @@ def least_squares_factors(
         start = np.ones(rank), [rng.standard_normal((size, rank)) for size in values.shape]
         # The slight ridge keeps an array of lower rank from making the equations singular.
         fit = parafac(scaled, rank, init=start, l2_reg=1e-8, **options)
-        if (error := float(np.mean((cp_to_tensor(fit) - scaled)[seen] ** 2))) < least:
+        residuals = (cp_to_tensor(fit) - scaled)[seen]
+        error = float(np.mean(residuals**2))
+        if error < least:
             best = fit.factors
             least = error
     sizes = np.array([np.sqrt(np.mean(factor**2, axis=0)) for factor in best])
     shares = (unit * sizes.prod(0)) ** (1 / values.ndim) / np.where(sizes > 0, sizes, 1)
-    return [factor * share for factor, share in zip(best, shares, strict=True)], least * unit**2
+    factors = [factor * share for factor, share in zip(best, shares, strict=True)]
+    return factors, least * unit**2

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
+from numpy.typing import ArrayLike
 
 from . import dims
 from .design import NetworkDesign
@@ -24,7 +25,26 @@ class LongitudinalRelations:
     coords: dict[str, Any]
 
 
-def prepare_longitudinal(Y: Any, dyad: Any, rank: int) -> LongitudinalRelations:
+def prepare_longitudinal(
+    Y: ArrayLike, dyad: Mapping[str, ArrayLike] | None, rank: int
+) -> LongitudinalRelations:
+    """Check the data of `longitudinal_probit`, code its levels, and align its covariates.
+
+    Parameters
+    ----------
+    Y
+        Nodes x nodes x times, symmetric or with one triangle missing. NaN is missing.
+    dyad
+        Symmetric covariates by name, each nodes x nodes x times or nodes x nodes; or None.
+    rank
+        The number of latent factors, from 0.
+
+    Returns
+    -------
+    LongitudinalRelations
+        The `levels`, coded from 0 with NaN where missing; the `design` of centred covariates; and
+        the model's `coords`.
+    """
     Y = _time_last(Y)
     values = numbers("`Y`", Y)
     if values.ndim != 3 or values.shape[0] != values.shape[1] or len(values) < 3:
@@ -47,29 +67,45 @@ def prepare_longitudinal(Y: Any, dyad: Any, rank: int) -> LongitudinalRelations:
         )
     values[seen] = codes
 
+    design = _design(dyad, values, nodes, times)
+
+    labels = nodes.index.to_numpy(), nodes.index.to_numpy(), times.index.to_numpy()
+    coords = dict(zip(dims.PAIRS_BY_TIME, labels, strict=True))
+    coords[dims.COEF] = design.names
+    # Each cutpoint is named by the level above it.
+    are_whole = (levels % 1 == 0).all()
+    coords[dims.CUTPOINT] = levels[1:].astype(int) if are_whole else levels[1:]
+    coords |= factor_coords("`Y`", (), rank)
+    return LongitudinalRelations(values, design, {dim: x for dim, x in coords.items() if len(x)})
+
+
+def _design(
+    dyad: Mapping[str, ArrayLike] | None, values: np.ndarray, nodes: Nodes, times: Nodes
+) -> NetworkDesign:
+    """The checked covariates, centred on the observed cells."""
     if not isinstance(dyad, Mapping | None):
         raise ValueError("`dyad` must be a dict of arrays, such as {'distance': matrix}.")
+    seen = ~np.isnan(values)
     named = {
         str(name): _covariate(f"`dyad[{name!r}]`", x, nodes, times, seen)
         for name, x in (dyad or {}).items()
     }
-    NetworkDesign(["cutpoints", *named], [np.ones(1), *named.values()]).least_squares_residuals(
-        values
-    )
-    design = NetworkDesign(
-        list(named), [x - np.broadcast_to(x, seen.shape)[seen].mean() for x in named.values()]
-    )
+    # The fit refuses collinear covariates, and the cutpoints act as an intercept in it.
+    with_intercept = NetworkDesign(["cutpoints", *named], [np.ones(1), *named.values()])
+    with_intercept.least_squares_residuals(values)
+
+    centred = [x - _observed_mean(x, seen) for x in named.values()]
+    design = NetworkDesign(list(named), centred)
     design.warn_of_small_units()
-
-    labels = nodes.index.to_numpy(), nodes.index.to_numpy(), times.index.to_numpy()
-    above = levels[1:].astype(int) if (levels % 1 == 0).all() else levels[1:]
-    coords = dict(zip(dims.PAIRS_BY_TIME, labels, strict=True))
-    coords |= {dims.COEF: design.names, dims.CUTPOINT: above, **factor_coords("`Y`", (), rank)}
-    return LongitudinalRelations(values, design, {dim: x for dim, x in coords.items() if len(x)})
+    return design
 
 
-def _time_last(array: Any) -> Any:
-    """A labelled array's two modes of nodes are those that share their labels."""
+def _observed_mean(covariate: np.ndarray, seen: np.ndarray) -> float:
+    return np.broadcast_to(covariate, seen.shape)[seen].mean()
+
+
+def _time_last(array: ArrayLike) -> ArrayLike:
+    """A labelled array with time last. Its two modes of nodes are those that share labels."""
     if not isinstance(array, xr.DataArray) or array.ndim != 3:
         return array
     for time in reversed(array.dims):
@@ -80,16 +116,16 @@ def _time_last(array: Any) -> Any:
 
 
 def _undirected(argument: str, values: np.ndarray, nodes: Nodes) -> np.ndarray:
-    """Symmetric at each time, with no diagonal."""
+    """The values, made symmetric at each time and with NaN on the diagonal."""
     values[np.diag_indices(len(values))] = np.nan
-    return np.ascontiguousarray(
-        np.moveaxis(symmetric(argument, np.moveaxis(values, 2, 0), nodes), 0, 2)
-    )
+    by_time = symmetric(argument, np.moveaxis(values, 2, 0), nodes)
+    return np.ascontiguousarray(np.moveaxis(by_time, 0, 2))
 
 
 def _covariate(
-    argument: str, array: Any, nodes: Nodes, times: Nodes, seen: np.ndarray
+    argument: str, array: ArrayLike, nodes: Nodes, times: Nodes, seen: np.ndarray
 ) -> np.ndarray:
+    """One covariate in the order of Y, with its mean in the cells where it is missing."""
     array = _time_last(array)
     values = numbers(argument, array)
     if values.ndim not in (2, 3):
@@ -98,10 +134,11 @@ def _covariate(
         )
     labels = axis_labels(array, values.ndim)
     axes = zip((nodes, nodes, times), values.shape, labels, strict=False)
-    values = values[np.ix_(*(axis.positions(argument, size, own) for axis, size, own in axes))]
+    order = [axis.positions(argument, size, own) for axis, size, own in axes]
+    values = values[np.ix_(*order)]
     values = _undirected(argument, np.atleast_3d(values), nodes)
     if bad := (~np.isfinite(values) & seen).sum():
         raise ValueError(
             f"{argument} is infinite or missing in {bad // 2} cells where Y is observed."
         )
-    return np.where(np.isfinite(values), values, np.broadcast_to(values, seen.shape)[seen].mean())
+    return np.where(np.isfinite(values), values, _observed_mean(values, seen))

@@ -1,12 +1,13 @@
 """A mean-zero array for the array normal model, checked for a proper posterior."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import xarray as xr
+from numpy.typing import ArrayLike
 
 from .array import Mode, by_dim, dim_named, labelled_array, mode_coords, require_complete
 from .labels import listed
@@ -30,8 +31,34 @@ class ReplicatedArray:
 
 
 def prepare_replicated(
-    X: Any, replicates: Any, center: bool, modes: Any, priors: Any = None
+    X: ArrayLike,
+    replicates: str | int | None,
+    center: bool,
+    modes: Mapping[Any, str] | Sequence[str] | None,
+    priors: Mapping[str, Any] | None = None,
 ) -> ReplicatedArray:
+    """Check the data of `array_normal`, and refuse those for which the posterior is improper.
+
+    Parameters
+    ----------
+    X
+        Array, data frame or DataArray with no missing cell.
+    replicates
+        The name or position of a dimension that holds independent replicates, or None.
+    center
+        Whether to remove the mean, by taking n - 1 contrasts of the replicates.
+    modes
+        "unstructured", "diagonal" or "identity", as a dict by dimension or a list. A mode that is
+        left out is unstructured.
+    priors
+        The user's replacements. A mode whose covariance is among them needs no check.
+
+    Returns
+    -------
+    ReplicatedArray
+        The labelled `values`, a `Mode` for each dimension in `modes`, the name of the
+        `replicates`, and the model's `coords`.
+    """
     array = labelled_array("`X`", X)
     require_complete("`X`", array)
     kinds = by_dim("`modes`", {} if modes is None else modes, array, "unstructured")
@@ -62,10 +89,11 @@ def _contrasts(array: xr.DataArray, dim: str) -> xr.DataArray:
     """Helmert's n - 1 orthonormal contrasts, which have mean zero and the same covariance."""
     axis = array.get_axis_num(dim)
     values = np.moveaxis(array.values, axis, -1)
-    values, earlier = values - values.mean(-1, keepdims=True), np.arange(1, values.shape[-1])
-    contrasts = (earlier * values[..., 1:] - values.cumsum(-1)[..., :-1]) / np.sqrt(
-        earlier * (earlier + 1)
-    )
+    values = values - values.mean(-1, keepdims=True)
+    # Each contrast compares a replicate with all the earlier ones.
+    earlier = np.arange(1, values.shape[-1])
+    earlier_sums = values.cumsum(-1)[..., :-1]
+    contrasts = (earlier * values[..., 1:] - earlier_sums) / np.sqrt(earlier * (earlier + 1))
     coords = {name: x for name, x in array.coords.items() if dim not in x.dims}
     return xr.DataArray(np.moveaxis(contrasts, -1, axis), coords, array.dims)
 
@@ -92,11 +120,15 @@ def _require_enough_cells(modes: list[Mode]) -> None:
 
 
 def _require_full_rank(values: np.ndarray, modes: list[Mode]) -> None:
+    """Refuse data in which a level of a mode is zero, or a combination of its other levels."""
     if not values.any():
         raise ValueError("`X` does not vary, so it has no covariance to estimate.")
     # Units may differ widely between the levels of any mode, and would pass for a low rank.
-    for axis in [k for k, mode in enumerate(modes) if mode.kind != "identity"] * 2:
-        largest = np.abs(values).max(tuple(set(range(values.ndim)) - {axis}), keepdims=True)
+    # Scaling one mode unsettles the others, so this goes round twice.
+    axes = [k for k, mode in enumerate(modes) if mode.kind != "identity"]
+    for axis in [*axes, *axes]:
+        others = tuple(k for k in range(values.ndim) if k != axis)
+        largest = np.abs(values).max(others, keepdims=True)
         values = values / np.where(largest > 0, largest, 1)
     for axis, mode in enumerate(modes):
         rows = np.moveaxis(values, axis, 0).reshape(mode.size, -1)

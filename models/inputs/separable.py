@@ -2,12 +2,14 @@
 
 import logging
 import math
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from numbers import Integral
 from typing import Any
 
 import numpy as np
 import xarray as xr
+from numpy.typing import ArrayLike
 
 from .array import Mode, by_dim, labelled_array, mode_coords
 from .array_design import RegressionDesign, regression_design
@@ -20,7 +22,7 @@ _NAMED_KINDS = ("identity", "diagonal", "unstructured", "ar1")
 
 
 def parameters_saved(size: int, rank: int) -> float:
-    """By a factor model, against an unstructured covariance: the thesis's delta."""
+    """How many fewer parameters a factor model has than a full covariance: Fosdick's delta."""
     return ((size - rank) ** 2 - (size + rank)) / 2
 
 
@@ -29,13 +31,14 @@ class SeparableArray:
     values: xr.DataArray
     modes: list[Mode]
     design: RegressionDesign
-    variance: float  # of a least-squares residual: the thesis's psi-hat over the number of cells
+    variance: float  # the mean squared residual: Fosdick's psi-hat over the number of cells
 
     @property
     def coords(self) -> dict[str, Any]:
-        return mode_coords(self.values, self.modes) | (
-            {COEF: self.design.names} if self.design.names else {}
-        )
+        coords = mode_coords(self.values, self.modes)
+        if self.design.names:
+            coords[COEF] = self.design.names
+        return coords
 
     @property
     def beta_covariance(self) -> np.ndarray:
@@ -56,7 +59,28 @@ class SeparableArray:
         return (self.variance / inflation) ** (1 / len(self.scale_modes))
 
 
-def prepare_separable(Y: Any, ranks: Any, mean: Any) -> SeparableArray:
+def prepare_separable(
+    Y: ArrayLike, ranks: Sequence[int | str] | Mapping[Any, int | str], mean: str | ArrayLike | None
+) -> SeparableArray:
+    """Check the data of `separable_factor`, and scale its priors by a least-squares fit.
+
+    Parameters
+    ----------
+    Y
+        Array, data frame or DataArray. NaN and masked cells are missing.
+    ranks
+        Each mode's number of factors, or "diagonal", "unstructured", "ar1" or "identity". In a
+        dict by dimension, modes that are left out have the identity.
+    mean
+        A formula in Y's coordinates, an array of covariates, or None for zero.
+
+    Returns
+    -------
+    SeparableArray
+        The labelled `values`, a `Mode` for each dimension in `modes`, the mean's `design`, the
+        residuals' `variance`, and the model's `coords`. `beta_covariance` and `prior_scale(mode)`
+        give the priors' scales.
+    """
     array = labelled_array("`Y`", Y)
     chosen = by_dim("`ranks`", ranks, array, "identity")
     modes = [mode_of_rank(dim, array.sizes[dim], rank) for dim, rank in chosen.items()]
@@ -70,6 +94,7 @@ def prepare_separable(Y: Any, ranks: Any, mean: Any) -> SeparableArray:
 
 
 def mode_of_rank(dim: str, size: int, rank: Any) -> Mode:
+    """The mode that one entry of `ranks` describes."""
     is_count = isinstance(rank, Integral) and not isinstance(rank, bool) and 0 <= int(rank) <= size
     if not is_count and not (isinstance(rank, str) and rank in _NAMED_KINDS):
         raise ValueError(

@@ -27,7 +27,7 @@ def matched_columns(
 def shared_labels(
     rows: pd.Index | None, columns: pd.Index | None
 ) -> tuple[pd.Index | None, pd.Index | None]:
-    """A covariate's labels on one axis alone describe both."""
+    """A covariate's row and column labels. If only one axis has any, they serve for both."""
     if rows is None or columns is None:
         return (columns, columns) if rows is None else (rows, rows)
     if set(rows) != set(columns):
@@ -39,11 +39,12 @@ def shared_labels(
 
 
 def symmetric(argument: str, values: np.ndarray, nodes: Nodes) -> np.ndarray:
-    """In the last two axes, with each triangle filled from the other where it is missing."""
+    """Check symmetry in the last two axes, and fill each triangle's holes from the other."""
     filled = np.fmax(values, values.swapaxes(-1, -2))
     differs = ~np.isnan(values) & ~np.isclose(values, filled, rtol=1e-9, atol=0)
     if differs.any():
-        pair = tuple(nodes.index[np.sort(np.argwhere(differs)[0][-2:])].tolist())
+        first = np.argwhere(differs)[0][-2:]
+        pair = tuple(nodes.index[np.sort(first)].tolist())
         raise ValueError(
             f"{argument} must be symmetric in an undirected network, but differs for "
             f"{differs.sum()} pairs, such as {pair}. Combine the two directions, or set one "

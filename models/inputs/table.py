@@ -27,14 +27,17 @@ class CrossClassified:
 
     @property
     def shape(self) -> tuple[int, ...]:
+        """The shape of the cell means: each factor's levels, then the responses."""
         return *(len(self.coords[name]) for name in self.factors), self.responses.shape[1]
 
     @property
     def covariance(self) -> np.ndarray:
+        """The responses' sample covariance."""
         return np.atleast_2d(np.cov(self.responses.T))
 
 
-def prepare_table(frame: Any, responses: Any, factors: Any) -> CrossClassified:
+def prepare_table(frame: pd.DataFrame, responses: Any, factors: Any) -> CrossClassified:
+    """Check the named columns, drop incomplete rows, and find the cell of each row."""
     if not isinstance(frame, pd.DataFrame):
         raise ValueError(f"`frame` must be a pandas DataFrame, not a {type(frame).__name__}.")
     responses = _columns("responses", responses, frame)
@@ -57,7 +60,8 @@ def prepare_table(frame: Any, responses: Any, factors: Any) -> CrossClassified:
     coords = {
         str(name): storable(x.categories) for name, x in zip(factors, categories, strict=True)
     }
-    if (size := math.prod(map(len, coords.values())) * len(responses)) > _MOST_CELLS:
+    size = math.prod(map(len, coords.values())) * len(responses)
+    if size > _MOST_CELLS:
         raise ValueError(
             f"The table has {size:,} cell means, and 1,000 draws of them would take "
             f"{size * 8e-6:,.0f} GB. "
@@ -70,6 +74,7 @@ def prepare_table(frame: Any, responses: Any, factors: Any) -> CrossClassified:
 
 
 def _columns(argument: str, names: Any, frame: pd.DataFrame) -> list:
+    """One name or several as a list, each of which the frame has exactly once."""
     names = list(names) if pd.api.types.is_list_like(names) else [names]
     if unknown := [name for name in names if list(frame.columns).count(name) != 1]:
         raise ValueError(
@@ -92,7 +97,7 @@ def _check_responses(values: np.ndarray, names: list) -> None:
 
 
 def _levels(name: Any, column: pd.Series) -> pd.Categorical:
-    """A categorical column keeps its order and its unused levels, which become empty cells."""
+    """A factor's levels. A categorical one keeps its order, and unused levels as empty cells."""
     is_declared = isinstance(column.dtype, pd.CategoricalDtype)
     levels = pd.Categorical(column)
     count = column.nunique()

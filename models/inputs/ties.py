@@ -16,6 +16,7 @@ from .labels import Nodes, axis_labels, listed, numbers, require_unique
 from .square import matched_columns, symmetric
 
 _STRUCTURES = ("directed", "undirected", "bipartite")
+_BYTES_PER_CELL = 150
 
 
 @dataclass(frozen=True)
@@ -32,19 +33,24 @@ def is_graph(data: Any) -> bool:
 
 
 def as_matrix(data: Any, is_bipartite: bool = False, is_weighted: bool = True) -> Any:
-    """Anything dense, with the senders before the receivers."""
-    nodes = data.shape if sparse.issparse(data) else (len(data),) * 2 if is_graph(data) else (0, 0)
-    if (size := 150 * math.prod(nodes)) > psutil.virtual_memory().total:
-        raise ValueError(
-            f"A network of {nodes[0]:,} nodes is fitted as a dense matrix, which would take about "
-            f"{size / 1e9:,.0f} GB of memory. Use a part of it."
-        )
+    """A sparse matrix or a graph made dense, or a DataArray with senders before receivers."""
     if sparse.issparse(data):
+        _require_memory(data.shape)
         return data.toarray()
     if is_graph(data):
+        _require_memory((len(data), len(data)))
         return _adjacency(data, is_bipartite, is_weighted)
     is_named = isinstance(data, xr.DataArray) and set(data.dims) >= set(DYAD)
     return data.transpose(..., *DYAD) if is_named else data
+
+
+def _require_memory(shape: tuple[int, ...]) -> None:
+    size = _BYTES_PER_CELL * math.prod(shape)
+    if size > psutil.virtual_memory().total:
+        raise ValueError(
+            f"A network of {shape[0]:,} nodes is fitted as a dense matrix, which would take about "
+            f"{size / 1e9:,.0f} GB of memory. Use a part of it."
+        )
 
 
 def _adjacency(graph: Any, is_bipartite: bool, is_weighted: bool) -> pd.DataFrame:
@@ -65,15 +71,13 @@ def _adjacency(graph: Any, is_bipartite: bool, is_weighted: bool) -> pd.DataFram
 
 
 def split_layers(data: Any, is_bipartite: bool) -> tuple[list, pd.Index | None] | None:
-    """The matrices of repeated networks, and their labels."""
+    """The matrices of repeated networks and their labels, or None for a single network."""
     if isinstance(data, Mapping):
         return list(data.values()), pd.Index(list(data))
-    if (
-        isinstance(data, list | tuple)
-        and data
-        and (is_graph(data[0]) or len(getattr(data[0], "shape", ())) == 2)
-    ):
-        return list(data), None
+    if isinstance(data, list | tuple) and data:
+        first = data[0]
+        if is_graph(first) or len(getattr(first, "shape", ())) == 2:
+            return list(data), None
     if is_graph(data) or sparse.issparse(data) or isinstance(data, pd.DataFrame):
         return None
     stack = as_matrix(data) if isinstance(data, xr.DataArray) else numbers("`Y`", data)
@@ -87,23 +91,24 @@ def split_layers(data: Any, is_bipartite: bool) -> tuple[list, pd.Index | None] 
 
 
 def read_ties(Y: Any, structure: str | None = None, is_weighted: bool = True) -> Ties:
+    """Check one network or repeated ones, and put all their nodes in one order."""
     if structure not in (*_STRUCTURES, None):
         raise ValueError(f"`structure` must be one of {listed(_STRUCTURES)}, not {structure!r}.")
     is_bipartite = structure == "bipartite"
     split = split_layers(Y, is_bipartite)
     matrices, layers = split or ([Y], None)
-    layers = pd.RangeIndex(len(matrices)) if split and layers is None else layers
+    if split and layers is None:
+        layers = pd.RangeIndex(len(matrices))
     if not matrices:
         raise ValueError("`Y` holds no network.")
     if structure is None:
-        structure = (
-            "undirected" if is_graph(matrices[0]) and not matrices[0].is_directed() else "directed"
-        )
+        is_undirected = is_graph(matrices[0]) and not matrices[0].is_directed()
+        structure = "undirected" if is_undirected else "directed"
     read = [_read_matrix(as_matrix(x, is_bipartite, is_weighted), is_bipartite) for x in matrices]
-    _, senders, receivers = read[0]
+    first, senders, receivers = read[0]
     stack = []
     for position, (values, rows, columns) in enumerate(read):
-        if values.shape != read[0][0].shape:
+        if values.shape != first.shape:
             raise ValueError("The networks in `Y` must have the same nodes. Give absent ones NaN.")
         name = f"Network {position} of `Y`"
         order = (
@@ -123,6 +128,7 @@ def read_ties(Y: Any, structure: str | None = None, is_weighted: bool = True) ->
 
 
 def _read_matrix(Y: Any, is_bipartite: bool) -> tuple[np.ndarray, Nodes, Nodes]:
+    """One network's ties as floats, with its senders and its receivers."""
     ties = numbers("`Y`", Y)
     if ties.ndim != 2 or (ties.shape[0] != ties.shape[1] and not is_bipartite):
         raise ValueError(
@@ -130,7 +136,8 @@ def _read_matrix(Y: Any, is_bipartite: bool) -> tuple[np.ndarray, Nodes, Nodes]:
             f"{ties.shape}. If a column holds the labels, make it the index. For two sets of "
             "nodes, pass structure='bipartite'."
         )
-    if min(ties.shape) < (least := 3 - is_bipartite):
+    least = 2 if is_bipartite else 3
+    if min(ties.shape) < least:
         raise ValueError(f"`Y` has {min(ties.shape)} nodes; a network needs at least {least}.")
 
     rows, columns = axis_labels(Y, 2)
