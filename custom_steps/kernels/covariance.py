@@ -23,7 +23,7 @@ def unpack_covariance(packed: Floats) -> Floats:
 
 @kernel
 def pack_covariance(covariance: Floats) -> Floats:
-    """The inverse of `unpack_covariance`."""
+    """The log-Cholesky coordinates of a covariance, which `unpack_covariance` undoes."""
     factor = cholesky(covariance)
     packed = np.empty(len(factor) * (len(factor) + 1) // 2)
     for i in range(len(factor)):
@@ -60,7 +60,7 @@ def draw_inverse_wishart(noise: Floats, chi_squares: Floats, scale: Floats) -> F
 
 @kernel
 def draw_covariance(rng: np.random.Generator, nu: float, scale: Floats) -> Floats:
-    """`draw_inverse_wishart`, for a kernel that has the generator."""
+    """The log-Cholesky coordinates of an InverseWishart(nu, scale) draw, made with a generator."""
     order = len(scale)
     chi_squares = np.empty(order)
     noise = np.empty((order, order))

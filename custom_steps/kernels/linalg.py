@@ -15,6 +15,7 @@ NOT_POSITIVE_DEFINITE = (
 
 @kernel
 def dot(left: Floats, right: Floats) -> float:
+    """The inner product of two vectors."""
     total = 0.0
     for i in range(left.size):
         total += left[i] * right[i]
@@ -23,6 +24,7 @@ def dot(left: Floats, right: Floats) -> float:
 
 @kernel
 def transpose(matrix: Floats) -> Floats:
+    """A contiguous copy of the transposed matrix."""
     result = np.empty((matrix.shape[1], matrix.shape[0]))
     for i in range(matrix.shape[0]):
         for j in range(matrix.shape[1]):
@@ -45,7 +47,7 @@ def row_products(left: Floats, right: Floats) -> Floats:
 
 @kernel
 def cholesky(matrix: Floats) -> Floats:
-    """The lower factor, from the lower triangle of `matrix`."""
+    """The lower Cholesky factor. Only the lower triangle of `matrix` is read."""
     order = matrix.shape[0]
     factor = np.zeros((order, order))
     for i in range(order):
@@ -107,6 +109,7 @@ def increment_in_place(noise: Floats, gradient: Floats, factor: Floats) -> None:
 def gaussian_increment(noise: Floats, gradient: Floats, precision: Floats) -> Floats:
     """What to add to a point to draw from a normal, given its log density's gradient there.
 
+    With precision = L L', the increment is ``precision^-1 gradient + L'^-1 noise``.
     noise, gradient: (p,); precision: (p, p), of which the lower triangle is read.
     """
     increment = gradient.copy()

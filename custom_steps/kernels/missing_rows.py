@@ -10,7 +10,10 @@ from .linalg import gaussian_increment
 
 @kernel
 def complete_rows(noise: Floats, rows: Floats, precision: Floats) -> None:
-    """Draw each NaN given the rest of its row, in place. noise: one standard normal for each."""
+    """Draw each NaN of Normal(0, precision^-1) rows given the rest of its row, in place.
+
+    noise: one standard normal for each NaN; rows: (n, p); precision: (p, p).
+    """
     holes = np.empty(rows.shape[1], np.int64)
     used = 0
     for row in rows:

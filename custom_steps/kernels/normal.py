@@ -54,6 +54,9 @@ def log_cdf(x: float) -> float:
     return _interpolate(_LOG_CDF_TABLE, x)
 
 
+# log Phi is computed in two ways on purpose. The table above is the faster for one value, but its
+# look-ups do not vectorise, so sums use the polynomial below. The two round differently, and
+# putting one in the other's place would change seeded draws.
 def _polynomial(function: Callable[..., Any], degree: int) -> Floats:
     """Coefficients from the highest power down, interpolating on [-1, 1]."""
     chebyshev = np.polynomial.chebyshev
@@ -148,7 +151,7 @@ def draw_between(rng: np.random.Generator, lower: float, upper: float) -> float:
 
 @inlined
 def draw_within(rng: np.random.Generator, lower: float, upper: float) -> float:
-    """`draw_between`, with no call for the usual case of a wide interval."""
+    """The same distribution as `draw_between`, but faster for the usual wide interval."""
     if lower < -0.5 or upper > 0.5:
         x = rng.standard_normal()
         if lower < x < upper:
@@ -158,7 +161,7 @@ def draw_within(rng: np.random.Generator, lower: float, upper: float) -> float:
 
 @inlined
 def log_between(lower: float, upper: float) -> float:
-    """log(Phi(upper) - Phi(lower))."""
+    """The log probability of an interval, log(Phi(upper) - Phi(lower))."""
     if lower > -upper:
         lower, upper = -upper, -lower
     if upper - lower < 1e-5:

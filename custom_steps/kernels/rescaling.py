@@ -61,7 +61,11 @@ def _orbit_height(orbits: Floats, exponents: Floats, u: float) -> float:
 
 @kernel
 def slice_log_scale(rng: np.random.Generator, orbits: Floats, exponents: Floats) -> float:
-    """One slice-sampling step from u = 0. Each (power, up, down) sees its own multiple of u."""
+    """One slice-sampling step from u = 0 for a log scale that several variables share.
+
+    Row k of `orbits` is (power, up, down). It adds ``power v - up e^v - down e^-v`` to the log
+    density, at v = exponents[k] u.
+    """
     level = _orbit_height(orbits, exponents, 0.0) - rng.standard_exponential()
     if not math.isfinite(level):
         return 0.0
@@ -82,7 +86,8 @@ def slice_log_scale(rng: np.random.Generator, orbits: Floats, exponents: Floats)
 def draw_column_scales(rng: np.random.Generator, orbits: Floats, uses: Floats) -> Floats:
     """Log multipliers (factors, R) of each column's variance that leave a CP product as it is.
 
-    orbits: (factors, R, 3); uses: the number of modes that each factor matrix serves.
+    orbits: (factors, R, 3), each column's (power, up, down) as in `slice_log_scale`.
+    uses: the number of modes that each factor matrix serves.
     """
     count, rank = orbits.shape[:2]
     logs = np.zeros((count, rank))

@@ -23,8 +23,10 @@ def _outer_factors(covariate: Floats) -> list[Floats] | None:
 
 
 class ArrayDesign:
-    """Most covariates of an array, such as a country's indicator times a function of age, are outer
-    products of one vector a mode. Their Gram matrix is then a product of small ones.
+    """The covariates X of a regression on an array, stored so that X' P X is cheap.
+
+    Most covariates, such as a country's indicator times a function of age, are outer products of
+    one vector for each mode. Their Gram matrix is then a product of small ones.
     """
 
     def __init__(self, covariates: Iterable[Floats], shape: tuple[int, ...]) -> None:
@@ -48,6 +50,7 @@ class ArrayDesign:
         ]
 
     def times(self, coefficients: Floats) -> Floats:
+        """X beta, in the shape of the array."""
         return (self._columns @ coefficients).reshape(self.shape)
 
     def products(self, array: Floats) -> Floats:

@@ -49,7 +49,10 @@ def draw_scores(
 def draw_loadings(
     noise: Floats, cross: Floats, gram: Floats, variances: Floats, prior_precisions: Floats
 ) -> Floats:
-    """Each row's regression on the scores. noise, cross, prior_precisions: (m, k)."""
+    """Draw each row of Lambda from the regression of that row of Y on the scores.
+
+    noise, prior_precisions: (m, k); cross: Y Z' (m, k); gram: Z Z' (k, k); variances: (m,).
+    """
     size, rank = cross.shape
     loadings = np.empty(cross.shape)
     precision = np.empty((rank, rank))

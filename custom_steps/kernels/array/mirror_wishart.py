@@ -68,6 +68,7 @@ def _draw_full(
 
 @kernel
 def _draw_diagonal(chi_squares: Floats, rows: Floats, packed: Floats) -> tuple[Floats, float]:
+    """Draw a diagonal mode into `packed`; return the errors whitened anew, and log sigma."""
     size, count = rows.shape
     changes = np.empty(size)
     columns = np.empty((count, size))
@@ -119,5 +120,9 @@ def mirror_wishart_scan_in_place(
 
 
 def chi_square_degrees(cells: float, size: int, diagonal: bool) -> Floats:
-    """They fall along the diagonal, where an inverse Wishart's rise: hence the mirror."""
+    """The degrees of freedom on the diagonal of one mode's Bartlett factor, (size,).
+
+    For a full covariance they fall along the diagonal, where an inverse Wishart's rise: hence the
+    name "mirror".
+    """
     return cells / size - (np.zeros(size) if diagonal else np.arange(size, dtype=float))

@@ -24,6 +24,10 @@ class Blocks(NamedTuple):
 
     @classmethod
     def of(cls, holes: np.ndarray, sizes: Integers) -> "Blocks":
+        """Cut the True cells of `holes` (group, level, rest) into blocks.
+
+        sizes: the lengths of the modes that `rest` flattens.
+        """
         cells = np.ascontiguousarray(np.argwhere(holes))
         counts = holes.sum(-1).ravel()
         starts = [0]
@@ -34,13 +38,17 @@ class Blocks(NamedTuple):
         return cls(cells, np.ascontiguousarray(levels), np.array(starts))
 
     def cost(self, rest: int) -> float:
+        """The work of factorising the blocks. A slice that is wholly missing needs none."""
         counts = np.diff(self.starts).astype(float)
         return float((counts[counts < rest] ** 3).sum())
 
 
 @kernel
 def _kronecker_times(matrices: Floats, sizes: Integers, vector: Floats) -> Floats:
-    """Each product moves its mode to the back, so the last restores the order."""
+    """Multiply a vector by the Kronecker product of the padded matrices.
+
+    Each product moves its mode to the back, so the last restores the order.
+    """
     for mode in range(sizes.size):
         size = sizes[mode]
         others = vector.size // sizes[mode]
@@ -66,7 +74,7 @@ def draw_missing_in_place(
     precisions: Floats,
     roots: Floats,
 ) -> None:
-    """Draw each block given all other cells.
+    """Draw each block of missing errors from its normal conditional given all other cells.
 
     noise: (m,); `precisions` and the Cholesky `roots` of the covariances are padded to
     (modes of the rest, largest size, largest size).

@@ -58,7 +58,10 @@ def swap_labels(
     log_odds: Floats,
     alpha: float,
 ) -> None:
-    """Offer each pair of neighbouring classes their exchange, from the last to the first."""
+    """Propose to exchange the labels of each two neighbouring classes, from last to first.
+
+    `z`, `sizes`, `counts` and `log_odds` are updated in place.
+    """
     last = sizes.size - 1
     source = np.arange(sizes.size)
     later = 0
@@ -93,7 +96,7 @@ def swap_labels(
 
 @kernel
 def _log_evidence(table: Table, slab: Slab, counts: Integers, log_odds: float) -> float:
-    """Of one class's rows against the baseline, given its tau."""
+    """The log Bayes factor of one class's rows against the baseline, given the class's tau."""
     factors = log_bayes_factors(table, slab, counts)
     total = 0.0
     if log_odds == np.inf:
@@ -191,7 +194,7 @@ def split_or_merge(
 
 @inlined
 def draw_index(uniform: float, logs: Floats) -> int:
-    """From log probabilities up to a constant, which are overwritten."""
+    """Draw an index from log probabilities known up to a constant, which are overwritten."""
     largest = -np.inf
     total = 0.0
     for h in range(logs.size):
@@ -216,9 +219,10 @@ def reassign_rows(
     counts: Integers,
     log_weights: Floats,
 ) -> None:
-    """Each row's class given the others', when every variable is active.
+    """Draw each row's class given the other rows' classes, when every variable is active.
 
-    With a slab drawn from the prior for many variables, a new class would never gain a row.
+    The slab is integrated out: were it drawn from the prior for many variables, a new class would
+    never gain a row. `z`, `sizes` and `counts` are updated in place.
     """
     starts = table.starts
     classes = sizes.size

@@ -16,13 +16,15 @@ _LARGEST_TABLE = 4_000_000
 
 
 class Table(NamedTuple):
+    """The observed answers, laid out both by variable and by row."""
+
     starts: Integers  # (p + 1,) each variable's first category
     codes: Integers  # (p, rows) levels; a missing one is the variable's number of levels
     indicators: Integers  # (rows, categories)
 
 
 def make_table(starts: Integers, codes: Integers) -> Table:
-    """From (rows, p) codes, which are negative where missing."""
+    """Build the `Table` from (rows, p) codes, which are negative where missing."""
     indicators = np.zeros((len(codes), starts[-1]), np.uint8)
     levels = np.diff(starts)
     for row, own in zip(indicators, codes, strict=True):
@@ -41,6 +43,7 @@ class Slab(NamedTuple):
 
 
 def make_slab(table: Table, concentration: Floats, log_baseline: Floats, tabulate: bool) -> Slab:
+    """Build the `Slab`. With `tabulate`, its log gamma ratios are tabulated if they are few."""
     both = np.concatenate([concentration, np.add.reduceat(concentration, table.starts[:-1])])
     distinct, rows = np.unique(both, return_inverse=True)
     counts = np.arange(len(table.indicators) + 1)
@@ -54,7 +57,7 @@ def make_slab(table: Table, concentration: Floats, log_baseline: Floats, tabulat
 
 @kernel
 def log_gamma_draw(rng: np.random.Generator, shape: float) -> float:
-    """Finite for any shape, where the draw itself would round to zero."""
+    """The log of a Gamma(shape, 1) draw, finite even where the draw would round to zero."""
     if shape < 1:
         return math.log(rng.standard_gamma(shape + 1)) - rng.standard_exponential() / shape
     return math.log(rng.standard_gamma(shape))
@@ -62,12 +65,13 @@ def log_gamma_draw(rng: np.random.Generator, shape: float) -> float:
 
 @inlined
 def softplus(x: float) -> float:
+    """log(1 + e^x), without overflow."""
     return max(x, 0.0) + math.log1p(math.exp(-abs(x)))
 
 
 @kernel
 def count_levels(table: Table, z: Integers, classes: int) -> tuple[Integers, Integers]:
-    """The rows in each class, and in each (class, category)."""
+    """Count the rows in each class, and in each (class, category)."""
     sizes = np.zeros(classes, np.int64)
     counts = np.zeros((classes, table.starts[-1]), np.uint32)
     for i in range(z.size):
@@ -80,7 +84,10 @@ def count_levels(table: Table, z: Integers, classes: int) -> tuple[Integers, Int
 
 @kernel
 def log_bayes_factors(table: Table, slab: Slab, counts: Integers) -> Floats:
-    """Of slab against baseline for each variable, from one class's counts."""
+    """Each variable's log Bayes factor of slab against baseline, from one class's counts.
+
+    The slab's marginal likelihood is Dirichlet-multinomial. counts: (categories,); returns (p,).
+    """
     starts = table.starts
     factors = np.empty(table.starts.size - 1)
     rising = slab.rising
@@ -121,7 +128,7 @@ def draw_profile(
     ratios: Floats,
     refresh: bool,
 ) -> None:
-    """One class's indicators, with the slab integrated out, and then its slab; both in place.
+    """Draw one class's indicators with the slab integrated out, and then its slab, in place.
 
     log_odds: of being active, one for all variables or one each; infinite if all always are.
     A slab that was idle and stays so is an independent draw from the prior, and is kept unless
@@ -169,7 +176,7 @@ def draw_profile(
 
 @inlined
 def _log_total(ratios: Floats, first: int, size: int) -> float:
-    """Of one variable's ratios and the last level's one."""
+    """log(1 + sum exp(ratios)) over one variable's levels, which normalises its probabilities."""
     if size == 2:
         return softplus(ratios[first])
     largest = 0.0
@@ -185,7 +192,11 @@ def _log_total(ratios: Floats, first: int, size: int) -> float:
 def active_probabilities(
     starts: Integers, active: Integers, ratios: Floats
 ) -> tuple[Integers, Integers, Floats]:
-    """Each active pair's class and variable, and then all their levels' probabilities."""
+    """List the active (class, variable) pairs and the slab's probabilities there.
+
+    Returns each pair's class, each pair's variable, and the probabilities of all their levels, one
+    pair after another. active: (classes, p); ratios: (classes, categories - p).
+    """
     pairs = values = 0
     for h in range(len(active)):
         for j in range(active.shape[1]):
@@ -216,7 +227,7 @@ def active_probabilities(
 def add_log_likelihoods(
     table: Table, slab: Slab, active: Integers, ratios: Floats, totals: Floats
 ) -> None:
-    """Each row's in one class, less its log likelihood under the baseline."""
+    """Add to `totals` each row's log likelihood in one class, less that under the baseline."""
     starts = table.starts
     logs = np.empty(table.indicators.shape[1] - active.size + 2)
     for j in range(active.size):

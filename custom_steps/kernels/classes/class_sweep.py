@@ -35,7 +35,10 @@ def _last_occupied(sizes: Integers) -> int:
 def _draw_sticks(
     rng: np.random.Generator, sizes: Integers, settings: Floats, logits: Floats
 ) -> float:
-    """V, in place, and alpha given only those sticks that any row has reached."""
+    """Draw the logits of V in place, and return alpha.
+
+    Alpha is drawn given only the sticks that some row has reached.
+    """
     remaining = int(sizes.sum())
     alpha = settings[STICK_B]
     reached = 0
@@ -152,11 +155,11 @@ def sweep(
     logits: Floats,
     log_weights: Floats,
 ) -> float:
-    """Updates in place what the settings say, `repeats` times, and returns alpha.
+    """Run `repeats` Gibbs sweeps in place over what `settings` names, and return alpha.
 
-    Without anchors it only draws.
-    active: (classes, p); ratios: the slab; log_odds: (classes, 1 or p), of being active;
-    logits: of V, which otherwise leaves (classes, 1 or rows) `log_weights` as they are.
+    With no `anchors`, classes are never split, merged or swapped.
+    active: (classes, p); ratios: the slab; log_odds: (classes, 1 or p), of being active.
+    logits: those of V. `log_weights` (classes, 1 or rows) is rewritten only if V is drawn.
     """
     alpha = settings[STICK_B]
     for _ in range(repeats):

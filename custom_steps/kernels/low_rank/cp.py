@@ -12,6 +12,7 @@ from ..linalg import cholesky, increment_in_place, transpose
 
 
 def cp_array(factors: Sequence[Floats]) -> Floats:
+    """The array ``sum_r U1[i, r] U2[j, r] ...`` from one (m, R) matrix for each mode."""
     rows = factors[0]
     for factor in factors[1:-1]:
         rows = (rows[:, None] * factor).reshape(-1, factor.shape[1])
@@ -19,7 +20,10 @@ def cp_array(factors: Sequence[Floats]) -> Floats:
 
 
 def cp_average(draws: Sequence[Floats]) -> Floats:
-    """The mean array of (draws, m, R) factors. A sum of CP arrays is one of a higher rank."""
+    """The mean of the CP arrays of many draws, from (draws, m, R) factors for each mode.
+
+    A sum of CP arrays is a CP array of higher rank, so many draws are multiplied out at once.
+    """
     count = len(draws[0])
     shape = [factor.shape[1] for factor in draws]
     at_once = max(1, 2_000_000 // int(np.prod(shape[:-1]) * draws[0].shape[2]))
@@ -46,7 +50,10 @@ def _khatri_rao(stacked: Floats, starts: Integers, first: int, last: int) -> Flo
 
 @kernel
 def contract(array: Floats, stacked: Floats, starts: Integers, mode: int) -> Floats:
-    """L of equation 2: the flattened array summed against the factors of all other modes."""
+    """Sum the flattened array against the factors of all modes but one, giving (m, R).
+
+    This is L of equation 2: for the first of three modes, ``sum_jk Y[i, j, k] V[j, r] W[k, r]``.
+    """
     before = _khatri_rao(stacked, starts, 0, mode)
     after = transpose(_khatri_rao(stacked, starts, mode + 1, starts.size - 1))
     size = starts[mode + 1] - starts[mode]

@@ -16,7 +16,7 @@ from ..linalg import inverse
 def draw_hierarchies(
     rng: np.random.Generator, stacked: Floats, starts: Integers, nu: Floats, scales: Floats
 ) -> Floats:
-    """For each factor matrix, a row with mu and then Psi's log-Cholesky coordinates.
+    """Draw (mu, Psi) for each factor matrix: a row with mu, then Psi's log-Cholesky coordinates.
 
     Matrix k is ``stacked[starts[k] : starts[k + 1]]``. Psi is drawn with mu integrated out.
     """
@@ -50,7 +50,11 @@ def draw_hierarchies(
 
 @kernel
 def fill_hierarchy_orbits(orbits: Floats, packed: Floats, nu: float, scale: Floats) -> None:
-    """(R, 3), for `draw_column_scales`. The scale is diagonal."""
+    """Write how the prior of Psi changes when a column's variance is scaled, into `orbits`.
+
+    orbits: (R, 3), the (power, up, down) that `draw_column_scales` takes; packed: the coordinates
+    of Psi; scale: the prior's, which must be diagonal.
+    """
     precision = inverse(unpack_covariance(packed))
     for r in range(len(orbits)):
         orbits[r, 0] = -nu / 2

@@ -22,7 +22,11 @@ def _log_small_probability(lower: float, upper: float) -> float:
 
 @kernel
 def log_likelihood(means: Floats, counts: Integers, edges: Floats, first: int, last: int) -> float:
-    """Of the levels from `first` to `last`. means: of the observed cells, sorted by level."""
+    """The log likelihood of the cells whose level is from `first` to `last`, inclusive.
+
+    A cell of level k adds ``log(Phi(edges[k + 1] - mean) - Phi(edges[k] - mean))``.
+    means: one for each observed cell, sorted by level; counts: the number of cells of each level.
+    """
     total = 0.0
     product = 1.0
     start = counts[:first].sum()
@@ -47,7 +51,10 @@ def log_likelihood(means: Floats, counts: Integers, edges: Floats, first: int, l
 
 @kernel
 def draw_errors(rng: np.random.Generator, means: Floats, levels: Integers, edges: Floats) -> Floats:
-    """Latent errors (time, pair), with their distances to the lower and the upper bound."""
+    """Draw each latent error from the standard normal, truncated to its level's interval.
+
+    Returns (3, time, pair): the errors, and their distances to the lower and the upper bound.
+    """
     state = np.empty((3, *means.shape))
     for t in range(means.shape[0]):
         for pair in range(means.shape[1]):
@@ -118,7 +125,11 @@ def update_coefficients_in_place(
     mean: Floats,
     prior: Floats,
 ) -> None:
-    """errors: flat; design: (p, cells). `reach` is 1 to draw, and 2 with no noise to reflect."""
+    """Draw or reflect beta under its Normal(mean, prior^-1) prior, and keep the errors current.
+
+    errors: (cells,); design: (p, cells); gram: design design'.
+    `reach` is 1 to draw, and 2 with no noise to reflect through the conditional mean.
+    """
     pull = np.empty(beta.size)
     for p in range(beta.size):
         pull[p] = dot(design[p], errors)
@@ -152,7 +163,11 @@ def _gram(rows: Floats) -> Floats:
 def update_nodes_in_place(
     noise: Floats, reach: float, errors: Floats, U: Floats, V: Floats, means: Floats, prior: Floats
 ) -> None:
-    """A row of U at a time, since u[i] is in both modes. errors: (time, pair)."""
+    """Draw or reflect U (n, R) one row at a time, since u[i] is in both modes.
+
+    The errors (time, pair) are kept current. Row i has the prior Normal(means[i], prior^-1).
+    `reach` is 1 to draw, and 2 with no noise to reflect through the conditional mean.
+    """
     nodes, rank = U.shape
     before = pair_products(U)
     over_time = _gram(V)
@@ -189,7 +204,10 @@ def update_nodes_in_place(
 def update_times_in_place(
     noise: Floats, reach: float, errors: Floats, U: Floats, V: Floats, means: Floats, prior: Floats
 ) -> None:
-    """Each row of V is a regression on the products of U."""
+    """Draw or reflect each row of V (time, R), which is a regression on the products of U.
+
+    The errors (time, pair) are kept current. Row t has the prior Normal(means[t], prior^-1).
+    """
     products = pair_products(U)
     rank = U.shape[1]
     pull = np.empty(rank)

@@ -24,14 +24,17 @@ class ErrorMoments(NamedTuple):
 
     @property
     def cells(self) -> float:
+        """The number of cells that are not missing."""
         return self.sums + self.differences + self.singles
 
     def quadratic_form(self, rho: float) -> float:
+        """The errors' squared Mahalanobis length at sigma2 = 1."""
         return (
             self.sum_squares / (1 + rho) + self.difference_squares / (1 - rho) + self.single_squares
         )
 
     def log_density(self, rho: float, sigma2: float) -> float:
+        """The errors' log density, up to a constant."""
         if not -1 < rho < 1:
             return -math.inf
         log_determinant = (
@@ -64,6 +67,7 @@ def _moments(errors: Floats, nodes: int) -> tuple[float, float, float, float, fl
 
 
 def error_moments(errors: Floats, nodes: int) -> ErrorMoments:
+    """The sufficient statistics of packed errors for rho and sigma2."""
     return ErrorMoments(*_moments(errors, nodes))
 
 

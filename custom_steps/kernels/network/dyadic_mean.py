@@ -23,6 +23,7 @@ class Design(NamedTuple):
 
     @classmethod
     def from_matrices(cls, matrices: Iterable[Floats], nodes: int, layers: int = 1) -> "Design":
+        """Store each covariate as a sender's, a receiver's or a dyadic one, by how it varies."""
         sender = []
         receiver = []
         slots = []
@@ -44,11 +45,13 @@ class Design(NamedTuple):
         )
 
     def select(self, covariates: Integers) -> "Design":
+        """The design with only the covariates at these positions."""
         return Design(
             self.sender[covariates], self.receiver[covariates], self.dyad, self.slot[covariates]
         )
 
     def packed(self) -> "Design":
+        """The same design with its dyadic covariates packed by pair."""
         count, rows, nodes = self.dyad.shape
         dyad = np.empty((count, 2, rows * (nodes + 1) // 2))
         for matrix, packed in zip(self.dyad, dyad, strict=True):
@@ -76,7 +79,7 @@ def linear_margins(
 def dyadic_mean(
     design: Design, coefficients: Floats, effects: Floats, roles: Integers, factors: Floats
 ) -> Floats:
-    """<X, beta> + a 1' + 1 b' + U V'.
+    """The mean <X, beta> + a 1' + 1 b' + U V' of the networks, as a (T n, n) matrix.
 
     coefficients: (p,); effects: (n, d); roles: (d,), SENDER or RECEIVER; factors: (n, 2k).
     """

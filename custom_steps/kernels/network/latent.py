@@ -11,7 +11,7 @@ from .pairs import BLOCK, diagonal_places
 
 
 class Limits(NamedTuple):
-    """Where each cell can move alone. The bounds hold, if there are any, and else the signs."""
+    """The interval of each cell given the others: its bounds if there are any, else its sign."""
 
     signs: Integers  # (2, pairs): +1 for a tie, -1 for none and 0 for a free cell
     bounds: Floats  # (2, 2, pairs) lower and upper, equal for a cell that cannot move; or empty
@@ -93,9 +93,10 @@ def draw_sides_in_place(
     rho: float,
     sigma2: float,
 ) -> None:
-    """Draw these sides given the others, and with two turns the others next; then the diagonal.
+    """Draw one side of each pair of Z from its truncated normal, given the other side.
 
-    Most cells take an untruncated draw, with no branch. The rest are then drawn again.
+    With two `turns` the other side is drawn next. The diagonal comes last, and the errors are kept
+    current. Most cells accept an untruncated draw, which needs no branch; the rest are drawn again.
     """
     signs, bounds = limits
     deviation = math.sqrt(sigma2 * (1 - rho**2))

@@ -23,7 +23,7 @@ class DesignMoments(NamedTuple):
 
     @classmethod
     def of(cls, design: Design) -> "DesignMoments":
-        """From the packed design."""
+        """Compute the moments of a packed design."""
         count, nodes = design.sender.shape
         margins = np.empty((count, 2, nodes))
         gram = np.empty((count, count))

@@ -41,7 +41,7 @@ def _reflect_cell(
 def _reflect_bounded(
     value: float, lower: float, upper: float, deviation: float, spare: float
 ) -> tuple[float, float, float]:
-    """The same within an interval."""
+    """Reflect a value as `_reflect_cell` does, but within an interval."""
     center = value - deviation
     radius = math.sqrt(deviation * deviation + spare)
     new = max(lower, center - radius) + (min(upper, center + radius) - value)

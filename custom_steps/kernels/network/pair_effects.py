@@ -22,6 +22,7 @@ class Side(NamedTuple):
 
 
 def node_sums(array: Floats, axis: int, uses: int) -> Floats:
+    """Sum (..., T, n, m) over each node's cells, and count them `uses` times."""
     return uses * array.sum((-3, -1) if axis == 1 else (-3, -2))
 
 
@@ -76,7 +77,11 @@ def side_increment(
     partners: Floats,
     prior: tuple[Floats, Floats],
 ) -> Floats:
-    """Of U in U V', from the errors summed over networks; `weight` is that of such a sum's mean."""
+    """What to add to U (n, k) to draw it from its conditional in the mean U V'.
+
+    pulls: (n, m), the errors averaged over repeated networks; weight: the precision of such an
+    average; partners: V (m, k); prior: its gradient (n, k) and one row's precision (k, k).
+    """
     precision = weight * partners.T @ partners + prior[1]
     gradient = (weight * pulls @ partners + prior[0]).T
     return modes.draw_increment(rng.standard_normal(gradient.shape), gradient, precision).T
@@ -92,7 +97,7 @@ def draw_eigenvectors_in_place(
     prior_gradient: Floats,
     prior_precision: Floats,
 ) -> None:
-    """Each node's u in U diag(Lambda) U', keeping the symmetric (n, n) mean errors current.
+    """Draw each row of U in U diag(Lambda) U', keeping the (n, n) mean errors current.
 
     `weight` is the precision of one pair's mean error.
     """
@@ -131,7 +136,11 @@ def draw_eigenvectors_in_place(
 def eigenvalue_increment(
     rng: np.random.Generator, errors: Floats, weight: float, U: Floats, prior: tuple[Floats, Floats]
 ) -> Floats:
-    """Of Lambda, from the same errors with a zero diagonal."""
+    """What to add to Lambda (k,) to draw it from its conditional in the mean U diag(Lambda) U'.
+
+    errors: the symmetric (n, n) mean errors, with a zero diagonal; weight: the precision of one of
+    them; prior: its gradient and precision.
+    """
     gram = (U.T @ U) ** 2 - (U**2).T @ U**2
     gradient = weight / 2 * (errors @ U * U).sum(0) + prior[0]
     return gaussian_increment(

@@ -24,6 +24,7 @@ def row_start(row: int, nodes: int) -> tuple[np.uint64, np.uint64]:
 
 @inlined
 def count_rows(packed: Floats, nodes: int) -> int:
+    """The number of rows, T n, of the matrix that was packed."""
     return 2 * packed.shape[1] // (nodes + 1)
 
 
@@ -53,6 +54,7 @@ def _copy(matrix: Floats, packed: Floats, is_packing: bool) -> None:
 
 @kernel
 def pack_into(matrix: Floats, packed: Floats) -> None:
+    """Copy a (T n, n) matrix into `packed` (2, pairs)."""
     _copy(matrix, packed, True)
 
 
@@ -63,12 +65,14 @@ def _unpack_into(packed: Floats, matrix: Floats) -> None:
 
 # NumPy allocates these results, since it asks for huge pages and Numba does not.
 def pack_pairs(matrix: Floats | Integers) -> Floats:
+    """A (T n, n) matrix packed by pair, as (2, pairs)."""
     packed = np.empty((2, len(matrix) * (matrix.shape[1] + 1) // 2))
     pack_into(np.ascontiguousarray(matrix, float), packed)
     return packed
 
 
 def unpack_pairs(packed: Floats, nodes: int) -> Floats:
+    """The (T n, n) matrix of packed cells."""
     matrix = np.empty((2 * packed.shape[1] // (nodes + 1), nodes))
     _unpack_into(packed, matrix)
     return matrix
@@ -76,6 +80,7 @@ def unpack_pairs(packed: Floats, nodes: int) -> Floats:
 
 @kernel
 def diagonal_places(packed: Floats, nodes: int) -> Integers:
+    """The position among the pairs of each diagonal cell, (T n,)."""
     places = np.empty(count_rows(packed, nodes), np.int64)
     for row in range(places.size):
         i, start = row_start(row, nodes)

@@ -13,7 +13,7 @@ from ..jit import Floats
 
 
 def principal_root(covariance: Floats) -> Floats:
-    """R with R R' = covariance, and R'R diagonal."""
+    """The root R with R R' = covariance and R'R diagonal."""
     values, vectors = np.linalg.eigh(covariance)
     return vectors * np.sqrt(np.maximum(values, 0))
 
@@ -27,7 +27,7 @@ def draw_balanced(
     counts: Floats,
     residuals: Floats,
 ) -> Floats:
-    """One term given the others, after imputing the rows that its entries lack.
+    """Draw one term's effects given the others, after imputing the rows that its entries lack.
 
     roots: each factor's `principal_root`; counts: (m_1, ..., m_K, 1); residuals: the same by p.
     Only the term's own margin is balanced, which for a low order takes few imputed rows.
@@ -59,10 +59,11 @@ def _constant_first(covariance: Floats) -> tuple[Floats, Floats, float]:
 def redraw_split(
     rng: np.random.Generator, effects: list[Floats], covariances: list[Floats], variances: Floats
 ) -> list[Floats]:
-    """All effects given their sum, which is all that the data see. Terms share the covariances.
+    """Draw all effects given their sum, which is all that the data see.
 
-    In the bases B, effects are independent, and a term that lacks a factor reaches only that
-    factor's first coordinate. So each coordinate of the sum is shared out by itself.
+    The terms share one covariance for each factor. In the bases of `_constant_first`, effects are
+    independent, and a term that lacks a factor reaches only that factor's first coordinate. So
+    each coordinate of the sum is shared out by itself.
     """
     bases, inverses, constants = zip(*map(_constant_first, covariances), strict=True)
     shape = (*map(len, covariances), variances.shape[1])

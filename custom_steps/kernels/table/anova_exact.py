@@ -115,7 +115,11 @@ def change_by_cells(
     counts: Floats,
     residuals: Floats,
 ) -> Floats:
-    """Simulate effects and data from the prior, and regress the effects on the data's gap."""
+    """What to add to the effects (entries, p) to draw them, by a system over occupied cells.
+
+    It simulates effects and data from the prior, and regresses the effects on the gap between the
+    real and the simulated data.
+    """
     cells = np.flatnonzero(counts)
     p = len(error)
     prior = layout, covariances, variances
@@ -149,7 +153,10 @@ def change_by_entries(
     residuals: Floats,
     gram: Floats,
 ) -> Floats:
-    """Factorise the effects' posterior precision; `gram` is `entry_gram`."""
+    """What to add to the effects (entries, p) to draw them, by factorising their precision.
+
+    gram: the result of `entry_gram`.
+    """
     error_precision = inverse(error)
     inverses = [inverse(x) for x in covariances]
     pulls = counts[:, None] * residuals @ error_precision

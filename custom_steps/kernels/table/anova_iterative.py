@@ -19,7 +19,7 @@ _HARMLESS_STEEPNESS = 1e4
 
 
 class Design(NamedTuple):
-    """What the counts alone decide."""
+    """The parts of the linear system that depend only on the cells' counts."""
 
     contrasts: Floats  # (K, m, m) rows, orthonormal under the margin's weights; the first is 1
     duals: Floats  # (K, m, m) the transposes of their inverses
@@ -28,6 +28,7 @@ class Design(NamedTuple):
 
 
 def make_design(layout: Layout, counts: Floats) -> Design:
+    """Build the `Design` from the number of rows in each cell, (cells,)."""
     table = counts.reshape(layout.shape)
     size = layout.shape.max()
     contrasts, duals = np.zeros((2, table.ndim, size, size))
@@ -98,7 +99,7 @@ def _last_axis_first(flat: Floats, size: int, result: Floats) -> None:
 
 @leaf
 def _transform(matrices: Floats, shape: Integers, flat: Floats, spare: Floats) -> None:
-    """A flattened table in place, by a matrix for each factor.
+    """Multiply a flattened table in place by a matrix for each factor.
 
     Each axis comes to the front for its turn, where the loops are long enough to vectorise.
     """
@@ -122,7 +123,7 @@ def _transform(matrices: Floats, shape: Integers, flat: Floats, spare: Floats) -
 
 @leaf
 def _shear(slopes: Floats, shape: Integers, flat: Floats) -> None:
-    """The same, to the coordinates that the prior makes independent."""
+    """Move a flattened table in place to the coordinates that the prior makes independent."""
     after = 1
     for k in range(shape.size - 1, -1, -1):
         for block in range(0, flat.size, shape[k] * after):
@@ -181,7 +182,7 @@ def _block_inverses(prior: Floats, precision: Floats, rows: float) -> Floats:
 
 @leaf
 def _multiply_blocks(blocks: Floats, flat: Floats, result: Floats) -> None:
-    """By a matrix over the responses for each cell, (p, p, cells)."""
+    """Multiply each cell's responses by that cell's matrix. blocks: (p, p, cells)."""
     p, _, cells = blocks.shape
     for r in range(p):
         target = result[r * cells : (r + 1) * cells]
@@ -209,7 +210,11 @@ class _System(NamedTuple):
 def _times_precision(
     system: _System, flat: Floats, result: Floats, among_cells: Floats, among_independent: Floats
 ) -> None:
-    """The last two, unless empty, are added halfway through the likelihood's and prior's parts."""
+    """Write the posterior precision times `flat` into `result`.
+
+    `among_cells` and `among_independent`, unless empty, are added halfway through the likelihood's
+    part and the prior's part.
+    """
     shape = system.shape
     prior = system.prior
     own = system.work[0]
@@ -269,8 +274,10 @@ def _draw_coordinates(
     evenness: float,
     tolerance: float,
 ) -> bool:
-    """In place, from a perturbed linear system. Its solution is cut short, and a Metropolis test
-    makes up for that (Gilavert, Moussaoui and Idier 2015).
+    """Draw `current` in place by solving a perturbed linear system; return whether it moved.
+
+    The solution is cut short, and a Metropolis test makes up for that (Gilavert, Moussaoui and
+    Idier 2015).
     """
     cells, p = targets.shape
     prior = system.prior
@@ -346,9 +353,10 @@ def draw_effects(
     targets: Floats,
     tolerance: float,
 ) -> bool:
-    """In place, given the sample means less all but the deviations, `targets` (cells, p).
+    """Draw all effects' `deviations` (entries, p) from their prior means jointly, in place.
 
-    Draws the cell means, and shares them out among the terms. Returns whether they have changed.
+    It draws the cell means, and then shares them out among the terms. Returns whether the new cell
+    means were accepted. targets: (cells, p), the sample means less all but the deviations.
     """
     shape = layout.shape
     starts = layout.starts

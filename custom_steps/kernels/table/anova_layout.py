@@ -11,6 +11,8 @@ from ..linalg import inverse_root, row_products
 
 
 class Layout(NamedTuple):
+    """Where each term's effects lie. A slot is one covariance among the levels of a factor."""
+
     shape: Integers  # (K,) levels of each factor
     factor_of: Integers  # (slots,) the factor to which each covariance belongs
     slots: Integers  # (terms, K) each term's covariance for each factor, or -1 if it lacks it
@@ -22,7 +24,7 @@ class Layout(NamedTuple):
 
 
 def make_layout(shape: Sequence[int], factor_of: list[int], terms: list[list[int]]) -> Layout:
-    """From the slots that each term uses."""
+    """Build the `Layout` from the table's shape, each slot's factor and each term's slots."""
     slots = np.full((len(terms), len(shape)), -1)
     strides = np.zeros((len(terms), len(shape)), int)
     starts = [0]
@@ -52,6 +54,7 @@ def make_layout(shape: Sequence[int], factor_of: list[int], terms: list[list[int
 
 @helper
 def corner(padded: Floats, size: int) -> Floats:
+    """A copy of the top left (size, size) corner of a padded matrix."""
     matrix = np.empty((size, size))
     for i in range(size):
         for j in range(size):
@@ -61,7 +64,10 @@ def corner(padded: Floats, size: int) -> Floats:
 
 @leaf
 def put(matrix: Floats, padded: Floats) -> None:
-    """Into the corner. Numba takes seconds to compile an assignment to a slice."""
+    """Copy a matrix into the top left corner of `padded`.
+
+    It is a loop because Numba takes seconds to compile an assignment to a slice.
+    """
     for i in range(matrix.shape[0]):
         for j in range(matrix.shape[1]):
             padded[i, j] = matrix[i, j]
@@ -69,6 +75,7 @@ def put(matrix: Floats, padded: Floats) -> None:
 
 @helper
 def whiteners_of(covariances: Floats) -> Floats:
+    """The inverse of the lower Cholesky factor of each slot's covariance, (slots, m, m)."""
     roots = np.empty(covariances.shape)
     for slot in range(len(roots)):
         put(inverse_root(covariances[slot]), roots[slot])
@@ -77,11 +84,13 @@ def whiteners_of(covariances: Floats) -> Floats:
 
 @helper
 def sandwich(outer: Floats, symmetric: Floats) -> Floats:
+    """The product ``outer symmetric outer'``."""
     return row_products(outer, row_products(outer, symmetric))
 
 
 @leaf
 def dot_rows(left: Floats, i: int, right: Floats, j: int) -> float:
+    """The inner product of row i of `left` and row j of `right`."""
     total = 0.0
     for a in range(left.shape[1]):
         total += left[i, a] * right[j, a]
@@ -101,7 +110,10 @@ def residuals_of(targets: Floats, values: Floats, entries: Integers) -> Floats:
 
 @leaf
 def multiply_levels(matrix: Floats, flat: Floats, size: int, after: int, spare: Floats) -> None:
-    """In place, along an axis that has this many levels, with `after` numbers between them."""
+    """Multiply one axis of a flattened array by a matrix, in place.
+
+    The axis has `size` levels, which lie `after` numbers apart.
+    """
     for a in range(flat.size):
         spare[a] = flat[a]
     step = np.uint64(after)
@@ -138,7 +150,7 @@ def multiply_levels(matrix: Floats, flat: Floats, size: int, after: int, spare: 
 def multiply_factor(
     matrix: Floats, flat: Floats, layout: Layout, term: int, factor: int, spare: Floats
 ) -> None:
-    """In place, one term of the flattened values along one of its factors."""
+    """Multiply one term of the flattened values along one of its factors, in place."""
     p = flat.size // layout.starts[-1]
     own = flat[p * layout.starts[term] : p * layout.starts[term + 1]]
     multiply_levels(matrix, own, layout.shape[factor], p * layout.strides[term, factor], spare)
@@ -146,7 +158,7 @@ def multiply_factor(
 
 @leaf
 def multiply_term(matrices: Floats, flat: Floats, layout: Layout, term: int, spare: Floats) -> None:
-    """The same, by the Kronecker product of the matrices of all its slots."""
+    """Multiply one term by the Kronecker product of its slots' matrices, in place."""
     for k in range(layout.shape.size):
         if layout.slots[term, k] >= 0:
             multiply_factor(matrices[layout.slots[term, k]], flat, layout, term, k, spare)
@@ -154,7 +166,7 @@ def multiply_term(matrices: Floats, flat: Floats, layout: Layout, term: int, spa
 
 @leaf
 def multiply_slot(matrix: Floats, flat: Floats, layout: Layout, slot: int, spare: Floats) -> None:
-    """The same, for every term that has the slot."""
+    """Multiply every term that has the slot along that slot's factor, in place."""
     for term in range(len(layout.slots)):
         if layout.slots[term, layout.factor_of[slot]] == slot:
             multiply_factor(matrix, flat, layout, term, layout.factor_of[slot], spare)
@@ -162,7 +174,7 @@ def multiply_slot(matrix: Floats, flat: Floats, layout: Layout, slot: int, spare
 
 @helper
 def multiply_terms(matrices: Floats, values: Floats, layout: Layout) -> None:
-    """In place, every term by the Kronecker product of its slots' matrices."""
+    """Multiply every term by the Kronecker product of its slots' matrices, in place."""
     flat = values.reshape(-1)
     spare = np.empty(values.size)
     for term in range(len(layout.slots)):
@@ -173,8 +185,10 @@ def multiply_terms(matrices: Floats, values: Floats, layout: Layout) -> None:
 def fill_level_rows(
     values: Floats, start: int, stop: int, stride: int, variances: Floats, rows: Floats, column: int
 ) -> int:
-    """Copy these entries, over each response's standard deviation, into a row for each level of
-    a factor, from this column on. Returns the next column.
+    """Copy the entries from `start` to `stop` into a row for each level of a factor.
+
+    Each is divided by its response's standard deviation. Writing begins at `column`, and the next
+    free column is returned.
     """
     for r in range(variances.size):
         scale = 1 / math.sqrt(variances[r])
@@ -188,7 +202,7 @@ def fill_level_rows(
 
 @leaf
 def slot_width(layout: Layout, slot: int) -> int:
-    """The entries that each level has in the terms with this slot."""
+    """The number of entries that each level has in the terms with this slot."""
     factor = layout.factor_of[slot]
     total = 0
     for term in range(len(layout.slots)):
@@ -199,6 +213,7 @@ def slot_width(layout: Layout, slot: int) -> int:
 
 @leaf
 def term_squares(values: Floats, layout: Layout, term: int, response: int) -> float:
+    """The sum of squares of one term's entries for one response."""
     total = 0.0
     for entry in range(layout.starts[term], layout.starts[term + 1]):
         total += values[np.uint64(entry), response] ** 2

@@ -54,9 +54,10 @@ def _rescale_terms(
     counts: Floats,
     pulls: Floats,
 ) -> None:
-    """(g ab, g^2 variance) for each response. The mean and main effects make up for the margins.
+    """Move each term and response to (g ab, g^2 variance), for a multiplier g that is drawn.
 
-    The data fix those margins well, and would otherwise hold g near one.
+    The mean and the main effects make up for the change in the term's margins. The data fix those
+    margins well, and would otherwise hold g near one.
     """
     p = len(precision)
     starts = layout.starts
@@ -266,7 +267,7 @@ def _draw_shift(
     nu: float,
     scale: Floats,
 ) -> Floats:
-    """c for (A ab, A Sigma_a A', b - c' ab) with A = I + 1 c', which keeps the cell means.
+    """Draw c for (A ab, A Sigma_a A', b - c' ab) with A = I + 1 c', which keeps the cell means.
 
     First comes a shear, for which c sums to zero, and then a stretch, for which it is constant.
     """
@@ -305,7 +306,7 @@ def _draw_shift(
 
 @leaf
 def _take_from_margins(c: Floats, flat: Floats, layout: Layout, slot: int) -> None:
-    """b - c' ab, for each term with the slot."""
+    """Replace the margin b of each term ab that has the slot by b - c' ab."""
     factor = layout.factor_of[slot]
     p = flat.size // layout.starts[-1]
     for term in range(len(layout.slots)):
@@ -334,7 +335,7 @@ def _trade_scale(
     variances: Floats,
     priors: ScalePriors,
 ) -> None:
-    """(c Sigma_a, variance / c) for the terms whose variance is free. Effects stay as they are."""
+    """Move to (c Sigma_a, variance / c) for the free variances, leaving the effects as they are."""
     factor = layout.factor_of[slot]
     m = len(scale)
     inverted = inverse(covariance)
@@ -380,7 +381,12 @@ def move_with_effects(
     residuals: Floats,
     can_shift: Integers,
 ) -> None:
-    """Every move. `can_shift` marks the slots whose terms each have a margin of their own."""
+    """Apply every group move to the effects, covariances and variances, in place.
+
+    Each term is rescaled with its variance. Then each free level covariance is mixed and shifted
+    with its effects, and trades scale with the variances.
+    `can_shift` marks the slots whose terms each have a margin of their own.
+    """
     flat = values.reshape(-1)
     spare = np.empty(values.size)
     for a in range(flat.size):

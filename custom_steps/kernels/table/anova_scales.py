@@ -25,7 +25,10 @@ from .anova_layout import (
 
 
 class ScalePriors(NamedTuple):
-    """Inverse Wishart and inverse gamma. What has no degrees of freedom is held fixed."""
+    """The covariances' inverse-Wishart priors and the variances' inverse-gamma priors.
+
+    A covariance whose `nu` is zero, or a variance whose `shape` is zero, is held fixed.
+    """
 
     nu: Floats  # (slots,)
     scale: Floats  # (slots, m, m)
@@ -42,7 +45,11 @@ def draw_conjugate(
     variances: Floats,
     priors: ScalePriors,
 ) -> None:
-    """The full conditionals of Volfovsky and Hoff (2014), section 2.2."""
+    """Draw each free level covariance and then each free variance, given the effects, in place.
+
+    These are the inverse-Wishart and inverse-gamma full conditionals of Volfovsky and Hoff (2014),
+    section 2.2.
+    """
     whitened = deviations.copy()
     spare = np.empty(deviations.size)
     multiply_terms(whiteners_of(covariances), whitened, layout)

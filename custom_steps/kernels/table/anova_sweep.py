@@ -47,10 +47,12 @@ def sweep(
     means: Floats,
     within: Floats,
 ) -> bool:
-    """Update `state` in place, and return what `draw_effects` does.
+    """Draw the effects, their scales and the rows' covariance, in place in `state`.
 
-    It holds, as PyMC's point does, the effects, then each free level covariance, then each free
-    precision, and then the rows' covariance if that is free.
+    Returns whether the draw of the effects was accepted. As in PyMC's point, `state` holds the
+    effects, then each free level covariance, then each free precision, and then the rows'
+    covariance if that is free.
+    counts: (cells,); means: (cells, p); within: (p, p), the rows' scatter about their cell's mean.
     """
     centers = given.centers
     offsets = given.offsets
