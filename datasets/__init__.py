@@ -1,46 +1,8 @@
 """Readers of users' files, real data, and the papers' simulated designs."""
 
-from ._memory import require_room as require_room
-from .readers import read_adjacency, read_array, read_edges, read_hmd, read_nodes, read_table
-from .real import (
-    addhealth,
-    cold_war,
-    comtrade,
-    dutch_college,
-    gss2008,
-    highschool,
-    ir90s,
-    lazega,
-    nhanes,
-    sampson_monks,
-    sheep,
-    splice,
-    un_mortality,
-)
-from .simulators import simulate_ame, simulate_anova, simulate_contingency, simulate_multilinear
+import lazy_loader
 
-__all__ = [
-    "addhealth",
-    "cold_war",
-    "comtrade",
-    "dutch_college",
-    "gss2008",
-    "highschool",
-    "ir90s",
-    "lazega",
-    "nhanes",
-    "read_adjacency",
-    "read_array",
-    "read_edges",
-    "read_hmd",
-    "read_nodes",
-    "read_table",
-    "sampson_monks",
-    "sheep",
-    "simulate_ame",
-    "simulate_anova",
-    "simulate_contingency",
-    "simulate_multilinear",
-    "splice",
-    "un_mortality",
-]
+# The names are in __init__.pyi, and each loads on first use.
+__getattr__, __dir__, _names = lazy_loader.attach_stub(__name__, __file__)
+# `require_room` serves the other layers, and is not public.
+__all__ = [name for name in _names if name != "require_room"]

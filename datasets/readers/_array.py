@@ -25,6 +25,7 @@ from ._grid import choose_part
 
 
 def _stored_array(path: Path, part: str | None) -> xr.DataArray | None:
+    """The array in a NetCDF, .npy or R data file, or None if the file holds a table."""
     suffix = path.suffix.lower()
     if suffix in (".nc", ".nc4", ".netcdf", ".cdf"):
         with xr.open_dataset(path) as data:
@@ -38,7 +39,10 @@ def _stored_array(path: Path, part: str | None) -> xr.DataArray | None:
 
 
 def _levels(column: pd.Series) -> tuple[pd.Index, np.ndarray]:
-    """Numbers if they can all be written back as they were, which 007 cannot."""
+    """A column's distinct labels in order, and the coordinates that stand for them.
+
+    The coordinates are numbers if all can be written back as they were, which 007 cannot.
+    """
     labels = natural_order(column)
     if (
         labels.str.fullmatch(r"-?(0|[1-9]\d{0,14})(\.\d+)?").all()
@@ -58,30 +62,48 @@ def read_array(
     encoding: str | None = None,
     decimal: str | None = None,
 ) -> xr.DataArray:
-    """A labelled array. In a long table, a cell that has no row is missing, and labels are sorted.
+    """Read a labelled array, stored as one or as a long table with a row for each cell.
 
     Parameters
     ----------
+    path
+        A NetCDF, .npy or R data file, or a long table in any format that `read_table` takes.
     dims
-        A long table's columns of labels; by default all but `value`. For a stored array, new names.
+        A long table's columns of labels; by default all but `value`. For a stored array, new names
+        for its dimensions, or its own names in a new order.
     value
         A long table's column of values; by default the last that is not in `dims`.
-    part, encoding, decimal
-        As for `read_table`. `part` also names a NetCDF file's variable.
+    part
+        The sheet, the R object or the NetCDF variable, if the file has several.
+    encoding
+        The encoding of a text file, such as "cp1252", if the file does not show it.
+    decimal
+        The decimal mark, "." or ",", if the numbers do not show it.
+
+    Returns
+    -------
+    xarray.DataArray
+        The array. From a long table, its labels are sorted and a cell that has no row is NaN.
+
+    Examples
+    --------
+    >>> import pandas as pd, pymc_multiway as pmw
+    >>> cells = pd.DataFrame({"site": list("aab"), "year": [1, 2, 1], "rate": [0.3, 0.4, 0.2]})
+    >>> cells.to_csv("rates.csv", index=False)
+    >>> pmw.datasets.read_array("rates.csv").dims
+    ('site', 'year')
     """
     with reading(path) as file:
-        if (array := _stored_array(file, part or value)) is not None:
+        array = _stored_array(file, part or value)
+        if array is not None:
             if dims and len(dims) != array.ndim:
                 raise ValueError(f"`dims` must name all {array.ndim} dimensions of {file.name}.")
             names = dims or [
                 f"mode{k}" if dim == f"dim_{k}" else str(dim) for k, dim in enumerate(array.dims)
             ]
-            is_reordering = set(names) == set(array.dims)
-            return (
-                array.transpose(*names)
-                if is_reordering
-                else array.rename(dict(zip(array.dims, names, strict=True)))
-            )
+            if set(names) == set(array.dims):
+                return array.transpose(*names)
+            return array.rename(dict(zip(array.dims, names, strict=True)))
         loaded = load(file, part, encoding)
         cells = as_cells(file, loaded)
         keys = find_columns(file.name, cells, dims or [])
@@ -98,7 +120,6 @@ def read_array(
         cure = f"Its dimensions are {', '.join(keys)}: name the right ones as `dims`."
         require_room_for_cells("An array", shape, cure)
         result = np.full(shape, np.nan)
-        result[*(own.get_indexer(table[name]) for own, name in zip(labels, keys, strict=True))] = (
-            numbers
-        )
+        where = [own.get_indexer(table[name]) for own, name in zip(labels, keys, strict=True)]
+        result[*where] = numbers
     return xr.DataArray(result, dict(zip(keys, coords, strict=True)), keys, values[0])

@@ -22,7 +22,7 @@ _BYTES_FOR_A_BYTE = 40
 
 @contextmanager
 def reading(path: FilePath) -> Iterator[Path]:
-    """Turns whatever a format's library raises into a message that names the file."""
+    """Check that the file exists and fits in memory, and name it in any error of its reader."""
     path = Path(path)
     if not path.is_file():
         raise ValueError(f"There is no file {str(path)!r}.")
@@ -40,6 +40,7 @@ def reading(path: FilePath) -> Iterator[Path]:
 
 
 def r_object(path: Path, part: str | None) -> Any:
+    """The object named `part` in a file of R data. A list's members are named ``list$member``."""
     import rdata
 
     def leaves(name: str, value: Any) -> Iterator[tuple[str, Any]]:
@@ -56,7 +57,7 @@ def r_object(path: Path, part: str | None) -> Any:
 
 
 def load(path: Path, part: str | None, encoding: str | None) -> Grid | pd.DataFrame:
-    """Cells of text, or a frame from a format that has types of its own."""
+    """Read a grid of text, or a frame if the format has types of its own."""
     suffix = path.suffix.lower()
     with path.open("rb") as file:
         is_zipped = file.read(4) == b"PK\x03\x04"
@@ -79,13 +80,14 @@ def load(path: Path, part: str | None, encoding: str | None) -> Grid | pd.DataFr
 
 
 def find_columns(source: str, columns: Iterable[Any], names: Iterable[str]) -> list[str]:
-    """The columns with these names, whatever their letter case."""
+    """Find the columns with these names, whatever their letter case."""
     columns = list(columns)
     found = []
     for name in names:
-        alike = [x for x in columns if x == name] or [
-            x for x in columns if str(x).casefold() == str(name).strip().casefold()
-        ]
+        alike = [x for x in columns if x == name]
+        if not alike:
+            folded = str(name).strip().casefold()
+            alike = [x for x in columns if str(x).casefold() == folded]
         if len(alike) != 1:
             raise ValueError(
                 f"{source} has no column {name!r}. It has {', '.join(map(repr, columns[:30]))}."
@@ -95,7 +97,7 @@ def find_columns(source: str, columns: Iterable[Any], names: Iterable[str]) -> l
 
 
 def as_cells(path: Path, loaded: Grid | pd.DataFrame, has_header: bool = True) -> pd.DataFrame:
-    """With a name for each column. The index holds the line or row numbers."""
+    """The cells as a frame with a name for each column, indexed by line or row number."""
     if isinstance(loaded, pd.DataFrame):
         has_labels = (
             loaded.index.name is not None or not loaded.index.astype(str).str.isdigit().all()
@@ -104,15 +106,13 @@ def as_cells(path: Path, loaded: Grid | pd.DataFrame, has_header: bool = True) -
         frame = frame.set_axis(range(1, len(frame) + 1))
     else:
         rows, lines, _ = loaded
-        names = [
-            name or f"column{k + 1}"
-            for k, name in enumerate(rows[0] if has_header else [""] * len(rows[0]))
-        ]
-        frame = pd.DataFrame(rows[has_header:], lines[has_header:], names, dtype=object)
+        header = rows[0] if has_header else [""] * len(rows[0])
+        names = [name or f"column{k + 1}" for k, name in enumerate(header)]
+        first = 1 if has_header else 0
+        frame = pd.DataFrame(rows[first:], lines[first:], names, dtype=object)
     if frame.columns.has_duplicates:
-        raise ValueError(
-            f"{path.name} has two columns named {frame.columns[frame.columns.duplicated()][0]!r}."
-        )
+        repeated = frame.columns[frame.columns.duplicated()][0]
+        raise ValueError(f"{path.name} has two columns named {repeated!r}.")
     if frame.empty:
         raise ValueError(f"{path.name} has a header and no rows.")
     return frame
@@ -125,6 +125,7 @@ def with_types(
     labels: Sequence[str],
     decimal: str | None,
 ) -> pd.DataFrame:
+    """Convert each column of text to numbers if it holds them. The `labels` stay text."""
     if decimal not in (".", ",", None):
         raise ValueError(f"`decimal` must be '.' or ',', not {decimal!r}.")
     is_text = isinstance(loaded, Grid)
@@ -134,10 +135,10 @@ def with_types(
     columns = {}
     for name, column in cells.items():
         if is_text or name in labels or pd.api.types.infer_dtype(column) == "string":
-            column = column if is_text else column.astype(object).map(tidy)
-            column = typed(
-                f"In {path.name}, the column {name!r}", column, decimal or ".", name in labels
-            )
+            if not is_text:
+                column = column.astype(object).map(tidy)
+            place = f"In {path.name}, the column {name!r}"
+            column = typed(place, column, decimal or ".", is_label=name in labels)
         if name in labels and column.isna().any():
             raise ValueError(f"{path.name}, line {column.isna().idxmax()}, has no {name!r}.")
         columns[name] = column
@@ -145,22 +146,23 @@ def with_types(
 
 
 def require_numbers(path: Path, column: pd.Series) -> np.ndarray:
+    """The column as floats, or an error that names the first line with something else."""
     if column.dtype.kind not in "biuf":
         text = column.dropna().astype(str)
         odd = text[~text.map(is_number).astype(bool)]
         if len(odd):
             raise ValueError(
                 f"{path.name}, line {odd.index[0]}, has {odd.iloc[0]!r} in the column "
-                f"{column.name!r}, "
-                "which must hold numbers."
+                f"{column.name!r}, which must hold numbers."
             )
     return column.astype(object).where(column.notna(), np.nan).to_numpy(float)
 
 
 def require_nodes(path: Path, labels: pd.DataFrame) -> None:
-    """`labels` has one column."""
+    """Refuse a one-column frame of node labels that has repeats or ends in a row of sums."""
     require_unique(path, labels, "node")
-    if (last := str(labels.iloc[-1, 0])).casefold() in ("total", "totals", "grand total", "sum"):
+    last = str(labels.iloc[-1, 0])
+    if last.casefold() in ("total", "totals", "grand total", "sum"):
         raise ValueError(
             f"{path.name}, line {labels.index[-1]}, looks like a row of sums: {last!r}. Delete it, "
             "or if it is a node, move it up."
@@ -168,11 +170,13 @@ def require_nodes(path: Path, labels: pd.DataFrame) -> None:
 
 
 def require_unique(path: Path, keys: pd.DataFrame, what: str) -> None:
-    if (is_repeat := keys.duplicated()).any():
+    """Refuse repeated rows of `keys`. The message calls such a row `what`."""
+    is_repeat = keys.duplicated()
+    if is_repeat.any():
         key = keys[is_repeat].iloc[0]
         lines = keys.index[(keys == key).all(axis=1)]
         raise ValueError(
             f"{path.name} has the {what} {', '.join(map(str, key))} on lines {lines[0]} and "
-            f"{lines[1]}, "
-            f"and {is_repeat.sum()} such repeats in all. Keep one of each, or add them up."
+            f"{lines[1]}, and {is_repeat.sum()} such repeats in all. "
+            "Keep one of each, or add them up."
         )

@@ -32,24 +32,27 @@ _ENDS = {
 
 
 def _some(labels: Iterable[Any]) -> str:
+    """The first five labels, and how many more there are, for a message."""
     labels = list(labels)
-    return ", ".join(map(repr, labels[:5])) + (f" and {len(labels) - 5} more" if labels[5:] else "")
+    shown = ", ".join(map(repr, labels[:5]))
+    return f"{shown} and {len(labels) - 5} more" if len(labels) > 5 else shown
 
 
 def _has_header(loaded: Grid | pd.DataFrame) -> bool:
-    """An edge list has none if its first row could be an edge."""
+    """Whether an edge list has a header. It has none if its first row could be an edge."""
     if isinstance(loaded, pd.DataFrame):
         return True
     first, *rest = loaded.rows
-    is_known = any(cell in row[:2] for cell in first[:2] for row in rest)
-    return not (
-        (is_known or all(x and is_value(x) for x in first[:2])) and all(map(is_value, first[2:]))
-    )
+    ends_recur = any(cell in row[:2] for cell in first[:2] for row in rest)
+    ends_are_values = all(cell and is_value(cell) for cell in first[:2])
+    could_be_edge = (ends_recur or ends_are_values) and all(map(is_value, first[2:]))
+    return not could_be_edge
 
 
 def _end_columns(
     path: Path, cells: pd.DataFrame, given: dict[str, str | None], taken: list[str]
 ) -> list[str]:
+    """The columns of senders and receivers: as given, by a usual name, or the first free ones."""
     found = {}
     for end, name in given.items():
         usual = [x for x in cells if x.casefold() in _ENDS[end]]
@@ -75,12 +78,15 @@ def read_edges(
     encoding: str | None = None,
     decimal: str | None = None,
 ) -> xr.DataArray:
-    """A (sender, receiver) matrix from a table with a row for each tie.
+    """Read a network from a table with a row for each tie.
 
     Parameters
     ----------
+    path
+        A CSV, TSV, Excel, Parquet, Stata or R data file.
     sender, receiver
-        Columns; by default those with names such as from and to, or else the first two.
+        The columns of the ties' two ends; by default those with names such as from and to, or else
+        the first two.
     value
         The column of the ties' values, needed if there are several others. With none, ties are 1.
     layer
@@ -91,8 +97,26 @@ def read_edges(
         "directed", "undirected" or "bipartite".
     absent
         The value of a pair that has no row. NaN makes it missing.
-    part, encoding, decimal
-        As for `read_table`.
+    part
+        The sheet or the R object, if the file has several.
+    encoding
+        The encoding of a text file, such as "cp1252", if the file does not show it.
+    decimal
+        The decimal mark, "." or ",", if the numbers do not show it.
+
+    Returns
+    -------
+    xarray.DataArray
+        The (sender, receiver) matrix, or (layer, sender, receiver) with `layer`. Labels are text,
+        and the diagonal is NaN unless the network is bipartite.
+
+    Examples
+    --------
+    >>> import pandas as pd, pymc_multiway as pmw
+    >>> ties = pd.DataFrame({"from": ["Ann", "Bo"], "to": ["Bo", "Cy"]})
+    >>> ties.to_csv("ties.csv", index=False)
+    >>> pmw.datasets.read_edges("ties.csv").shape
+    (3, 3)
     """
     if structure not in ("directed", "undirected", "bipartite"):
         raise ValueError(
@@ -100,10 +124,10 @@ def read_edges(
         )
     with reading(path) as file:
         loaded = load(file, part, encoding)
-        cells = as_cells(
-            file, loaded, bool(sender or receiver or value or layer) or _has_header(loaded)
-        )
-        layers, values = (find_columns(file.name, cells, [x] if x else []) for x in (layer, value))
+        names_a_column = bool(sender or receiver or value or layer)
+        cells = as_cells(file, loaded, has_header=names_a_column or _has_header(loaded))
+        layers = find_columns(file.name, cells, [layer]) if layer else []
+        values = find_columns(file.name, cells, [value]) if value else []
         ends = _end_columns(file, cells, {"sender": sender, "receiver": receiver}, layers + values)
         values = values or [x for x in cells if x not in ends + layers]
         if len(values) > 1:
@@ -117,56 +141,63 @@ def read_edges(
 
         is_bipartite = structure == "bipartite"
         named = natural_order(table[ends[0] if is_bipartite else ends].to_numpy().ravel())
-        if (folded := named.str.casefold()).has_duplicates:
+        folded = named.str.casefold()
+        if folded.has_duplicates:
             raise ValueError(
                 f"{file.name} has {_some(named[folded.duplicated(keep=False)])}, which differ "
                 "only in letter case."
             )
-        rows = (
-            named if nodes is None else _with_isolates(file, named, natural_order(map(tidy, nodes)))
-        )
-        axes = [natural_order(table[x]) for x in layers] + [
-            rows,
-            natural_order(table[ends[1]]) if is_bipartite else rows,
-        ]
+        rows = named
+        if nodes is not None:
+            rows = _with_isolates(file, named, natural_order(map(tidy, nodes)))
+        columns = natural_order(table[ends[1]]) if is_bipartite else rows
+        axes = [*(natural_order(table[name]) for name in layers), rows, columns]
         shape = list(map(len, axes))
         require_room_for_cells("A network", shape, "Use a part of it.")
         where = [
             axis.get_indexer(table[name]) for axis, name in zip(axes, layers + ends, strict=True)
         ]
+        *in_layer, senders, receivers = where
         ties = np.full(shape, float(absent))
         ties[*where] = weights
         if structure == "undirected":
-            ties[*where[:-2], where[-1], where[-2]] = weights
-            if len(odd := table.index[~np.isclose(ties[*where], weights, equal_nan=True)]):
+            ties[*in_layer, receivers, senders] = weights
+            odd = table.index[~np.isclose(ties[*where], weights, equal_nan=True)]
+            if len(odd):
                 raise ValueError(
                     f"{file.name}, line {odd[0]}, gives a pair another value than its reverse has."
                 )
         if not is_bipartite:
-            if loops := np.count_nonzero(where[-1] == where[-2]):
+            loops = np.count_nonzero(senders == receivers)
+            if loops:
                 _log.warning(
                     "%s has %d ties of a node to itself, which are left out.", file.name, loops
                 )
             ties[..., np.eye(len(rows), dtype=bool)] = np.nan
-    dims = ["layer"] * len(layers) + list(_ENDS)
-    return xr.DataArray(
-        ties, {dim: axis.to_numpy(str) for dim, axis in zip(dims, axes, strict=True)}, dims
-    )
+    dims = ["layer", *_ENDS] if layers else list(_ENDS)
+    coords = {dim: axis.to_numpy(str) for dim, axis in zip(dims, axes, strict=True)}
+    return xr.DataArray(ties, coords, dims)
 
 
 def _with_isolates(path: Path, named: pd.Index, nodes: pd.Index) -> pd.Index:
-    if len(unknown := named.difference(nodes)):
+    """Check that `nodes` has all that the file names, and warn of those with no tie."""
+    unknown = named.difference(nodes)
+    if len(unknown):
         raise ValueError(
             f"{path.name} has {_some(unknown)}, which the list of nodes lacks. That has "
             f"{_some(nodes)}."
         )
-    if len(alone := nodes.difference(named)):
+    alone = nodes.difference(named)
+    if len(alone):
         _log.warning("The nodes %s have no tie in %s.", _some(alone), path.name)
     return nodes
 
 
 def looks_like_edges(path: FilePath, part: str | None = None, encoding: str | None = None) -> bool:
-    """An edge list has a second column of labels, or is long and narrow."""
+    """Whether a file holds an edge list rather than an adjacency matrix.
+
+    An edge list has a column of receivers or a second column of labels, or is long and narrow.
+    """
     with reading(path) as file:
         cells = as_cells(file, load(file, part, encoding))
     if {name.casefold() for name in cells} & set(_ENDS["receiver"]) or cells.shape[1] < 3:

@@ -26,6 +26,8 @@ _INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\x1a]")
 
 
 class Grid(NamedTuple):
+    """Rows of text cells, and the line of the file on which each row begins."""
+
     rows: list[list[str]]
     lines: list[int]
     delimiter: str  # empty for a spreadsheet
@@ -34,11 +36,9 @@ class Grid(NamedTuple):
 def tidy(value: Any) -> str:
     """A cell as text. A spreadsheet's 7.0 is the 7 that was typed."""
     if isinstance(value, str):
-        return (
-            value.strip()
-            if value.isascii()
-            else unicodedata.normalize("NFC", _INVISIBLE.sub("", value)).strip()
-        )
+        if not value.isascii():
+            value = unicodedata.normalize("NFC", _INVISIBLE.sub("", value))
+        return value.strip()
     if pd.isna(value):
         return ""
     text = str(int(value) if isinstance(value, float) and value.is_integer() else value)
@@ -46,6 +46,7 @@ def tidy(value: Any) -> str:
 
 
 def choose_part(path: Path, parts: Sequence[str], part: str | None, kind: str) -> str:
+    """The sheet, object or variable that was asked for, or else the file's only one."""
     if part in parts or (part is None and len(parts) == 1):
         return parts[0] if part is None else part
     if not parts:
@@ -54,17 +55,21 @@ def choose_part(path: Path, parts: Sequence[str], part: str | None, kind: str) -
 
 
 def _decoded(path: Path, encoding: str | None) -> str:
+    """The file's text. A byte order mark outranks `encoding`, which outranks any guess."""
     raw = path.read_bytes()
     encoding = next((name for mark, name in _MARKS.items() if raw.startswith(mark)), encoding)
-    if encoding is None and raw[:2000].count(0) > len(raw[:2000]) / 4:
-        encoding = "utf-16-be" if raw[:2000:2].count(0) > raw[1:2000:2].count(0) else "utf-16-le"
+    # UTF-16 with no mark shows in its zero bytes, which come first if it is big-endian.
+    head = raw[:2000]
+    if encoding is None and head.count(0) > len(head) / 4:
+        encoding = "utf-16-be" if head[::2].count(0) > head[1::2].count(0) else "utf-16-le"
     try:
         text = raw.decode(encoding or "utf-8")
     except LookupError:
         raise ValueError(f"`encoding` must name one, such as 'cp1252', not {encoding!r}.") from None
     except UnicodeDecodeError as error:
         line = raw.count(b"\n", 0, error.start) + 1
-        if encoding is not None or "\ufffd" in (text := raw.decode("cp1252", "replace")):
+        text = raw.decode("cp1252", "replace")
+        if encoding is not None or "\ufffd" in text:
             raise ValueError(
                 f"{path.name}, line {line}, is not {encoding or 'UTF-8'} text. Name its `encoding`."
             ) from None
@@ -87,13 +92,15 @@ def _decoded(path: Path, encoding: str | None) -> str:
 
 
 def _records(path: Path, text: str, delimiter: str) -> Iterable[tuple[int, list[str]]]:
+    """Yield each row of the text, with the number of the line on which it begins."""
     reader = csv.reader(
         io.StringIO(text, newline=None), delimiter=delimiter, skipinitialspace=delimiter != "\t"
     )
     line = 1
     try:
         for row in reader:
-            yield line, row[:-1] if delimiter == " " and row and not row[-1] else row
+            ends_in_space = delimiter == " " and row and not row[-1]
+            yield line, row[:-1] if ends_in_space else row
             line = reader.line_num + 1
     except csv.Error as error:
         raise ValueError(
@@ -102,21 +109,21 @@ def _records(path: Path, text: str, delimiter: str) -> Iterable[tuple[int, list[
 
 
 def _delimiter(path: Path, text: str) -> str:
-    """The one that splits the most of the first rows alike."""
+    """The delimiter that splits the most of the first rows into equally many cells."""
     head = text[:200_000]
     scores = {}
     for delimiter in "\t;,|":
         try:
-            widths = [
-                len(row) for _, row in _records(path, head, delimiter) if "".join(row).strip()
-            ][:200]
+            rows = [row for _, row in _records(path, head, delimiter) if "".join(row).strip()]
         except ValueError:
             continue
-        scores[delimiter] = max(Counter(width for width in widths if width > 1).values(), default=0)
+        widths = Counter(len(row) for row in rows[:200] if len(row) > 1)
+        scores[delimiter] = max(widths.values(), default=0)
     return max(scores, key=scores.__getitem__) if any(scores.values()) else " "
 
 
 def text_grid(path: Path, encoding: str | None) -> Grid:
+    """Read the cells of a delimited text file, which may begin with Excel's ``sep=`` line."""
     text = _decoded(path, encoding)
     declared = re.match(r'"?sep=(.)"?[^\w\r\n]*(?=[\r\n])', text)
     text = text[declared.end() :] if declared else text
@@ -125,10 +132,10 @@ def text_grid(path: Path, encoding: str | None) -> Grid:
 
 
 def excel_grid(path: Path, part: str | None) -> Grid:
+    """Read the cells of one sheet of a workbook."""
     sheets = pd.read_excel(path, sheet_name=None, header=None, dtype=object, keep_default_na=False)
-    sheet = sheets[
-        choose_part(path, [name for name, own in sheets.items() if not own.empty], part, "sheets")
-    ]
+    filled = [name for name, sheet in sheets.items() if not sheet.empty]
+    sheet = sheets[choose_part(path, filled, part, "sheets")]
     return _without_blanks(enumerate(sheet.to_numpy().tolist(), 1), "")
 
 
@@ -148,10 +155,9 @@ def rectangle(path: Path, grid: Grid) -> Grid:
     if not grid.rows:
         raise ValueError(f"{path.name} is empty.")
     used = [sum(map(bool, row)) for row in grid.rows]
-    width = max(
-        Counter(map(len, grid.rows[len(grid.rows) // 3 :])).items(),
-        key=lambda item: (item[1], item[0]),
-    )[0]
+    # The table has the commonest width of the last two thirds of the rows, where no title is.
+    widths = Counter(map(len, grid.rows[len(grid.rows) // 3 :]))
+    width = max(widths, key=lambda size: (widths[size], size))
     fullest = max(count for count, row in zip(used, grid.rows, strict=True) if len(row) == width)
     first = 0
     while used[first] < fullest and not _is_header(grid.rows[first], grid.rows[first + 1], fullest):
@@ -159,17 +165,17 @@ def rectangle(path: Path, grid: Grid) -> Grid:
     rows: list[list[str]] = []
     lines: list[int] = []
     for row, line, count in zip(grid.rows[first:], grid.lines[first:], used[first:], strict=True):
-        is_note = count == 1 and (
-            row[0].startswith("#")
-            or (len(row) == 1 < width and line == grid.lines[-1] and " " in row[0])
-        )
-        if is_note or (rows and row == rows[0] and _is_text(row)):
+        is_comment = count == 1 and row[0].startswith("#")
+        is_footnote = len(row) == 1 < width and line == grid.lines[-1] and " " in row[0]
+        repeats_header = rows and row == rows[0] and _is_text(row)
+        if is_comment or is_footnote or repeats_header:
             _log.warning(
                 "%s, line %d, is read as a note or a repeated header, and left out.",
                 path.name,
                 line,
             )
             continue
+        # R writes no name above the row labels.
         if not rows and len(row) == width - 1:
             row = ["", *row]
         if len(row) < width or any(row[width:]):
@@ -180,19 +186,21 @@ def rectangle(path: Path, grid: Grid) -> Grid:
         rows.append(row[:width])
         lines.append(line)
     kept = [k for k in range(width) if any(row[k] for row in rows)]
-    return Grid(
-        rows if len(kept) == width else [[row[k] for k in kept] for row in rows],
-        lines,
-        grid.delimiter,
-    )
+    if len(kept) < width:
+        rows = [[row[k] for k in kept] for row in rows]
+    return Grid(rows, lines, grid.delimiter)
 
 
 def _is_text(row: list[str]) -> bool:
+    """Whether every cell that is not empty has a letter."""
     return all(re.search("[^\\W\\d]", cell) for cell in row if cell)
 
 
 def _is_header(row: list[str], following: list[str], fullest: int) -> bool:
-    """Whether a row with one cell fewer than the table's lacks only a name for the row labels."""
+    """Whether a row with fewer filled cells than the `fullest` is the header and not a title.
+
+    A header with one cell fewer lacks only a name for the row labels.
+    """
     count = sum(map(bool, row))
     if count != fullest - 1 or count < 2:
         return count > max(2, fullest / 2)

@@ -17,13 +17,23 @@ _RANGE = re.compile(r"(\d+)(?:-\d+|[+-])?")
 
 
 def read_hmd(files: _File | Sequence[_File] | Mapping[str, _File]) -> xr.Dataset:
-    """Read ``Mx_5x5.txt`` files, one for each country, into one array.
+    """Read the Human Mortality Database's ``Mx_5x5.txt`` files into one array.
 
-    Countries are named by the dict's keys, or else by each file's title line.
+    A country's first and last periods may be short, such as 1921-1924. Each counts as its five-year
+    period, 1920-1924.
 
-    `rate` and `log_rate` have the dimensions (country, period, sex, age); `log_rate` is NaN where
-    the rate is missing or zero. `age` is the first year of each group. A country's first and last
-    periods may be short, such as 1921-1924; each counts as its five-year period, 1920-1924.
+    Parameters
+    ----------
+    files
+        One file for each country. Countries are named by a dict's keys, or else by each file's
+        title line.
+
+    Returns
+    -------
+    xarray.Dataset
+        `rate` and `log_rate`, with the dimensions (country, period, sex, age). `log_rate` is NaN
+        where the rate is missing or zero. `age` is the first year of each age group, and `year`
+        the first of each period.
     """
     if isinstance(files, Mapping):
         read = [(str(name), _read_file(Path(file))[1]) for name, file in files.items()]
@@ -35,7 +45,8 @@ def read_hmd(files: _File | Sequence[_File] | Mapping[str, _File]) -> xr.Dataset
         raise ValueError(f"`files` must hold one file for each country, but holds {names}.")
     cells = pd.concat(dict(read), names=["country"]).rename_axis(columns="sex")
     rate = cells.to_xarray().to_dataarray("sex").sortby(["period", "age"]).sel(country=names)
-    rate, years = rate.transpose("country", "period", "sex", "age"), rate["period"].values
+    rate = rate.transpose("country", "period", "sex", "age")
+    years = rate["period"].values
     rate = rate.assign_coords(
         period=[f"{year}-{year + 4}" for year in years], year=("period", years)
     )
@@ -52,13 +63,15 @@ def _decode(path: Path) -> str:
 
 
 def _fields(line: str) -> list[str]:
-    """Columns are aligned with spaces, unless a spreadsheet has saved the file."""
+    """Split a line at its spaces, or at its separator if a spreadsheet has saved the file."""
     separator = next((mark for mark in ";\t" if mark in line.strip()), None)
-    separator = separator or ("," if line.count(",") >= len(line.split()) else None)
+    if separator is None and line.count(",") >= len(line.split()):
+        separator = ","
     return [field.strip().strip('"').strip().lower() for field in line.split(separator)]
 
 
 def _read_file(path: Path) -> tuple[str, pd.DataFrame]:
+    """The country's name, and its rates by (period, age) with a column for each sex."""
     lines = _decode(path).replace("\xa0", " ").splitlines()
     wanted = ("year", "age", *_SEXES)
     start = next((k for k, line in enumerate(lines) if set(wanted) <= set(_fields(line))), None)
@@ -71,7 +84,8 @@ def _read_file(path: Path) -> tuple[str, pd.DataFrame]:
     header = _fields(lines[start])
     rows = {}
     for number, line in enumerate(lines[start + 1 :], start + 2):
-        if not any(fields := _fields(line)):
+        fields = _fields(line)
+        if not any(fields):
             continue
         try:
             row = dict(zip(header, fields, strict=True))
@@ -84,12 +98,13 @@ def _read_file(path: Path) -> tuple[str, pd.DataFrame]:
                 f"{path}, line {number}: expected {len(header)} columns such as '1960-1964  1-4  "
                 f"0.0012  0.0015', with '.' for a missing rate, but found {' '.join(fields)!r}."
             ) from None
-        if (key := (year - year % 5, age)) in rows:
+        period = year - year % 5
+        if (period, age) in rows:
             raise ValueError(
-                f"{path}, line {number}: age {age} appears twice in the five years from {key[0]}. "
+                f"{path}, line {number}: age {age} appears twice in the five years from {period}. "
                 "Use a 5x5 file, with one row for each period and age."
             )
-        rows[key] = rates
+        rows[period, age] = rates
     if not rows:
         raise ValueError(f"{path} has no rows below its header.")
     index = pd.MultiIndex.from_tuples(list(rows), names=["period", "age"])
@@ -98,6 +113,7 @@ def _read_file(path: Path) -> tuple[str, pd.DataFrame]:
 
 
 def _first_year(text: str) -> int:
+    """The start of a range such as 1960-1964, 1-4 or 110+."""
     if (match := _RANGE.fullmatch(text)) is None:
         raise ValueError(text)
     return int(match[1])

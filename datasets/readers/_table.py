@@ -21,19 +21,28 @@ def read_table(
     encoding: str | None = None,
     decimal: str | None = None,
 ) -> pd.DataFrame:
-    """A table with a header, from CSV, TSV, Excel, Parquet, Stata or R data.
+    """Read a table with a header.
 
     Titles, empty rows and stray spaces are passed over, and the separator is found. A column is
     numeric if all its cells are numbers or missing, and none has a leading zero as in 007.
 
     Parameters
     ----------
+    path
+        A CSV, TSV, Excel, Parquet, Stata or R data file.
     labels
         Columns that stay text as it is written, with nothing missing.
     part
         The sheet or the R object, if the file has several.
-    encoding, decimal
-        For a file that does not show them.
+    encoding
+        The encoding of a text file, such as "cp1252", if the file does not show it.
+    decimal
+        The decimal mark, "." or ",", if the numbers do not show it.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The table, with its rows numbered from 0.
     """
     with reading(path) as file:
         loaded = load(file, part, encoding)
@@ -47,14 +56,27 @@ def read_table(
 
 
 def read_nodes(path: FilePath, label: str | None = None, **options: Any) -> pd.DataFrame:
-    """A table with a row for each node, indexed by the text in `label`, or in the first column.
+    """Read a table with a row for each node.
 
-    `options` are `part`, `encoding` and `decimal`, as for `read_table`.
+    Parameters
+    ----------
+    path
+        A CSV, TSV, Excel, Parquet, Stata or R data file.
+    label
+        The column of the nodes' labels, which must be distinct; by default the first.
+    **options
+        `part`, `encoding` and `decimal`, which mean what they do in `read_table`.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The other columns, with the labels as text in an index named "node".
     """
     with reading(path) as file:
         loaded = load(file, options.pop("part", None), options.pop("encoding", None))
         cells = as_cells(file, loaded)
-        (label,) = cells.columns[:1] if label is None else find_columns(file.name, cells, [label])
-        table = with_types(file, loaded, cells, [label], **{"decimal": None} | options)
+        label = cells.columns[0] if label is None else find_columns(file.name, cells, [label])[0]
+        options.setdefault("decimal", None)
+        table = with_types(file, loaded, cells, [label], **options)
         require_nodes(file, table[[label]])
         return table.set_index(label).rename_axis("node")

@@ -8,6 +8,7 @@ from typing import Any, Literal
 import numpy as np
 import rdata
 import xarray as xr
+from numpy.typing import ArrayLike
 
 from ._files import DataFile
 
@@ -26,6 +27,7 @@ _DYAD = ("sender", "receiver")
 
 
 def read_amen(name: str) -> Any:
+    """The R object in one of amen's data files."""
     file = DataFile(
         "pdhoff/amen",
         "aa6ca84d0452bddda093e7c12f3f6d9374d9aff8",
@@ -36,14 +38,17 @@ def read_amen(name: str) -> Any:
 
 
 def _unstacked(array: xr.DataArray, dims: tuple[str, ...]) -> dict[str, Any]:
-    """A variable for each label of the last axis."""
+    """Split an array into a variable with these `dims` for each label of its last axis."""
     names = array[array.dims[-1]].values
     return {
         str(name): (dims, np.asarray(array.values[..., k], float)) for k, name in enumerate(names)
     }
 
 
-def _dataset(variables: dict[str, Any], nodes: Any, credit: str, **coords: Any) -> xr.Dataset:
+def _dataset(
+    variables: dict[str, Any], nodes: ArrayLike, credit: str, **coords: ArrayLike
+) -> xr.Dataset:
+    """Label the variables with the nodes, and credit their source."""
     source = f"{credit}, as shipped with the R package amen (GPL-3)"
     return xr.Dataset(
         variables, dict.fromkeys((*_DYAD, "node"), nodes) | coords, {"source": source}
@@ -53,8 +58,13 @@ def _dataset(variables: dict[str, Any], nodes: Any, credit: str, **coords: Any) 
 def lazega() -> xr.Dataset:
     """Three directed networks among the 71 lawyers of one firm, collected by Emmanuel Lazega.
 
-    `advice`, `friendship` and `cowork` (sender, receiver) are binary. `status`, `female`, `office`,
-    `seniority`, `age`, `practice` and `school` (node) describe the lawyers.
+    The file is read from the folder in PYMC_MULTIWAY_DATA, or else downloaded once.
+
+    Returns
+    -------
+    xarray.Dataset
+        `advice`, `friendship` and `cowork` (sender, receiver) are binary. `status`, `female`,
+        `office`, `seniority`, `age`, `practice` and `school` (node) describe the lawyers.
     """
     source = read_amen("lazegalaw")
     variables = _unstacked(source["Y"], _DYAD) | _unstacked(source["X"], ("node",))
@@ -62,25 +72,41 @@ def lazega() -> xr.Dataset:
 
 
 def addhealth(community: Literal[3, 9] = 3) -> xr.Dataset:
-    """`friendship` among the students of one school in the Add Health study.
+    """Friendships among the students of one school in the Add Health study.
 
-    A student could name five boys and five girls, and a tie's value, 1 to 6, is its intensity.
-    Community 3 has 32 students, with `female`, `race` and `grade`. Community 9 has 254; its table
-    of attributes has 255 unlabelled rows, cannot be aligned, and is left out.
+    The file is read from the folder in PYMC_MULTIWAY_DATA, or else downloaded once.
+
+    Parameters
+    ----------
+    community
+        Community 3 has 32 students. Community 9 has 254; its table of attributes has 255
+        unlabelled rows, cannot be aligned, and is left out.
+
+    Returns
+    -------
+    xarray.Dataset
+        `friendship` (sender, receiver), where a student could name five boys and five girls and a
+        tie's value, 1 to 6, is its intensity. Community 3 also has `female`, `race` and `grade`.
     """
     if community not in (3, 9):
         raise ValueError(f"`community` must be 3 or 9, not {community!r}.")
     source = read_amen(f"addhealthc{community}")
     variables = {"friendship": (_DYAD, source["Y"].values)}
-    variables |= _unstacked(source["X"], ("node",)) if community == 3 else {}
+    if community == 3:
+        variables |= _unstacked(source["X"], ("node",))
     return _dataset(variables, np.arange(1, len(source["Y"]) + 1), "The Add Health study")
 
 
 def ir90s() -> xr.Dataset:
     """Relations among 130 countries in the 1990s, compiled by Michael Ward.
 
-    `conflicts`, `exports`, `distance`, `shared_igos` and `polity_int` are for pairs, and `pop`,
-    `gdp` and `polity` for countries. All but the conflicts are averages over the decade.
+    The file is read from the folder in PYMC_MULTIWAY_DATA, or else downloaded once.
+
+    Returns
+    -------
+    xarray.Dataset
+        `conflicts`, `exports`, `distance`, `shared_igos` and `polity_int` (sender, receiver), and
+        `pop`, `gdp` and `polity` (node). All but the conflicts are averages over the decade.
     """
     source = read_amen("IR90s")
     pairs = source["dyadvars"]
@@ -90,9 +116,14 @@ def ir90s() -> xr.Dataset:
 
 
 def comtrade() -> xr.Dataset:
-    """`growth` (commodity, year, sender, receiver): yearly changes in log trade, from UN Comtrade.
+    """Trade among 30 countries in 6 classes of commodity over 10 years, from UN Comtrade.
 
-    There are 6 classes of commodity, 10 years and 30 countries.
+    The file is read from the folder in PYMC_MULTIWAY_DATA, or else downloaded once.
+
+    Returns
+    -------
+    xarray.Dataset
+        `growth` (commodity, year, sender, receiver) is the yearly change in log trade.
     """
     source = read_amen("comtrade")
     countries, _, commodities, years = (source[dim].values for dim in source.dims)
@@ -103,18 +134,30 @@ def comtrade() -> xr.Dataset:
 
 
 def sampson_monks() -> xr.Dataset:
-    """Ten relations among 18 monks, such as `like` and `esteem`, collected by Samuel Sampson.
+    """Ten relations among 18 monks, collected by Samuel Sampson.
 
-    Each monk ranked about three others, with 3 for his first choice.
+    The file is read from the folder in PYMC_MULTIWAY_DATA, or else downloaded once.
+
+    Returns
+    -------
+    xarray.Dataset
+        A (sender, receiver) matrix for each relation, such as `like` and `esteem`. Each monk ranked
+        about three others, with 3 for his first choice.
     """
     source = read_amen("sampsonmonks")
     return _dataset(_unstacked(source, _DYAD), source[source.dims[0]].values, "Samuel Sampson")
 
 
 def dutch_college() -> xr.Dataset:
-    """`friendship` (wave, sender, receiver) among 32 students, from -1 up to 4, in seven waves.
+    """Friendships among 32 students in seven waves (van de Bunt, van Duijn and Snijders 1999).
 
-    `male`, `smoker` and `program` describe the students (van de Bunt, van Duijn and Snijders 1999).
+    The file is read from the folder in PYMC_MULTIWAY_DATA, or else downloaded once.
+
+    Returns
+    -------
+    xarray.Dataset
+        `friendship` (wave, sender, receiver) runs from -1 up to 4. `male`, `smoker` and `program`
+        (node) describe the students.
     """
     source = read_amen("dutchcollege")
     variables = {"friendship": (("wave", *_DYAD), np.moveaxis(source["Y"], 2, 0))}
@@ -124,7 +167,15 @@ def dutch_college() -> xr.Dataset:
 
 
 def sheep() -> xr.Dataset:
-    """Counts of `dominance` among 28 bighorn ewes, and their `age` (Hass 1991)."""
+    """Dominance among 28 bighorn ewes (Hass 1991).
+
+    The file is read from the folder in PYMC_MULTIWAY_DATA, or else downloaded once.
+
+    Returns
+    -------
+    xarray.Dataset
+        Counts of `dominance` (sender, receiver), and each ewe's `age` (node).
+    """
     source = read_amen("sheep")
     variables = {"dominance": (_DYAD, source["dom"].values), "age": ("node", source["age"])}
     return _dataset(variables, np.arange(1, 29), "Hass (1991)")

@@ -11,14 +11,17 @@ _HOST = "https://raw.githubusercontent.com"
 
 
 class DataFile(NamedTuple):
+    """A file at one commit of a GitHub repository, and the hash that it must have."""
+
     repository: str
     commit: str
     path: str
     sha256: str
 
     def locate(self) -> Path:
+        """The path of a checked copy: in the user's folder, or else downloaded to the cache."""
         name = PurePosixPath(self.path).name
-        url = "/".join([_HOST, *self[:3]])
+        url = "/".join([_HOST, self.repository, self.commit, self.path])
         folder = os.environ.get(_FOLDER_VARIABLE)
         if folder and (local := Path(folder).expanduser() / name).is_file():
             if pooch.file_hash(str(local)) != self.sha256:

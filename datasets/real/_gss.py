@@ -21,11 +21,16 @@ _FACTORS: dict[str, tuple[str, list[float], list[str]]] = {
 
 
 def gss2008() -> pd.DataFrame:
-    """The 1,148 respondents with all six variables of Hoff (2011), section 5. Collected by NORC.
+    """Vocabulary and television in the 2008 General Social Survey, collected by NORC.
 
-    `words` counts right answers in a test of ten words, and `tv` is hours of television a day. The
-    factors are `degree`, `age`, `sex` and `children`; junior college counts as high school.
     The file is read from the folder in PYMC_MULTIWAY_DATA, or else downloaded once.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The 1,148 respondents with all six variables of Hoff (2011), section 5. `words` counts right
+        answers in a test of ten words, and `tv` is hours of television a day. The factors are
+        `degree`, `age`, `sex` and `children`; junior college counts as high school.
     """
     columns = ["wordsum", "tvhours", *(column for column, _, _ in _FACTORS.values())]
     survey = pd.read_stata(_GSS.locate(), convert_categoricals=False, columns=columns).dropna()

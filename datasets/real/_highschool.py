@@ -8,10 +8,21 @@ import xarray as xr
 
 
 def highschool() -> xr.Dataset:
-    """Friendships among 70 high-school boys in 1957 and 1958 (Coleman 1964). Bundled.
+    """Friendships among 70 high-school boys in 1957 and 1958 (Coleman 1964).
 
-    `friendship` (year, sender, receiver) is 1 where the sender named the receiver as someone he
-    goes around with most often, 0 elsewhere, and NaN on the diagonal.
+    The data are bundled, so nothing is downloaded.
+
+    Returns
+    -------
+    xarray.Dataset
+        `friendship` (year, sender, receiver) is 1 where the sender named the receiver as someone he
+        goes around with most often, 0 elsewhere, and NaN on the diagonal.
+
+    Examples
+    --------
+    >>> import pymc_multiway as pmw
+    >>> pmw.datasets.highschool().friendship.sel(year=1958).shape
+    (70, 70)
     """
     with (files("pymc_multiway.datasets") / "bundled" / "highschool.csv").open() as file:
         edges = pd.read_csv(file)

@@ -25,27 +25,38 @@ _FACTORS = {
 
 
 def _table(name: str) -> pd.DataFrame:
-    table = rdata.read_rda(
-        DataFile(*_SOURCE, f"data/{name}.rda", _HASHES[name]).locate(), default_encoding="utf-8"
-    )[name]
+    """One of the survey's files, indexed by respondent."""
+    file = DataFile(*_SOURCE, f"data/{name}.rda", _HASHES[name])
+    table = rdata.read_rda(file.locate(), default_encoding="utf-8")[name]
     return table.rename(columns=str.upper).set_index("SEQN")
 
 
-def nhanes(*, transformed: bool = True) -> pd.DataFrame:
-    """The 2,134 men of Volfovsky and Hoff (2014), section 4. Collected by the US CDC's NCHS.
+def _intake(day: int) -> pd.DataFrame:
+    """The grams of each nutrient on the first or the second day."""
+    columns = [f"DR{day}T{code}" for code in _NUTRIENTS.values()]
+    return _table(f"dr{day}tot_e")[columns].set_axis(list(_NUTRIENTS), axis=1).astype(float)
 
-    `carbohydrates`, `sugar` and `fiber` are means of up to two days' intake, and the factors are
-    `education`, `ethnicity` and `age`. As in the paper, the intakes are raised to the power 1/4
-    and standardised; with ``transformed=False`` they are in grams.
+
+def nhanes(*, transformed: bool = True) -> pd.DataFrame:
+    """Carbohydrate intake in NHANES 2007-2008, collected by the US CDC's NCHS.
+
     The files are read from the folder in PYMC_MULTIWAY_DATA, or else downloaded once.
+
+    Parameters
+    ----------
+    transformed
+        Whether the intakes are raised to the power 1/4 and standardised, as in the paper.
+        Otherwise they are in grams.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The 2,134 men of Volfovsky and Hoff (2014), section 4. `carbohydrates`, `sugar` and `fiber`
+        are means of up to two days' intake. The factors are `education`, `ethnicity` and `age`.
     """
     people = _table("demo_e").query("RIAGENDR == 1")
-    first, second = (
-        _table(f"dr{day}tot_e")[[f"DR{day}T{code}" for code in _NUTRIENTS.values()]]
-        .set_axis(list(_NUTRIENTS), axis=1)
-        .astype(float)
-        for day in (1, 2)
-    )
+    first = _intake(day=1)
+    second = _intake(day=2)
     intake = pd.concat([first, second]).groupby(level=0).mean().loc[first.dropna().index]
     factors = {
         name: pd.cut(

@@ -13,17 +13,26 @@ _SPLICE = DataFile(
 
 
 def splice(*, with_junction: bool = False) -> pd.DataFrame:
-    """The 3,175 sequences with no ambiguous letter, from Towell, Noordewier and Shavlik (GenBank).
+    """Primate splice-junction gene sequences, from Towell, Noordewier and Shavlik (GenBank).
 
-    The columns `p1` to `p60` hold A, C, G or T. `with_junction` adds `junction`: EI or IE for a
-    boundary between exon and intron in the middle, and N for none.
     The file is read from the folder in PYMC_MULTIWAY_DATA, or else downloaded once.
+
+    Parameters
+    ----------
+    with_junction
+        Whether to add `junction`: EI or IE for a boundary between exon and intron in the middle,
+        and N for none.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The 3,175 sequences with no ambiguous letter. The columns `p1` to `p60` hold A, C, G or T.
     """
     source = pd.read_csv(
         _SPLICE.locate(), names=["junction", "name", "letters"], skipinitialspace=True
     )
     source = source[source["letters"].str.fullmatch("[ACGT]{60}")].reset_index(drop=True)
-    frame = pd.DataFrame(
-        list(map(list, source["letters"])), columns=[f"p{k}" for k in range(1, 61)]
-    ).astype(pd.CategoricalDtype(list("ACGT")))
+    letters = [list(sequence) for sequence in source["letters"]]
+    positions = [f"p{k}" for k in range(1, 61)]
+    frame = pd.DataFrame(letters, columns=positions).astype(pd.CategoricalDtype(list("ACGT")))
     return frame.assign(junction=source["junction"].astype("category")) if with_junction else frame

@@ -27,15 +27,23 @@ _FIRST_PROJECTION = 2020
 def un_mortality(projections: bool = False) -> xr.Dataset:
     """Death rates of 201 countries in five-year periods from 1950, by sex and age.
 
-    `rate` and `log_rate` have the dimensions (country, period, sex, age). `age` is the first year
-    of each group: 0, 1, 5, ..., 100. `year` is the first of each period.
-    `projections` adds the periods from 2020 to 2100.
+    They are the United Nations' World Population Prospects 2019.
     The files are read from the folder in PYMC_MULTIWAY_DATA, or else downloaded once.
+
+    Parameters
+    ----------
+    projections
+        Whether to add the periods from 2020 to 2100.
+
+    Returns
+    -------
+    xarray.Dataset
+        `rate` and `log_rate`, with the dimensions (country, period, sex, age). `age` is the first
+        year of each group: 0, 1, 5, ..., 100. `year` is the first of each period.
     """
     locations = pd.read_csv(_LOCATIONS.locate(), sep="\t")
-    countries = locations.loc[locations["location_type"] == _COUNTRY].set_index("country_code")[
-        "name"
-    ]
+    is_country = locations["location_type"] == _COUNTRY
+    countries = locations[is_country].set_index("country_code")["name"]
     tables = {}
     for sex, file in _RATES.items():
         table = pd.read_csv(file.locate(), sep="\t").drop(columns="name")

@@ -24,9 +24,9 @@ def simulate_contingency(
     *,
     random_seed: int | np.random.Generator | None = None,
 ) -> tuple[pd.DataFrame, xr.DataArray]:
-    """A frame in which only `y2`, `y4`, `y12` and `y14` are dependent, and the true Cramer's V.
+    """Simulate categorical variables of which only `y2`, `y4`, `y12` and `y14` are dependent.
 
-    The other variables are uniform. The four's joint probabilities are in ``frame.attrs["joint"]``.
+    The others are uniform. The designs follow Zhou, Bhattacharya, Herring and Dunson (2015).
 
     Parameters
     ----------
@@ -35,6 +35,20 @@ def simulate_contingency(
         the paper does not give their parameters. In "classes" each of three equal subpopulations
         has its own level, with probability 0.7. In "logit" each variable's log odds of a level
         rise by 1 for each of the other three that has it.
+    rows
+        The number of rows.
+    variables
+        The number of columns, at least 14.
+    random_seed
+        A seed or a generator, to make the draw repeatable.
+
+    Returns
+    -------
+    frame : pandas.DataFrame
+        Levels coded from 0. The joint probabilities of the dependent four are in
+        ``frame.attrs["joint"]``.
+    association : xarray.DataArray
+        The true Cramer's V of each pair of variables.
     """
     if design not in _JOINTS or rows < 1 or variables < max(_DEPENDENT):
         raise ValueError(
@@ -45,9 +59,8 @@ def simulate_contingency(
     joint /= joint.sum()
     codes = rng.integers(len(joint), size=(rows, variables), dtype=np.int8)
     columns = np.subtract(_DEPENDENT, 1)
-    codes[:, columns] = np.transpose(
-        np.unravel_index(rng.choice(joint.size, rows, p=joint.ravel()), joint.shape)
-    )
+    cells = rng.choice(joint.size, rows, p=joint.ravel())
+    codes[:, columns] = np.transpose(np.unravel_index(cells, joint.shape))
     association = np.zeros((variables, variables), np.float32 if variables > 2000 else float)
     np.fill_diagonal(association, 1)
     for j, k in combinations(range(4), 2):
@@ -64,6 +77,7 @@ def simulate_contingency(
 
 
 def _loglinear() -> np.ndarray:
+    """The unnormalised joint probabilities of the log-linear design, (2, 2, 2, 2)."""
     levels = dict(zip(_DEPENDENT, np.indices((2,) * 4), strict=True))
     return np.exp(
         sum(beta * np.prod([levels[j] for j in term], 0) for term, beta in _COEFFICIENTS.items())
@@ -71,11 +85,13 @@ def _loglinear() -> np.ndarray:
 
 
 def _classes() -> np.ndarray:
+    """The unnormalised joint probabilities of three subpopulations, (4, 4, 4, 4)."""
     own = 0.1 + 0.6 * np.eye(3, 4)
     return np.einsum("hi,hj,hk,hl->ijkl", own, own, own, own)
 
 
 def _logit() -> np.ndarray:
+    """Unnormalised joint probabilities that gain a factor e for each pair that agrees."""
     return np.exp(sum(1.0 * (a == b) for a, b in combinations(np.indices((4,) * 4), 2)))
 
 

@@ -15,10 +15,27 @@ def simulate_multilinear(
     error_variance: float = 0.25,
     random_seed: int | np.random.Generator | None = None,
 ) -> xr.Dataset:
-    """Draw `Theta`, of this rank and mean square one, and `Y`, which adds normal errors to it.
+    """Simulate a low-rank array with normal errors, as in Hoff (2011), section 4.
 
-    Theta is the least-squares approximation to a hierarchical array of the largest possible rank,
-    so that it does not come from the prior that the model uses. That rank may be at most 500.
+    The mean is the least-squares approximation to a hierarchical array of the largest possible
+    rank, so that it does not come from the prior that the model uses.
+
+    Parameters
+    ----------
+    shape
+        The sizes of two or more modes. The largest possible rank is their product without the
+        largest size, and may be at most 500.
+    rank
+        The rank of the mean.
+    error_variance
+        The variance of each cell's error.
+    random_seed
+        A seed or a generator, to make the draw repeatable.
+
+    Returns
+    -------
+    xarray.Dataset
+        The mean `Theta`, whose mean square is one, and the data `Y`.
     """
     # TensorLy takes a second to import, and most data sets never need it.
     from tensorly import cp_to_tensor
@@ -37,9 +54,9 @@ def simulate_multilinear(
         nu = full_rank + rng.poisson(math.sqrt(full_rank))
         # The paper writes an inverse Wishart by the scale of its inverse.
         precision = np.atleast_2d(stats.wishart(nu, Psi_0).rvs(random_state=rng))
-        rows = np.linalg.solve(
-            np.linalg.cholesky(precision).T, rng.standard_normal((full_rank, size + 1))
-        ).T
+        noise = rng.standard_normal((full_rank, size + 1))
+        rows = np.linalg.solve(np.linalg.cholesky(precision).T, noise).T
+        # The first row serves as the mean of the others.
         factors.append(rows[0] + rows[1:])
     full = cp_to_tensor((None, factors))
     start = np.ones(rank), [rng.standard_normal((size, rank)) for size in shape]

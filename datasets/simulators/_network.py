@@ -17,14 +17,37 @@ def simulate_ame(
     rho: float = 0.7,
     random_seed: int | np.random.Generator | None = None,
 ) -> xr.Dataset:
-    """Draw a network from the design of Fosdick (2013), section 4.5.
+    """Simulate a directed network from the design of Fosdick (2013), section 4.5.
 
-    Covariates and multiplicative effects are standard normal; the additive effects have
-    variance 1 and covariance 0.5. `beta` holds the intercept and the coefficients of the sender
-    covariate, the receiver covariate and the two dyadic ones. The normal family returns z itself.
+    Covariates and multiplicative effects are standard normal. The additive effects have variance 1
+    and covariance 0.5.
 
-    Returns the network `Y`, the covariates `x_sender`, `x_receiver`, `x1` and `x2`, and the true
-    `beta`, `rho`, `Sigma_ab`, `ab`, `UV` and `mu` (the mean of z).
+    Parameters
+    ----------
+    nodes
+        The number of nodes.
+    family
+        "binary" gives a tie where the latent z is positive, and "normal" gives z itself.
+    rank
+        The number of multiplicative effects that a node has as a sender, and as a receiver.
+    beta
+        The intercept, and the coefficients of `x_sender`, `x_receiver`, `x1` and `x2`.
+    rho
+        The correlation of the two errors of a pair.
+    random_seed
+        A seed or a generator, to make the draw repeatable.
+
+    Returns
+    -------
+    xarray.Dataset
+        The network `Y`, the node covariates `x_sender` and `x_receiver`, the dyadic ones `x1` and
+        `x2`, and the true `beta`, `rho`, `Sigma_ab`, `ab`, `UV` and `mu` (the mean of z).
+
+    Examples
+    --------
+    >>> import pymc_multiway as pmw
+    >>> pmw.datasets.simulate_ame(20, random_seed=1).Y.shape
+    (20, 20)
     """
     if family not in ("binary", "normal"):
         raise ValueError(f"`family` must be 'binary' or 'normal', not {family!r}.")

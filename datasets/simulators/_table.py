@@ -24,7 +24,7 @@ def simulate_anova(
     *,
     random_seed: int | np.random.Generator | None = None,
 ) -> tuple[pd.DataFrame, xr.DataArray]:
-    """A frame with the factors `a`, `b`, `c` and the response `y`, and the true cell means.
+    """Simulate a three-way table from a study of Volfovsky and Hoff (2014), section 3.
 
     Each cell has one row, the other rows fall in cells at random, and errors are standard normal.
 
@@ -35,24 +35,39 @@ def simulate_anova(
         is chosen to have the paper's mean square for each term. "inconsistent" permutes the levels
         within each of its terms (3.2). "independent" draws every effect from the standard prior
         (3.3). "additive" has no interaction (3.4).
+    rows
+        The number of rows, at least that of the cells.
+    shape
+        The numbers of levels of the three factors.
+    random_seed
+        A seed or a generator, to make the draw repeatable.
+
+    Returns
+    -------
+    frame : pandas.DataFrame
+        The factors `a`, `b` and `c`, and the response `y`.
+    means : xarray.DataArray
+        The true cell means.
     """
     if study not in _STUDIES:
         raise ValueError(f"`study` must be one of {_STUDIES}, not {study!r}.")
-    if len(shape) != 3 or min(shape) < 2 or rows < (cells := math.prod(shape)):
+    cells = math.prod(shape)
+    if len(shape) != 3 or min(shape) < 2 or rows < cells:
         raise ValueError("`shape` needs three sizes from 2, and `rows` at least their product.")
     rng = np.random.default_rng(random_seed)
     means = np.zeros(shape)
-    for term, mean_square in zip(
-        _TERMS, _ADDITIVE if study == "additive" else _INTERACTING, strict=False
-    ):
+    # The additive study has mean squares for the main effects only, and so no other terms.
+    mean_squares = _ADDITIVE if study == "additive" else _INTERACTING
+    for term, mean_square in zip(_TERMS, mean_squares, strict=False):
         sizes = [size if k in term else 1 for k, size in enumerate(shape)]
         if study == "independent":
             effect = rng.standard_normal(sizes) / math.sqrt(rng.gamma(4 / 2, 2 / 2))
         else:
             effect = _polynomial(term, sizes, is_linear=study == "additive")
             effect *= math.sqrt(mean_square / np.mean(effect**2))
-        for k in term if study == "inconsistent" else ():
-            effect = rng.permutation(effect, axis=k)
+        if study == "inconsistent":
+            for k in term:
+                effect = rng.permutation(effect, axis=k)
         means += effect
 
     drawn = np.concatenate([np.arange(cells), rng.integers(cells, size=rows - cells)])
