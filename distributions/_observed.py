@@ -7,10 +7,10 @@ import pytensor.tensor as pt
 from pymc.distributions.dist_math import check_parameters
 from pymc.distributions.distribution import Distribution
 from pytensor.graph.basic import Variable
-from pytensor.tensor import TensorVariable
+from pytensor.tensor import TensorLike, TensorVariable
 
 
-def observed_array(name: str, observed: Any) -> TensorVariable:
+def observed_array(name: str, observed: TensorLike) -> TensorVariable:
     """Wrap the data in a tensor, which keeps PyMC from splitting off the missing cells.
 
     The densities integrate those cells out themselves.
@@ -20,8 +20,8 @@ def observed_array(name: str, observed: Any) -> TensorVariable:
     return pt.constant(np.ma.filled(np.ma.asarray(observed).astype(float), np.nan), name=name)
 
 
-def observed_network(name: str, observed: Any) -> TensorVariable:
-    """An `observed_array` that is square, with a missing diagonal."""
+def observed_network(name: str, observed: TensorLike) -> TensorVariable:
+    """Wrap a square matrix as `observed_array` does, with NaN on its diagonal."""
     if isinstance(observed, Variable):
         return observed
     values = observed_array(name, observed).data
@@ -37,28 +37,42 @@ def on_diagonal(matrix: TensorVariable) -> TensorVariable:
 
 
 def independent_normal_logp(
-    value: Any, mu: Any, sigma2: Any, is_counted: Any, axes: tuple[int, ...]
+    value: TensorVariable,
+    mu: TensorVariable,
+    sigma2: TensorVariable,
+    is_counted: TensorVariable,
+    axes: tuple[int, ...],
 ) -> TensorVariable:
-    """The other cells may be NaN."""
+    """The Normal(mu, sigma2) log density of the cells that count, summed over `axes`.
+
+    The other cells may be NaN.
+    """
     squares = (pt.square(pt.switch(is_counted, value, 0.0) - mu) * is_counted).sum(axes)
     density = -(is_counted.sum(axes) * pt.log(2 * np.pi * sigma2) + squares / sigma2) / 2
     return check_parameters(density, sigma2 > 0, msg="sigma2 > 0")
 
 
 class WithHoles(Distribution):
-    """A distribution whose `observed` is an `observed_array`."""
+    """A distribution that keeps NaN or masked cells in `observed`, and integrates them out."""
 
-    def __new__(cls, name: str, *args: Any, observed: Any = None, **kwargs: Any) -> TensorVariable:
+    def __new__(
+        cls, name: str, *args: Any, observed: TensorLike | None = None, **kwargs: Any
+    ) -> TensorVariable:
         observed = None if observed is None else observed_array(name, observed)
         return super().__new__(cls, name, *args, observed=observed, **kwargs)
 
 
 class SquareNetwork(Distribution):
-    """A distribution that has a diagonal only while it is latent."""
+    """A distribution that has a diagonal only while it is latent.
+
+    Observed data go to the subclass in `_without_diagonal`, whose draws have NaN there.
+    """
 
     _without_diagonal: ClassVar[type]
 
-    def __new__(cls, name: str, *args: Any, observed: Any = None, **kwargs: Any) -> TensorVariable:
+    def __new__(
+        cls, name: str, *args: Any, observed: TensorLike | None = None, **kwargs: Any
+    ) -> TensorVariable:
         if observed is None:
             return super().__new__(cls, name, *args, **kwargs)
         observed = observed_network(name, observed)

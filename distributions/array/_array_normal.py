@@ -1,7 +1,7 @@
 """Normal arrays whose covariance is a Kronecker product, which is never formed (Hoff 2011)."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,14 +11,21 @@ from pymc.distributions.distribution import Continuous, SymbolicRandomVariable, 
 from pymc.distributions.shape_utils import convert_shape, rv_size_is_none
 from pymc.logprob.abstract import _logprob
 from pymc.pytensorf import normalize_rng_param
-from pytensor.tensor import TensorVariable
+from pytensor.graph.basic import Variable
+from pytensor.tensor import TensorLike, TensorVariable
 from pytensor.tensor.random.utils import normalize_size_param
 
 from .._compat import draw
 from .._observed import WithHoles, independent_normal_logp
 
 
-def _along(mode: int, modes: int, operation: Any, factor: Any, array: Any) -> TensorVariable:
+def _along(
+    mode: int,
+    modes: int,
+    operation: Callable[..., TensorVariable],
+    factor: TensorVariable,
+    array: TensorVariable,
+) -> TensorVariable:
     """Apply ``operation(factor, unfolding)`` to one of the array's last `modes` axes."""
     moved = pt.moveaxis(array, mode - modes, 0)
     result = operation(factor, moved.reshape((moved.shape[0], -1)))
@@ -26,6 +33,7 @@ def _along(mode: int, modes: int, operation: Any, factor: Any, array: Any) -> Te
 
 
 def _root(covariance: TensorVariable) -> TensorVariable:
+    """The lower Cholesky factor, or the standard deviations of a vector of variances."""
     return pt.sqrt(covariance) if covariance.ndim == 1 else pt.linalg.cholesky(covariance)
 
 
@@ -40,7 +48,7 @@ def _divide(root: TensorVariable, unfolding: TensorVariable) -> TensorVariable:
 
 
 class ArrayNormalRV(SymbolicRandomVariable):
-    """Its parameters are mu, sigma2, and a covariance for each of the modes in `structured`."""
+    """The op of `ArrayNormal`. It takes mu, sigma2 and a covariance for each `structured` mode."""
 
     name = "array_normal"
     _print_name = ("ArrayNormal", "\\operatorname{ArrayNormal}")
@@ -49,18 +57,19 @@ class ArrayNormalRV(SymbolicRandomVariable):
     @classmethod
     def rv_op(
         cls,
-        mu: Any,
-        sigma2: Any,
-        *covariances: Any,
+        mu: TensorLike,
+        sigma2: TensorLike,
+        *covariances: TensorLike,
         structured: tuple[int, ...],
-        size: Any = None,
-        rng: Any = None,
+        size: TensorLike | None = None,
+        rng: Variable | None = None,
     ) -> TensorVariable:
         params = [pt.as_tensor(param) for param in (mu, sigma2, *covariances)]
         rng = normalize_rng_param(rng)
         size = normalize_size_param(size)
         # One matrix may serve several modes, and an inner graph needs distinct inputs.
-        mu, sigma2, *inner = placeholders = [param.type() for param in params]
+        placeholders = [param.type() for param in params]
+        mu, sigma2, *inner = placeholders
         batch = () if rv_size_is_none(size) else tuple(size)
         next_rng, errors = draw(pt.random.normal, 0, 1, size=(*batch, *mu.shape), rng=rng)
         for mode, covariance in zip(structured, inner, strict=True):
@@ -80,12 +89,12 @@ class ArrayNormalRV(SymbolicRandomVariable):
         op.structured = structured
         return op(rng, size, *params)
 
-    def rebuild_rv(self, *params: Any, **kwargs: Any) -> TensorVariable:
+    def rebuild_rv(self, *params: TensorVariable, **kwargs: Any) -> TensorVariable:
         return self.rv_op(*params, structured=self.structured, **kwargs)
 
 
 def _parameters(
-    mu: Any, covariances: Sequence[Any], sigma2: Any, shape: Any
+    mu: TensorLike, covariances: Sequence[TensorLike | None], sigma2: TensorLike, shape: Any
 ) -> tuple[list[TensorVariable], tuple[int, ...]]:
     """The op's parameters, with the mean at full size, and the modes that have a covariance."""
     mu, sigma2 = (pt.as_tensor(param).astype("float64") for param in (mu, sigma2))
@@ -110,7 +119,7 @@ def _parameters(
         if len(shape) != modes or set(covariance.type.shape) - {None, shape[mode]}:
             raise ValueError(f"ArrayNormal: covariance {mode} does not fit the shape {shape}.")
     mu = mu if mu.type.shape == shape else pt.broadcast_to(mu, shape)
-    return [mu, sigma2, *given.values()], (*given,)
+    return [mu, sigma2, *given.values()], tuple(given)
 
 
 class ArrayNormal(Continuous):
@@ -134,7 +143,11 @@ class ArrayNormal(Continuous):
 
     @classmethod
     def dist(
-        cls, mu: Any, covariances: Sequence[Any], sigma2: Any = 1.0, **kwargs: Any
+        cls,
+        mu: TensorLike,
+        covariances: Sequence[TensorLike | None],
+        sigma2: TensorLike = 1.0,
+        **kwargs: Any,
     ) -> TensorVariable:
         params, structured = _parameters(mu, covariances, sigma2, kwargs.get("shape"))
         return super().dist(params, structured=structured, **kwargs)
@@ -149,24 +162,30 @@ class IndependentNormal(WithHoles, Continuous):
     """An array whose cells are independent Normal(mu, sigma2).
 
     NaN or masked cells of `observed` are integrated out, where `ArrayNormal` would sample them.
+
+    Parameters
+    ----------
+    mu
+        Mean, broadcast to the shape that `dims`, `shape` or `observed` gives.
+    sigma2
+        The variance of every cell, a scalar.
     """
 
     rv_type = IndependentNormalRV
     rv_op = IndependentNormalRV.rv_op
 
     @classmethod
-    def dist(cls, mu: Any, sigma2: Any = 1.0, **kwargs: Any) -> TensorVariable:
-        modes = (
-            pt.as_tensor(mu).ndim
-            if kwargs.get("shape") is None
-            else len(list(convert_shape(kwargs["shape"])))
-        )
-        params, _ = _parameters(mu, [None] * modes, sigma2, kwargs.get("shape"))
+    def dist(cls, mu: TensorLike, sigma2: TensorLike = 1.0, **kwargs: Any) -> TensorVariable:
+        shape = kwargs.get("shape")
+        modes = pt.as_tensor(mu).ndim if shape is None else len(list(convert_shape(shape)))
+        params, _ = _parameters(mu, [None] * modes, sigma2, shape)
         return super().dist(params, structured=(), **kwargs)
 
 
 @_logprob.register(IndependentNormalRV)
-def _independent_logp(op: ArrayNormalRV, values: Any, *inputs: Any, **kwargs: Any) -> Any:
+def _independent_logp(
+    op: ArrayNormalRV, values: Sequence[TensorVariable], *inputs: TensorVariable, **kwargs: Any
+) -> TensorVariable:
     (value,) = values
     mu, sigma2 = inputs[2:]
     axes = tuple(range(-op.ndim_supp, 0))
@@ -174,12 +193,21 @@ def _independent_logp(op: ArrayNormalRV, values: Any, *inputs: Any, **kwargs: An
 
 
 @_support_point.register(ArrayNormalRV)
-def _array_mean(op: ArrayNormalRV, rv: Any, rng: Any, size: Any, mu: Any, *others: Any) -> Any:
+def _array_mean(
+    op: ArrayNormalRV,
+    rv: TensorVariable,
+    rng: Variable,
+    size: Variable,
+    mu: TensorVariable,
+    *others: TensorVariable,
+) -> TensorVariable:
     return mu if rv_size_is_none(size) else pt.full((*size, *mu.shape), mu)
 
 
 @_logprob.register(ArrayNormalRV)
-def _array_logp(op: ArrayNormalRV, values: Any, *inputs: Any, **kwargs: Any) -> TensorVariable:
+def _array_logp(
+    op: ArrayNormalRV, values: Sequence[TensorVariable], *inputs: TensorVariable, **kwargs: Any
+) -> TensorVariable:
     (value,) = values
     mu, sigma2, *covariances = inputs[2:]
     shape = op.output_types[1].shape[-mu.ndim :]
@@ -193,5 +221,6 @@ def _array_logp(op: ArrayNormalRV, values: Any, *inputs: Any, **kwargs: Any) -> 
         errors = _along(mode, mu.ndim, _divide, root, errors)
         log_determinant += 2 * (cells // shape[mode]) * pt.log(scales).sum()
         conditions.append(scales > 0)
-    density = -(log_determinant + pt.square(errors).sum(tuple(range(-mu.ndim, 0))) / sigma2) / 2
+    squares = pt.square(errors).sum(tuple(range(-mu.ndim, 0)))
+    density = -(log_determinant + squares / sigma2) / 2
     return check_parameters(density, *conditions, msg="positive definite covariances")

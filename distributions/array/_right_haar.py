@@ -10,7 +10,8 @@ from pymc.distributions.shape_utils import rv_size_is_none
 from pymc.distributions.transforms import _default_transform
 from pymc.logprob.transforms import Transform
 from pymc.pytensorf import normalize_rng_param
-from pytensor.tensor import TensorVariable
+from pytensor.graph.basic import Variable
+from pytensor.tensor import TensorLike, TensorVariable
 from pytensor.tensor.random.op import RandomVariable
 
 from .._compat import draw
@@ -30,14 +31,14 @@ class UnitLogCholesky(Transform):
         self.full = LogCholesky(order)
         self.diagonal = self.full.diagonal[1:] - 1
 
-    def forward(self, value: TensorVariable, *inputs: Any) -> TensorVariable:
+    def forward(self, value: TensorVariable, *inputs: Variable) -> TensorVariable:
         return self.full.forward(value)[..., 1:]
 
-    def backward(self, value: TensorVariable, *inputs: Any) -> TensorVariable:
+    def backward(self, value: TensorVariable, *inputs: Variable) -> TensorVariable:
         first = -value[..., self.diagonal].sum(-1, keepdims=True)
         return self.full.backward(pt.concatenate([first, value], axis=-1))
 
-    def log_jac_det(self, value: TensorVariable, *inputs: Any) -> TensorVariable:
+    def log_jac_det(self, value: TensorVariable, *inputs: Variable) -> TensorVariable:
         return (np.arange(2, self.full.order + 1) * value[..., self.diagonal]).sum(-1)
 
 
@@ -47,13 +48,13 @@ class UnitLogDiagonal(Transform):
     name = "unitlogdiagonal"
     ndim_supp = 1
 
-    def forward(self, value: TensorVariable, *inputs: Any) -> TensorVariable:
+    def forward(self, value: TensorVariable, *inputs: Variable) -> TensorVariable:
         return pt.log(value[..., 1:]) / 2
 
-    def backward(self, value: TensorVariable, *inputs: Any) -> TensorVariable:
+    def backward(self, value: TensorVariable, *inputs: Variable) -> TensorVariable:
         return pt.exp(2 * pt.concatenate([-value.sum(-1, keepdims=True), value], axis=-1))
 
-    def log_jac_det(self, value: TensorVariable, *inputs: Any) -> TensorVariable:
+    def log_jac_det(self, value: TensorVariable, *inputs: Variable) -> TensorVariable:
         return value.sum(-1)
 
 
@@ -93,7 +94,13 @@ class RightHaar(Continuous):
     rv_type = RightHaarRV
 
     @classmethod
-    def rv_op(cls, identity: TensorVariable, *, size: Any = None, rng: Any = None) -> Any:
+    def rv_op(
+        cls,
+        identity: TensorVariable,
+        *,
+        size: TensorLike | None = None,
+        rng: Variable | None = None,
+    ) -> TensorVariable:
         core = "(p,p)" if identity.ndim == 2 else "(p)"
         op = RightHaarRV(signature=f"{core}->{core}")
         return draw(op, identity, size=size, rng=normalize_rng_param(rng))[1]
@@ -104,21 +111,23 @@ class RightHaar(Continuous):
             raise ValueError(f"RightHaar: `order` must be at least 2, not {order}.")
         return super().dist([pt.constant(np.ones(order) if diagonal else np.eye(order))], **kwargs)
 
-    def support_point(rv: Any, size: Any, identity: Any) -> TensorVariable:
-        return (
-            identity
-            if rv_size_is_none(size)
-            else pt.full((*size, *identity.shape[-rv.owner.op.ndim_supp :]), identity)
-        )
+    def support_point(
+        rv: TensorVariable, size: Variable, identity: TensorVariable
+    ) -> TensorVariable:
+        if rv_size_is_none(size):
+            return identity
+        core_shape = identity.shape[-rv.owner.op.ndim_supp :]
+        return pt.full((*size, *core_shape), identity)
 
-    def logp(value: Any, identity: Any) -> TensorVariable:
+    def logp(value: TensorVariable, identity: TensorVariable) -> TensorVariable:
         if identity.ndim == 1:
             logs = pt.log(value) / 2
             powers = np.array([-1])
         else:
             logs = pt.log(pt.diagonal(pt.linalg.cholesky(value), axis1=-2, axis2=-1))
             powers = np.arange(identity.type.shape[-1] - 1)
-        return pt.switch(pt.abs(logs.sum(-1)) < 1e-4, (powers * logs[..., 1:]).sum(-1), -np.inf)
+        has_unit_determinant = pt.abs(logs.sum(-1)) < 1e-4
+        return pt.switch(has_unit_determinant, (powers * logs[..., 1:]).sum(-1), -np.inf)
 
 
 class RightHaarScale(PositiveContinuous):
@@ -130,10 +139,10 @@ class RightHaarScale(PositiveContinuous):
     def dist(cls, **kwargs: Any) -> TensorVariable:
         return super().dist([], **kwargs)
 
-    def support_point(rv: Any, size: Any) -> TensorVariable:
+    def support_point(rv: TensorVariable, size: Variable) -> TensorVariable:
         return pt.ones(() if rv_size_is_none(size) else size)
 
-    def logp(value: Any) -> TensorVariable:
+    def logp(value: TensorVariable) -> TensorVariable:
         return pt.switch(value > 0, -pt.log(value), -np.inf)
 
 

@@ -24,14 +24,18 @@ from pymc.logprob.transforms import Transform
 from pymc.pytensorf import normalize_rng_param
 from pytensor.gradient import disconnected_grad
 from pytensor.graph.basic import Variable
-from pytensor.tensor import TensorVariable
+from pytensor.tensor import TensorLike, TensorVariable
 from pytensor.tensor.random.utils import normalize_size_param
 
 from .._compat import draw
 
 
 class Categories:
-    """Where each variable's levels are."""
+    """Where each variable's levels lie on the axis of categories.
+
+    Variable j has the categories from ``starts[j]`` up to ``starts[j + 1]``, and category c belongs
+    to ``variable[c]``.
+    """
 
     def __init__(self, levels: Sequence[int] | np.ndarray) -> None:
         self.levels = np.asarray(levels)
@@ -43,22 +47,50 @@ class Categories:
         self.variable = np.repeat(np.arange(len(levels)), levels)
 
     def sums(self, values: TensorVariable) -> TensorVariable:
-        """Within each variable, along the last axis."""
+        """Sum the last axis within each variable, from (..., category) to (..., variable)."""
         moved = pt.moveaxis(values, -1, 0)
         totals = pt.zeros((len(self.levels), *tuple(moved.shape)[1:]), values.dtype)
         return pt.moveaxis(totals[self.variable].inc(moved), 0, -1)
 
 
-def stick_breaking(V: Any) -> TensorVariable:
-    """The H weights ``V[h] prod(1 - V[:h])`` from H - 1 fractions; the last takes what is left."""
+def stick_breaking(V: TensorLike) -> TensorVariable:
+    """The weights ``V[h] prod(1 - V[:h])`` of H classes. The last takes what is left.
+
+    Parameters
+    ----------
+    V
+        The H - 1 fractions, each between 0 and 1, that are broken off what remains of the stick.
+
+    Returns
+    -------
+    TensorVariable
+        The H weights, which sum to 1.
+    """
     one = pt.ones(1)
     return pt.concatenate([V, one]) * pt.concatenate([one, pt.cumprod(1 - V)])
 
 
 def spike_and_slab(
-    active: Any, slab: Any, baseline: Any, levels: Sequence[int] | np.ndarray
+    active: TensorLike, slab: TensorLike, baseline: TensorLike, levels: Sequence[int] | np.ndarray
 ) -> TensorVariable:
-    """(class, category): `slab` where `active` (class, variable) is 1, else `baseline`."""
+    """Each class's probabilities: its own for an active variable, and else the baseline.
+
+    Parameters
+    ----------
+    active
+        A (class, variable) matrix that is 1 where a variable has probabilities of its own.
+    slab
+        Those probabilities, as a (class, category) matrix.
+    baseline
+        The probability of each category where its variable is not active.
+    levels
+        Each variable's number of levels.
+
+    Returns
+    -------
+    TensorVariable
+        The (class, category) probabilities.
+    """
     categories = Categories(levels)
     fixed = getattr(pt.as_tensor(baseline), "data", None)
     if isinstance(fixed, np.ndarray):
@@ -79,10 +111,11 @@ class LogRatios(Transform):
         self.last = (categories.starts[1:] - 1)[categories.variable]
         self.free = np.flatnonzero(self.last != np.arange(categories.size))
 
-    def forward(self, value: TensorVariable, *inputs: Any) -> TensorVariable:
+    def forward(self, value: TensorVariable, *inputs: Variable) -> TensorVariable:
         return pt.log(value[..., self.free]) - pt.log(value[..., self.last[self.free]])
 
     def _logs(self, value: TensorVariable) -> TensorVariable:
+        """The log probabilities of all categories, from the log ratios."""
         value = pt.as_tensor(value)
         positions = np.full(self.categories.size, self.free.size)
         positions[self.free] = np.arange(self.free.size)
@@ -96,23 +129,26 @@ class LogRatios(Transform):
         logs -= disconnected_grad(logs[..., rows].max(-1))[..., variable]
         return logs - pt.log(self.categories.sums(pt.exp(logs)))[..., variable]
 
-    def backward(self, value: TensorVariable, *inputs: Any) -> TensorVariable:
+    def backward(self, value: TensorVariable, *inputs: Variable) -> TensorVariable:
         return pt.exp(self._logs(value))
 
-    def log_jac_det(self, value: TensorVariable, *inputs: Any) -> TensorVariable:
+    def log_jac_det(self, value: TensorVariable, *inputs: Variable) -> TensorVariable:
         return self._logs(value).sum(-1)
 
 
 class _CategoriesRV(SymbolicRandomVariable):
+    """An op that carries the `Categories` of its variables."""
+
     categories: Categories
 
     @classmethod
     def _apply(cls, categories: Categories, inputs: list, outputs: list) -> TensorVariable:
+        """Build the op from its inner graph, and apply it to the same inputs."""
         op = cls(inputs=inputs, outputs=outputs)
         op.categories = categories
         return op(*inputs)
 
-    def rebuild_rv(self, *params: Any, **kwargs: Any) -> TensorVariable:
+    def rebuild_rv(self, *params: TensorVariable, **kwargs: Any) -> TensorVariable:
         return self.rv_op(*params, categories=self.categories, **kwargs)
 
 
@@ -123,15 +159,21 @@ class ProductDirichletRV(_CategoriesRV):
 
     @classmethod
     def rv_op(
-        cls, a: Any, *, categories: Categories, size: Any = None, rng: Any = None
+        cls,
+        a: TensorLike,
+        *,
+        categories: Categories,
+        size: TensorLike | None = None,
+        rng: Variable | None = None,
     ) -> TensorVariable:
-        inputs = [normalize_rng_param(rng), normalize_size_param(size), pt.as_tensor(a)]
-        rng, size, a = inputs
+        a = pt.as_tensor(a)
+        rng = normalize_rng_param(rng)
+        size = normalize_size_param(size)
         shape = tuple(a.shape) if rv_size_is_none(size) else (*size, categories.size)
         next_rng, gammas = draw(partial(pt.random.gamma, scale=1.0), a, size=shape, rng=rng)
         values = gammas / categories.sums(gammas)[..., categories.variable]
         values = pt.specify_shape(values, (*[None] * (values.ndim - 1), categories.size))
-        return cls._apply(categories, inputs, [next_rng, values])
+        return cls._apply(categories, [rng, size, a], [next_rng, values])
 
 
 class ProductDirichlet(Continuous):
@@ -149,20 +191,26 @@ class ProductDirichlet(Continuous):
     rv_op = ProductDirichletRV.rv_op
 
     @classmethod
-    def dist(cls, a: Any, levels: Sequence[int] | np.ndarray, **kwargs: Any) -> TensorVariable:
+    def dist(
+        cls, a: TensorLike, levels: Sequence[int] | np.ndarray, **kwargs: Any
+    ) -> TensorVariable:
         categories = Categories(levels)
         a = pt.as_tensor(a).astype("float64") * np.ones(categories.size)
         return super().dist([a], categories=categories, **kwargs)
 
 
 @_support_point.register(ProductDirichletRV)
-def _dirichlet_mean(op: ProductDirichletRV, rv: Any, rng: Any, size: Any, a: Any) -> Any:
+def _dirichlet_mean(
+    op: ProductDirichletRV, rv: TensorVariable, rng: Variable, size: Variable, a: TensorVariable
+) -> TensorVariable:
     mean = a / op.categories.sums(a)[..., op.categories.variable]
     return mean if rv_size_is_none(size) else pt.full((*size, op.categories.size), mean)
 
 
 @_logprob.register(ProductDirichletRV)
-def _dirichlet_logp(op: ProductDirichletRV, values: Any, *inputs: Any, **kwargs: Any) -> Any:
+def _dirichlet_logp(
+    op: ProductDirichletRV, values: Sequence[TensorVariable], *inputs: TensorVariable, **kwargs: Any
+) -> TensorVariable:
     (value,) = values
     a = inputs[2]
     sums = op.categories.sums
@@ -184,29 +232,27 @@ class ProductMultinomialRV(_CategoriesRV):
     @classmethod
     def rv_op(
         cls,
-        z: Any,
-        probabilities: Any,
+        z: TensorLike,
+        probabilities: TensorLike,
         *,
         categories: Categories,
-        size: Any = None,
-        rng: Any = None,
+        size: TensorLike | None = None,
+        rng: Variable | None = None,
     ) -> TensorVariable:
-        inputs = [
-            normalize_rng_param(rng),
-            normalize_size_param(size),
-            *map(pt.as_tensor, (z, probabilities)),
-        ]
-        rng, size, z, probabilities = inputs
+        z = pt.as_tensor(z)
+        probabilities = pt.as_tensor(probabilities)
+        rng = normalize_rng_param(rng)
+        size = normalize_size_param(size)
         rows = tuple(z.shape if rv_size_is_none(size) else size)
         count = len(categories.levels)
         next_rng, uniforms = draw(pt.random.uniform, 0, 1, size=(*rows, count), rng=rng)
         # Each variable's probabilities add one to the running total.
-        is_past = (
-            probabilities.cumsum(-1)[z] < (uniforms + np.arange(count))[..., categories.variable]
-        )
+        running_totals = probabilities.cumsum(-1)[z]
+        thresholds = (uniforms + np.arange(count))[..., categories.variable]
+        is_past = running_totals < thresholds
         codes = pt.minimum(categories.sums(is_past.astype("int16")), categories.levels - 1)
         codes = pt.specify_shape(codes.astype("int16"), (*[None] * len(rows), count))
-        return cls._apply(categories, inputs, [next_rng, codes])
+        return cls._apply(categories, [rng, size, z, probabilities], [next_rng, codes])
 
 
 class ProductMultinomial(Discrete):
@@ -217,7 +263,7 @@ class ProductMultinomial(Discrete):
     z
         Each row's class, from 0.
     probabilities
-        (class, category)
+        The (class, category) probabilities, which sum to 1 over each variable's levels.
     levels
         Each variable's number of levels.
     observed
@@ -230,15 +276,17 @@ class ProductMultinomial(Discrete):
     def __new__(
         cls,
         name: str,
-        z: Any,
-        probabilities: Any,
-        levels: Any,
+        z: TensorLike,
+        probabilities: TensorLike,
+        levels: Sequence[int] | np.ndarray,
         *,
-        observed: Any = None,
+        observed: TensorLike | None = None,
         **kwargs: Any,
     ) -> TensorVariable:
         if observed is not None and not isinstance(observed, Variable):
-            codes = np.ma.filled(np.ma.masked_invalid(np.ma.asarray(observed) + np.int16(0)), -1)
+            # Adding a signed zero widens booleans and unsigned codes, so that they can hold -1.
+            signed = np.ma.asarray(observed) + np.int16(0)
+            codes = np.ma.filled(np.ma.masked_invalid(signed), -1)
             if codes.shape[1:] != np.shape(levels) or (codes >= levels).any() or (codes % 1).any():
                 raise ValueError(
                     f"{name}: `observed` must have a column of codes below each of `levels`."
@@ -247,18 +295,31 @@ class ProductMultinomial(Discrete):
         return super().__new__(cls, name, z, probabilities, levels, observed=observed, **kwargs)
 
     @classmethod
-    def dist(cls, z: Any, probabilities: Any, levels: Any, **kwargs: Any) -> TensorVariable:
+    def dist(
+        cls,
+        z: TensorLike,
+        probabilities: TensorLike,
+        levels: Sequence[int] | np.ndarray,
+        **kwargs: Any,
+    ) -> TensorVariable:
         params = [pt.as_tensor(z), pt.as_tensor(probabilities).astype("float64")]
         return super().dist(params, categories=Categories(levels), **kwargs)
 
 
 @_support_point.register(ProductMultinomialRV)
-def _first_levels(op: ProductMultinomialRV, rv: Any, *inputs: Any) -> Any:
+def _first_levels(
+    op: ProductMultinomialRV, rv: TensorVariable, *inputs: Variable
+) -> TensorVariable:
     return pt.zeros_like(rv)
 
 
 @_logprob.register(ProductMultinomialRV)
-def _multinomial_logp(op: ProductMultinomialRV, values: Any, *inputs: Any, **kwargs: Any) -> Any:
+def _multinomial_logp(
+    op: ProductMultinomialRV,
+    values: Sequence[TensorVariable],
+    *inputs: TensorVariable,
+    **kwargs: Any,
+) -> TensorVariable:
     (codes,) = values
     z, probabilities = inputs[2:]
     categories = op.categories

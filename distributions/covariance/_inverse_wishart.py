@@ -1,13 +1,12 @@
 """The inverse-Wishart distribution and its map to unconstrained space."""
 
-from typing import Any
-
 import numpy as np
 import pytensor.tensor as pt
 from pymc.distributions.dist_math import check_parameters
 from pymc.distributions.shape_utils import rv_size_is_none
 from pymc.distributions.transforms import _default_transform
 from pymc.logprob.transforms import Transform
+from pytensor.graph.basic import Variable
 from pytensor.tensor import TensorVariable
 
 from ._wishart_parts import BartlettDistribution, BartlettRV, diagonal_of, log_normaliser
@@ -27,13 +26,13 @@ class LogCholesky(Transform):
         self.rows, self.columns = np.tril_indices(order)
         self.diagonal = np.flatnonzero(self.rows == self.columns)
 
-    def forward(self, value: TensorVariable, *inputs: Any) -> TensorVariable:
+    def forward(self, value: TensorVariable, *inputs: Variable) -> TensorVariable:
         factor = pt.linalg.cholesky(value)
         scales = diagonal_of(factor)
         packed = (factor / scales[..., None])[..., self.rows, self.columns]
         return packed[..., self.diagonal].set(pt.log(scales))
 
-    def backward(self, value: TensorVariable, *inputs: Any) -> TensorVariable:
+    def backward(self, value: TensorVariable, *inputs: Variable) -> TensorVariable:
         value = pt.as_tensor_variable(value)
         positions = np.zeros((self.order, self.order), dtype=int)
         positions[self.rows, self.columns] = np.arange(self.rows.size)
@@ -42,7 +41,7 @@ class LogCholesky(Transform):
         # A sum of products needs no BLAS, which a pip install of PyTensor does not link to.
         return (factor[..., :, None, :] * factor[..., None, :, :]).sum(-1)
 
-    def log_jac_det(self, value: TensorVariable, *inputs: Any) -> TensorVariable:
+    def log_jac_det(self, value: TensorVariable, *inputs: Variable) -> TensorVariable:
         return self.order * np.log(2) + (self.order + 1) * value[..., self.diagonal].sum(-1)
 
 
@@ -72,12 +71,14 @@ class InverseWishart(BartlettDistribution):
     rv_type = InverseWishartRV
     rv_op = InverseWishartRV.rv_op
 
-    def support_point(rv: Any, size: Any, nu: Any, scale: Any) -> TensorVariable:
+    def support_point(
+        rv: TensorVariable, size: Variable, nu: TensorVariable, scale: TensorVariable
+    ) -> TensorVariable:
         # The inverse of the mean precision exists for every nu; the mean does not.
         point = scale / nu[..., None, None]
         return point if rv_size_is_none(size) else pt.full((*size, *scale.shape[-2:]), point)
 
-    def logp(value: Any, nu: Any, scale: Any) -> TensorVariable:
+    def logp(value: TensorVariable, nu: TensorVariable, scale: TensorVariable) -> TensorVariable:
         order = scale.type.shape[-1]
         value_root = pt.linalg.cholesky(value)
         scale_root = pt.linalg.cholesky(scale)

@@ -1,12 +1,11 @@
 """The mirror-Wishart distribution (Gerard and Hoff 2015, Definition 1)."""
 
-from typing import Any
-
 import numpy as np
 import pytensor.tensor as pt
 from pymc.distributions.dist_math import check_parameters
 from pymc.distributions.shape_utils import rv_size_is_none
 from pymc.distributions.transforms import _default_transform
+from pytensor.graph.basic import Variable
 from pytensor.tensor import TensorVariable
 
 from ._inverse_wishart import LogCholesky
@@ -28,8 +27,10 @@ class MirrorWishartRV(BartlettRV):
 
 
 class MirrorWishart(BartlettDistribution):
-    """``U V' V U'``, where V V' ~ Wishart(nu, I) and U U' = `scale`, with V lower triangular and
-    U upper triangular.
+    """The mirror-Wishart distribution of covariance matrices (Gerard and Hoff 2015).
+
+    A draw is ``U V' V U'``, where V V' ~ Wishart(nu, I) and U U' = `scale`, with V lower triangular
+    and U upper triangular.
 
     The mean of a q x q draw is ``nu U D U'``, with ``D[j, j] = (nu + q + 1 - 2 j) / nu``.
 
@@ -44,11 +45,13 @@ class MirrorWishart(BartlettDistribution):
     rv_type = MirrorWishartRV
     rv_op = MirrorWishartRV.rv_op
 
-    def support_point(rv: Any, size: Any, nu: Any, scale: Any) -> TensorVariable:
+    def support_point(
+        rv: TensorVariable, size: Variable, nu: TensorVariable, scale: TensorVariable
+    ) -> TensorVariable:
         point = scale * nu[..., None, None]
         return point if rv_size_is_none(size) else pt.full((*size, *scale.shape[-2:]), point)
 
-    def logp(value: Any, nu: Any, scale: Any) -> TensorVariable:
+    def logp(value: TensorVariable, nu: TensorVariable, scale: TensorVariable) -> TensorVariable:
         order = scale.type.shape[-1]
         value_root = _upper_root(value)
         scale_root = _upper_root(scale)

@@ -6,7 +6,8 @@ import numpy as np
 import pytensor.tensor as pt
 from pymc.distributions.distribution import Continuous, SymbolicRandomVariable
 from pymc.pytensorf import normalize_rng_param
-from pytensor.tensor import TensorVariable
+from pytensor.graph.basic import Variable
+from pytensor.tensor import TensorLike, TensorVariable
 from pytensor.tensor.random.utils import normalize_size_param
 
 from .._compat import draw
@@ -14,10 +15,11 @@ from .._symbolic import batch_shape
 
 
 def diagonal_of(matrix: TensorVariable) -> TensorVariable:
+    """The diagonal of the last two axes."""
     return pt.diagonal(matrix, axis1=-2, axis2=-1)
 
 
-def _square_scale(name: str, scale: Any) -> TensorVariable:
+def _square_scale(name: str, scale: TensorLike) -> TensorVariable:
     """The scale matrix, with its order known before sampling."""
     scale = pt.as_tensor(scale).astype("float64")
     if scale.ndim < 2:
@@ -31,7 +33,9 @@ def _square_scale(name: str, scale: Any) -> TensorVariable:
     return scale
 
 
-def _bartlett_factor(nu: Any, order: int, batch: tuple, rng: Any) -> tuple[Any, TensorVariable]:
+def _bartlett_factor(
+    nu: TensorVariable, order: int, batch: tuple, rng: Variable
+) -> tuple[Variable, TensorVariable]:
     """The advanced generator, and a lower triangular V with V V' ~ Wishart(nu, I)."""
     degrees = nu[..., None] - np.arange(order)
     rng, squares = draw(pt.random.chisquare, degrees, size=(*batch, order), rng=rng)
@@ -49,7 +53,14 @@ class BartlettRV(SymbolicRandomVariable):
         raise NotImplementedError
 
     @classmethod
-    def rv_op(cls, nu: Any, scale: Any, *, size: Any = None, rng: Any = None) -> TensorVariable:
+    def rv_op(
+        cls,
+        nu: TensorLike,
+        scale: TensorLike,
+        *,
+        size: TensorLike | None = None,
+        rng: Variable | None = None,
+    ) -> TensorVariable:
         nu = pt.as_tensor(nu)
         scale = pt.as_tensor(scale)
         rng = normalize_rng_param(rng)
@@ -64,13 +75,15 @@ class BartlettRV(SymbolicRandomVariable):
 
 
 class BartlettDistribution(Continuous):
+    """A distribution on covariance matrices that takes degrees of freedom and a scale matrix."""
+
     @classmethod
-    def dist(cls, nu: Any, scale: Any, **kwargs: Any) -> TensorVariable:
+    def dist(cls, nu: TensorLike, scale: TensorLike, **kwargs: Any) -> TensorVariable:
         params = [pt.as_tensor(nu).astype("float64"), _square_scale(cls.__name__, scale)]
         return super().dist(params, **kwargs)
 
 
 def log_normaliser(nu: TensorVariable, order: int) -> TensorVariable:
-    """Of Wishart(nu, I)."""
+    """The log normalising constant of the Wishart(nu, I) density on matrices of this order."""
     log_gamma = pt.gammaln((nu[..., None] - np.arange(order)) / 2).sum(-1)
     return nu * order / 2 * np.log(2) + order * (order - 1) / 4 * np.log(np.pi) + log_gamma

@@ -1,18 +1,28 @@
 """The array of a CP (PARAFAC) decomposition."""
 
 import math
-from typing import Any
 
 import pytensor.tensor as pt
-from pytensor.tensor import TensorVariable
+from pytensor.tensor import TensorLike, TensorVariable
 
 
-def cp_product(*factors: Any) -> TensorVariable:
+def cp_product(*factors: TensorLike) -> TensorVariable:
     """The array ``sum_r U1[i, r] U2[j, r] ...`` from one m x R matrix for each mode.
 
     ``cp_product(U, U, V)`` is the stack of symmetric matrices U diag(v[t]) U'.
+
+    Parameters
+    ----------
+    *factors
+        An m x R matrix for each of two or more modes. One matrix may serve several modes.
+
+    Returns
+    -------
+    TensorVariable
+        The array, with an axis for each matrix.
     """
-    *first, last = matrices = [pt.as_tensor(factor) for factor in factors]
+    matrices = [pt.as_tensor(factor) for factor in factors]
+    *first, last = matrices
     if not first or any(matrix.ndim != 2 for matrix in matrices):
         raise ValueError("cp_product: give a matrix for each of at least two modes.")
     rows = first[0]
@@ -21,7 +31,18 @@ def cp_product(*factors: Any) -> TensorVariable:
     return (rows @ last.T).reshape([matrix.shape[0] for matrix in matrices])
 
 
-def cp_rms(*factors: Any) -> TensorVariable:
-    """The root mean square of `cp_product`, which is identified although the factors are not."""
+def cp_rms(*factors: TensorLike) -> TensorVariable:
+    """The root mean square of `cp_product`, which is identified although the factors are not.
+
+    Parameters
+    ----------
+    *factors
+        An m x R matrix for each mode.
+
+    Returns
+    -------
+    TensorVariable
+        A scalar, computed without forming the array.
+    """
     grams = [(U[:, :, None] * U[:, None, :]).mean(0) for U in map(pt.as_tensor, factors)]
     return pt.sqrt(math.prod(grams[1:], start=grams[0]).sum())

@@ -8,7 +8,8 @@ from pymc.distributions.dist_math import check_parameters, log_diff_normal_cdf
 from pymc.distributions.distribution import Continuous, SymbolicRandomVariable
 from pymc.distributions.transforms import Ordered, _default_transform
 from pymc.pytensorf import normalize_rng_param
-from pytensor.tensor import TensorVariable
+from pytensor.graph.basic import Variable
+from pytensor.tensor import TensorLike, TensorVariable
 from pytensor.tensor.random.utils import normalize_size_param
 
 from .._compat import draw
@@ -25,7 +26,14 @@ class OrderedNormalRV(SymbolicRandomVariable):
     _print_name = ("OrderedNormal", "\\operatorname{OrderedNormal}")
 
     @classmethod
-    def rv_op(cls, mu: Any, sigma: Any, *, size: Any = None, rng: Any = None) -> TensorVariable:
+    def rv_op(
+        cls,
+        mu: TensorLike,
+        sigma: TensorLike,
+        *,
+        size: TensorLike | None = None,
+        rng: Variable | None = None,
+    ) -> TensorVariable:
         mu = pt.as_tensor(mu)
         sigma = pt.as_tensor(sigma)
         rng = normalize_rng_param(rng)
@@ -37,19 +45,31 @@ class OrderedNormalRV(SymbolicRandomVariable):
 
 
 class OrderedNormal(Continuous):
-    """`count` independent Normal(mu, sigma) values, sorted. mu and sigma are scalars."""
+    """Independent Normal(mu, sigma) values in increasing order, as a prior for cutpoints.
+
+    Parameters
+    ----------
+    mu
+        The mean of each value before sorting, a scalar.
+    sigma
+        Their standard deviation, a scalar.
+    count
+        The number of values.
+    """
 
     rv_type = OrderedNormalRV
     rv_op = OrderedNormalRV.rv_op
 
     @classmethod
-    def dist(cls, mu: Any, sigma: Any, count: int, **kwargs: Any) -> TensorVariable:
+    def dist(cls, mu: TensorLike, sigma: TensorLike, count: int, **kwargs: Any) -> TensorVariable:
         mu, sigma = (pt.as_tensor(param).astype("float64") for param in (mu, sigma))
         if mu.ndim or sigma.ndim:
             raise ValueError("OrderedNormal: `mu` and `sigma` must be scalars.")
         return super().dist([pt.full((count,), mu), sigma], **kwargs)
 
-    def support_point(rv: Any, size: Any, mu: Any, sigma: Any) -> TensorVariable:
+    def support_point(
+        rv: TensorVariable, size: Variable, mu: TensorVariable, sigma: TensorVariable
+    ) -> TensorVariable:
         count = mu.shape[-1]
         spacing = pt.minimum(sigma[..., None], 4) / count
         return pt.full(
@@ -57,7 +77,7 @@ class OrderedNormal(Continuous):
             mu + spacing * (pt.arange(count) - (count - 1) / 2),
         )
 
-    def logp(value: Any, mu: Any, sigma: Any) -> TensorVariable:
+    def logp(value: TensorVariable, mu: TensorVariable, sigma: TensorVariable) -> TensorVariable:
         count = value.shape[-1]
         squares = pt.square((value - mu) / sigma[..., None]).sum(-1)
         density = pt.gammaln(count + 1.0) - count * pt.log(np.sqrt(2 * np.pi) * sigma) - squares / 2
@@ -71,6 +91,7 @@ def _increasing(op: OrderedNormalRV, rv: TensorVariable) -> Ordered:
 
 
 def _is_upper(relations: TensorVariable) -> TensorVariable:
+    """An (n, n, 1) mask of the cells with i < j."""
     nodes = pt.arange(relations.shape[-2])
     return (nodes[:, None] < nodes)[:, :, None]
 
@@ -81,7 +102,14 @@ class SymmetricOrderedProbitRV(SymbolicRandomVariable):
     _print_name = ("SymmetricOrderedProbit", "\\operatorname{SymmetricOrderedProbit}")
 
     @classmethod
-    def rv_op(cls, mu: Any, cutpoints: Any, *, size: Any = None, rng: Any = None) -> TensorVariable:
+    def rv_op(
+        cls,
+        mu: TensorLike,
+        cutpoints: TensorLike,
+        *,
+        size: TensorLike | None = None,
+        rng: Variable | None = None,
+    ) -> TensorVariable:
         mu = pt.as_tensor(mu)
         cutpoints = pt.as_tensor(cutpoints)
         rng = normalize_rng_param(rng)
@@ -113,7 +141,7 @@ class SymmetricOrderedProbit(WithHoles):
     rv_op = SymmetricOrderedProbitRV.rv_op
 
     @classmethod
-    def dist(cls, mu: Any, cutpoints: Any, **kwargs: Any) -> TensorVariable:
+    def dist(cls, mu: TensorLike, cutpoints: TensorLike, **kwargs: Any) -> TensorVariable:
         mu, cutpoints = (pt.as_tensor(param).astype("float64") for param in (mu, cutpoints))
         if mu.ndim < 3 or any(mu.type.broadcastable[-3:]):
             if kwargs.get("shape") is None:
@@ -123,10 +151,14 @@ class SymmetricOrderedProbit(WithHoles):
             mu = mu + pt.zeros(tuple(kwargs["shape"])[-3:])
         return super().dist([mu, cutpoints], **kwargs)
 
-    def support_point(rv: Any, size: Any, mu: Any, cutpoints: Any) -> TensorVariable:
+    def support_point(
+        rv: TensorVariable, size: Variable, mu: TensorVariable, cutpoints: TensorVariable
+    ) -> TensorVariable:
         return pt.zeros(rv.shape)
 
-    def logp(value: Any, mu: Any, cutpoints: Any) -> TensorVariable:
+    def logp(
+        value: TensorVariable, mu: TensorVariable, cutpoints: TensorVariable
+    ) -> TensorVariable:
         is_seen = _is_upper(value) & ~pt.isnan(value)
         levels = pt.switch(is_seen, value, 0).astype("int64")
         cutpoints = cutpoints.ravel()

@@ -1,5 +1,6 @@
 """Normal relations that are correlated within each pair of nodes (Fosdick 2013, 4.3 and 4.8)."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -8,7 +9,8 @@ from pymc.distributions.dist_math import check_parameters
 from pymc.distributions.distribution import Continuous, SymbolicRandomVariable
 from pymc.logprob.abstract import _logprob
 from pymc.pytensorf import normalize_rng_param
-from pytensor.tensor import TensorVariable
+from pytensor.graph.basic import Variable
+from pytensor.tensor import TensorLike, TensorVariable
 from pytensor.tensor.random.utils import normalize_size_param
 
 from .._compat import draw
@@ -24,7 +26,13 @@ class DyadicNormalRV(SymbolicRandomVariable):
 
     @classmethod
     def rv_op(
-        cls, mu: Any, rho: Any, sigma2: Any, *, size: Any = None, rng: Any = None
+        cls,
+        mu: TensorLike,
+        rho: TensorLike,
+        sigma2: TensorLike,
+        *,
+        size: TensorLike | None = None,
+        rng: Variable | None = None,
     ) -> TensorVariable:
         params = [pt.as_tensor(param) for param in (mu, rho, sigma2)]
         mu, rho, sigma2 = params
@@ -43,7 +51,7 @@ class DyadicNormalRV(SymbolicRandomVariable):
 
 
 class ObservedDyadicNormalRV(DyadicNormalRV):
-    """A node's relation to itself is undefined in data."""
+    """The op for observed data, in which a node's relation to itself is undefined."""
 
     has_diagonal = False
 
@@ -70,7 +78,9 @@ class DyadicNormal(SquareNetwork, Continuous):
     rv_op = DyadicNormalRV.rv_op
 
     @classmethod
-    def dist(cls, mu: Any, rho: Any = 0.0, sigma2: Any = 1.0, **kwargs: Any) -> TensorVariable:
+    def dist(
+        cls, mu: TensorLike, rho: TensorLike = 0.0, sigma2: TensorLike = 1.0, **kwargs: Any
+    ) -> TensorVariable:
         mu, rho, sigma2 = (pt.as_tensor(param).astype("float64") for param in (mu, rho, sigma2))
         if mu.ndim < 2 or any(mu.type.broadcastable[-2:]):
             if kwargs.get("shape") is None:
@@ -81,7 +91,13 @@ class DyadicNormal(SquareNetwork, Continuous):
             raise ValueError(f"DyadicNormal: `mu` must be square, not {rows} x {columns}.")
         return super().dist([mu, rho, sigma2], **kwargs)
 
-    def support_point(rv: Any, size: Any, mu: Any, rho: Any, sigma2: Any) -> TensorVariable:
+    def support_point(
+        rv: TensorVariable,
+        size: Variable,
+        mu: TensorVariable,
+        rho: TensorVariable,
+        sigma2: TensorVariable,
+    ) -> TensorVariable:
         # An observed constraint leaves a point of its set here, so that the start has density.
         start = getattr(rv.tag, "feasible_point", mu)
         batch = batch_shape(size, [mu, rho, sigma2], [2, 0, 0])
@@ -97,18 +113,24 @@ DyadicNormal._without_diagonal = _ObservedDyadicNormal
 
 
 @_logprob.register(DyadicNormalRV)
-def _dyadic_logp(op: DyadicNormalRV, values: Any, *inputs: Any, **kwargs: Any) -> TensorVariable:
+def _dyadic_logp(
+    op: DyadicNormalRV, values: Sequence[TensorVariable], *inputs: TensorVariable, **kwargs: Any
+) -> TensorVariable:
     (value,) = values
     mu, rho, sigma2 = inputs[2:]
     diagonal = on_diagonal(value)
-    present = ~pt.isnan(value) if op.has_diagonal else ~pt.isnan(value) & ~diagonal
+    present = ~pt.isnan(value)
+    if not op.has_diagonal:
+        present = present & ~diagonal
     errors = (pt.switch(present, value, 0.0) - mu) * present
     paired = present & present.mT
 
     def total(cells: TensorVariable) -> TensorVariable:
         return cells.sum((-2, -1))
 
-    def normal(count: TensorVariable, squares: TensorVariable, variance: Any) -> TensorVariable:
+    def normal(
+        count: TensorVariable, squares: TensorVariable, variance: TensorVariable
+    ) -> TensorVariable:
         return -(count * pt.log(2 * np.pi * variance) + squares / variance) / 2
 
     # Sums and differences within pairs are independent; a diagonal cell is its own sum.

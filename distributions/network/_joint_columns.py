@@ -8,7 +8,8 @@ import pytensor.tensor as pt
 from pymc.distributions.distribution import Continuous, SymbolicRandomVariable, _support_point
 from pymc.logprob.abstract import _logprob
 from pymc.pytensorf import normalize_rng_param
-from pytensor.tensor import TensorVariable
+from pytensor.graph.basic import Variable
+from pytensor.tensor import TensorLike, TensorVariable
 from pytensor.tensor.random.utils import normalize_size_param
 
 from .._compat import draw
@@ -16,9 +17,13 @@ from .._observed import WithHoles
 
 
 def _conditional(
-    positions: np.ndarray, width: int, mu: Any, cov: Any, given: Sequence[Any]
-) -> tuple[Any, Any]:
-    """The mean, and a root of the covariance, of the last `width` of these positions."""
+    positions: np.ndarray,
+    width: int,
+    mu: TensorVariable,
+    cov: TensorVariable,
+    given: Sequence[TensorVariable],
+) -> tuple[TensorVariable, TensorVariable]:
+    """The mean and a covariance root of the last `width` positions, given the earlier columns."""
     root = pt.linalg.cholesky(cov[positions][:, positions])
     if given:
         scores = pt.linalg.solve_triangular(
@@ -29,7 +34,7 @@ def _conditional(
 
 
 class JointColumnsRV(SymbolicRandomVariable):
-    """Its parameters are mu, the covariance and the earlier columns."""
+    """The op of `JointColumns`. It takes mu, the covariance and the earlier columns."""
 
     name = "joint_columns"
     _print_name = ("JointColumns", "\\operatorname{JointColumns}")
@@ -37,12 +42,17 @@ class JointColumnsRV(SymbolicRandomVariable):
 
     @classmethod
     def rv_op(
-        cls, *params: Any, positions: np.ndarray, size: Any = None, rng: Any = None
+        cls,
+        *params: TensorLike,
+        positions: np.ndarray,
+        size: TensorLike | None = None,
+        rng: Variable | None = None,
     ) -> TensorVariable:
         rng = normalize_rng_param(rng)
         size = normalize_size_param(size)
-        params = (*map(pt.as_tensor, params),)
-        mu, cov, *given = placeholders = [param.type() for param in params]
+        params = tuple(map(pt.as_tensor, params))
+        placeholders = [param.type() for param in params]
+        mu, cov, *given = placeholders
         mean, root = _conditional(positions, mu.type.shape[1], mu, cov, given)
         next_rng, noise = draw(pt.random.normal, 0, 1, size=mu.type.shape, rng=rng)
         earlier = "".join(f",(n,g{k})" for k in range(len(given)))
@@ -54,7 +64,7 @@ class JointColumnsRV(SymbolicRandomVariable):
         op.positions = positions
         return op(rng, size, *params)
 
-    def rebuild_rv(self, *params: Any, **kwargs: Any) -> TensorVariable:
+    def rebuild_rv(self, *params: TensorVariable, **kwargs: Any) -> TensorVariable:
         return self.rv_op(*params, positions=self.positions, **kwargs)
 
 
@@ -67,13 +77,13 @@ class JointColumns(WithHoles, Continuous):
     Parameters
     ----------
     cov
-        Of a whole row.
+        The covariance of a whole row.
     columns
         This variable's positions in `cov`.
     given
         The earlier `JointColumns` of the same `cov`, which must be free and have no `mu`.
     mu
-        Added to these columns.
+        A mean that is added to these columns.
     """
 
     rv_type = JointColumnsRV
@@ -82,10 +92,10 @@ class JointColumns(WithHoles, Continuous):
     @classmethod
     def dist(
         cls,
-        cov: Any,
+        cov: TensorLike,
         columns: Sequence[int],
-        given: Sequence[Any] = (),
-        mu: Any = 0.0,
+        given: Sequence[TensorVariable] = (),
+        mu: TensorLike = 0.0,
         **kwargs: Any,
     ) -> TensorVariable:
         if kwargs.get("shape") is None or not all(
@@ -95,24 +105,30 @@ class JointColumns(WithHoles, Continuous):
                 "JointColumns: give `dims` or `shape`, and only JointColumns as `given`."
             )
         rows = int(pt.as_tensor(kwargs["shape"][0]).eval(mode="FAST_COMPILE"))
-        positions = np.concatenate(
-            [*(x.owner.op.positions[-x.type.shape[1] :] for x in given), columns]
-        )
-        mean = pt.specify_shape(
-            pt.as_tensor(mu) + np.zeros((rows, len(columns))), (rows, len(columns))
-        )
-        return super().dist(
-            [mean, pt.as_tensor(cov).astype("float64"), *given], positions=positions, **kwargs
-        )
+        earlier = [x.owner.op.positions[-x.type.shape[1] :] for x in given]
+        positions = np.concatenate([*earlier, columns])
+        shape = (rows, len(columns))
+        mean = pt.specify_shape(pt.as_tensor(mu) + np.zeros(shape), shape)
+        params = [mean, pt.as_tensor(cov).astype("float64"), *given]
+        return super().dist(params, positions=positions, **kwargs)
 
 
 @_support_point.register(JointColumnsRV)
-def _mean(op: JointColumnsRV, rv: Any, rng: Any, size: Any, mu: Any, *others: Any) -> Any:
+def _mean(
+    op: JointColumnsRV,
+    rv: TensorVariable,
+    rng: Variable,
+    size: Variable,
+    mu: TensorVariable,
+    *others: TensorVariable,
+) -> TensorVariable:
     return mu
 
 
 @_logprob.register(JointColumnsRV)
-def _columns_logp(op: JointColumnsRV, values: Any, *inputs: Any, **kwargs: Any) -> TensorVariable:
+def _columns_logp(
+    op: JointColumnsRV, values: Sequence[TensorVariable], *inputs: TensorVariable, **kwargs: Any
+) -> TensorVariable:
     (value,) = values
     mu, cov, *given = inputs[2:]
     width = op.output_types[1].shape[1]
@@ -127,9 +143,8 @@ def _columns_logp(op: JointColumnsRV, values: Any, *inputs: Any, **kwargs: Any) 
     density = 0.0
     for k in range(width):
         variance = covariance[:, k, k]
-        density -= (
-            seen[:, k] * (pt.log(2 * np.pi * variance) + errors[:, k] ** 2 / variance)
-        ).sum() / 2
+        deviances = pt.log(2 * np.pi * variance) + errors[:, k] ** 2 / variance
+        density -= (seen[:, k] * deviances).sum() / 2
         slopes = seen[:, k, None] * covariance[:, k] / variance[:, None]
         errors = errors - slopes * errors[:, k, None]
         covariance = covariance - slopes[:, :, None] * covariance[:, None, k]

@@ -1,18 +1,29 @@
 """The node terms in the mean of a network (Fosdick 2013, equation 4.6)."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import pytensor.tensor as pt
-from pytensor.tensor import TensorVariable
+from pytensor.tensor import TensorLike, TensorVariable
 
 from ..low_rank import cp_rms
 
 
-def sender_receiver(ab: Any, roles: Sequence[str] = ("sender", "receiver")) -> TensorVariable:
-    """The matrix ``a[i] + b[j]`` from effects with a row for each node.
+def sender_receiver(
+    ab: TensorLike, roles: Sequence[str] = ("sender", "receiver")
+) -> TensorVariable:
+    """The additive effects ``a[i] + b[j]`` in the mean of a network.
 
-    `roles` names the columns of `ab`; give one role for a model with one kind of effect.
+    Parameters
+    ----------
+    ab
+        The effects, with a row for each node and a column for each role.
+    roles
+        What each column is, "sender" or "receiver". Give one for a model with one kind of effect.
+
+    Returns
+    -------
+    TensorVariable
+        The n x n matrix. With one role it is a column or a row, which broadcasts to that.
     """
     if not roles or not set(roles) <= {"sender", "receiver"}:
         raise ValueError(f"`roles` must name 'sender', 'receiver' or both, not {roles!r}.")
@@ -24,24 +35,59 @@ def sender_receiver(ab: Any, roles: Sequence[str] = ("sender", "receiver")) -> T
     return sum(terms[1:], terms[0])
 
 
-def _halves(UV: Any) -> tuple[TensorVariable, TensorVariable]:
+def _halves(UV: TensorLike) -> tuple[TensorVariable, TensorVariable]:
     UV = pt.as_tensor(UV)
     rank = UV.shape[1] // 2
     return UV[:, :rank], UV[:, rank:]
 
 
-def multiplicative(UV: Any) -> TensorVariable:
-    """The matrix ``U V'`` from the n x 2k matrix that holds U and V side by side."""
+def multiplicative(UV: TensorLike) -> TensorVariable:
+    """The multiplicative effects ``U V'`` in the mean of a directed network.
+
+    Parameters
+    ----------
+    UV
+        The n x 2k matrix that holds the senders' U and the receivers' V side by side.
+
+    Returns
+    -------
+    TensorVariable
+        The n x n matrix.
+    """
     U, V = _halves(UV)
     return U @ V.T
 
 
-def multiplicative_rms(UV: Any) -> TensorVariable:
-    """The root mean square of ``U V'``, which is identified although U and V are not."""
+def multiplicative_rms(UV: TensorLike) -> TensorVariable:
+    """The root mean square of ``U V'``, which is identified although U and V are not.
+
+    Parameters
+    ----------
+    UV
+        The n x 2k matrix that holds U and V side by side.
+
+    Returns
+    -------
+    TensorVariable
+        A scalar.
+    """
     return cp_rms(*_halves(UV))
 
 
-def eigenmodel(U: Any, Lambda: Any) -> TensorVariable:
-    """The symmetric matrix ``U diag(Lambda) U'``."""
+def eigenmodel(U: TensorLike, Lambda: TensorLike) -> TensorVariable:
+    """The multiplicative effects ``U diag(Lambda) U'`` in the mean of an undirected network.
+
+    Parameters
+    ----------
+    U
+        The n x k positions of the nodes.
+    Lambda
+        The k weights of the dimensions. Where one is positive, similar nodes have stronger ties.
+
+    Returns
+    -------
+    TensorVariable
+        The symmetric n x n matrix.
+    """
     U = pt.as_tensor(U)
     return (U * Lambda) @ U.T
