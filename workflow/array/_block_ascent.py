@@ -41,6 +41,7 @@ class BlockAscent:
         return -self._values.size * (math.log(2 * math.pi * self.sigma2) + 1) / 2
 
     def set_covariance(self, axis: int, covariance: np.ndarray) -> None:
+        """Store a mode's covariance and its whitener, rescaled to determinant one."""
         root = kernels.whitener(covariance)
         scale = math.exp(kernels.log_determinant(root) / len(root))
         self.covariances[axis] = covariance / scale
@@ -51,16 +52,20 @@ class BlockAscent:
         self.sigma2 = inner.sigma2
         for axis, (outer, root) in enumerate(zip(self.whiteners, inner.whiteners, strict=True)):
             if outer is not None and root is not None:
-                self.whiteners[axis] = both = kernels.along(root, outer, 0)
-                factor = (
-                    1 / both
-                    if both.ndim == 1
-                    else linalg.solve_triangular(both, np.eye(len(both)), lower=True)
-                )
-                self.covariances[axis] = factor**2 if both.ndim == 1 else factor @ factor.T
+                both = kernels.along(root, outer, 0)
+                self.whiteners[axis] = both
+                if both.ndim == 1:
+                    self.covariances[axis] = (1 / both) ** 2
+                else:
+                    factor = linalg.solve_triangular(both, np.eye(len(both)), lower=True)
+                    self.covariances[axis] = factor @ factor.T
 
     def run(self, *, gain: float, change: float = math.inf) -> "BlockAscent":
-        """Until a round gains less log likelihood a cell, and changes each covariance by less."""
+        """Ascend until convergence, or raise DivergenceError.
+
+        It stops after a round that adds less than `gain` to the log likelihood per cell, and in
+        which every covariance's relative change is less than `change`.
+        """
         previous = math.inf
         for _ in range(_MAX_ITERATIONS):
             try:
@@ -73,9 +78,11 @@ class BlockAscent:
         raise DivergenceError(f"the likelihood still grows after {_MAX_ITERATIONS} iterations")
 
     def _round(self) -> float:
+        """Update the mean and then each mode. Returns the largest change of a covariance."""
         if self._design is not None and self._design.count:
             precisions = list(map(kernels.precision_of, self.whiteners))
             gradient = self._design.products(kernels.tucker(precisions, self.errors))
+            # With no noise, the Gibbs increment is that of generalised least squares.
             self.beta += kernels.draw_increment(
                 0 * gradient, gradient, self._design.gram(precisions)
             )
@@ -90,10 +97,10 @@ class BlockAscent:
         return moved
 
     def _update(self, axis: int, mode: Mode) -> None:
+        """Update one mode's covariance, given the mean and the other modes."""
         whitened = kernels.tucker(self.whiteners, self.errors, skip=axis)
-        sample = kernels.scatter(whitened, axis, mode.kind == "diagonal") / (
-            whitened.size // mode.size
-        )
+        cells_per_level = whitened.size // mode.size
+        sample = kernels.scatter(whitened, axis, mode.kind == "diagonal") / cells_per_level
         spread = sample if sample.ndim == 1 else sample.diagonal()
         if mode.kind != "ar1" and not spread.min() > 1e-26 * spread.max():
             raise DivergenceError(f"a level of {mode.dim!r} is fitted exactly")
@@ -103,14 +110,15 @@ class BlockAscent:
             loadings, variances = _factor_round(sample, start, mode.rank)
             covariance = loadings @ loadings.T + np.diag(variances)
         self.set_covariance(axis, covariance)
-        # Each level's variance given the others, as a share of its whole variance.
         root = self.whiteners[axis]
         unit = self.covariances[axis]
         assert root is not None and unit is not None
         scale = covariance.flat[0] / unit.flat[0]
         if covariance.ndim == 2:
             least = 10 * _FLOOR if mode.kind == "factor" else 1e-13
-            if 1 / ((root**2).sum(0) * unit.diagonal()).max() < least:
+            # This is each level's whole variance over its variance given the other levels.
+            inflation = (root**2).sum(0) * unit.diagonal()
+            if 1 / inflation.max() < least:
                 raise DivergenceError(f"the covariance of {mode.dim!r} becomes singular")
         if mode.kind == "factor":
             self.loadings[axis] = loadings / math.sqrt(scale)
@@ -119,6 +127,7 @@ class BlockAscent:
 
 
 def _relative_change(before: np.ndarray | None, whitener: np.ndarray | None) -> float:
+    """How far the old covariance is from the identity, once whitened by the new one."""
     if before is None or whitener is None:
         return math.inf
     if before.ndim == 1:
@@ -134,18 +143,22 @@ def _factor_round(
     variances = np.maximum(variances, floors)
     scales = np.sqrt(variances)[:, None]
     values, vectors = np.linalg.eigh(sample / scales / scales.T)
-    loadings = (scales * vectors * np.sqrt(np.maximum(values - 1, 0)))[:, : -rank - 1 : -1]
+    all_loadings = scales * vectors * np.sqrt(np.maximum(values - 1, 0))
+    # The eigenvalues come in increasing order, so the leading factors are the last columns.
+    loadings = all_loadings[:, : -rank - 1 : -1]
     root = kernels.whitener(loadings @ loadings.T + np.diag(variances))
     precision = root.T @ root
     for j, column in enumerate(precision):
         best = variances[j] + (column @ sample @ column - column[j]) / column[j] ** 2
         step = max(best, floors[j]) - variances[j]
         variances[j] += step
+        # The Sherman-Morrison formula keeps the precision in step with the new variance.
         precision -= np.outer(column, column * (step / (1 + step * column[j])))
     return loadings, variances
 
 
 def _ar1(sample: np.ndarray) -> np.ndarray:
+    """The AR(1) covariance of greatest likelihood, given a sample covariance."""
     size = len(sample)
     total = np.trace(sample)
     inner = total - sample[0, 0] - sample[-1, -1]
@@ -160,4 +173,5 @@ def _ar1(sample: np.ndarray) -> np.ndarray:
     phi = optimize.minimize_scalar(deviance, bounds=(-1, 1), options={"xatol": 1e-12}).x
     if abs(phi) > 1 - 1e-7:
         raise DivergenceError("an AR(1) correlation runs to its bound")
-    return variance(phi) * phi ** np.abs(np.subtract.outer(np.arange(size), np.arange(size)))
+    lags = np.abs(np.subtract.outer(np.arange(size), np.arange(size)))
+    return variance(phi) * phi**lags

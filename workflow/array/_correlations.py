@@ -7,14 +7,26 @@ import pandas as pd
 import xarray as xr
 
 from .. import _compat
+from .._types import Fit
 from ..fit import by_chain
 from ._separable_covariance import SeparableCovariance
 
 
-def level_correlation(fit: Any, mode: str | int) -> pd.DataFrame:
+def level_correlation(fit: Fit | SeparableCovariance, mode: str | int) -> pd.DataFrame:
     """The posterior mean correlation between the levels of a table's factor or an array's mode.
 
-    `fit` may also be an estimate such as `umree` returns, and `mode` then a position.
+    Parameters
+    ----------
+    fit
+        A posterior, or an estimate such as `umree` returns.
+    mode
+        The name of the factor or dimension. For an estimate or an unlabelled array, its position
+        also does.
+
+    Returns
+    -------
+    pd.DataFrame
+        The correlation matrix, level x level.
     """
     found: dict[Any, xr.DataArray] = {}
     if isinstance(fit, SeparableCovariance):
@@ -25,7 +37,9 @@ def level_correlation(fit: Any, mode: str | int) -> pd.DataFrame:
         for name, draws in _compat.posterior(fit).data_vars.items():
             if str(name).startswith("Sigma_") and by_chain(draws).ndim == 4:
                 found[str(name).removeprefix("Sigma_")] = draws
-        mode = f"mode{mode}" if str(mode) not in found and isinstance(mode, int) else str(mode)
+        # The modes of an unlabelled array are named mode0, mode1, and so on.
+        is_position = isinstance(mode, int) and str(mode) not in found
+        mode = f"mode{mode}" if is_position else str(mode)
     if mode not in found or found[mode].shape[-1] < 2:
         names = [name for name in found if isinstance(name, str)] or list(found)
         raise ValueError(f"`mode` must be one with a covariance matrix, {names}, not {mode!r}.")

@@ -1,9 +1,10 @@
 """The MLE and the equivariant estimators of the array normal (Gerard and Hoff 2015)."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.stats import ortho_group
 
 from ...custom_steps.kernels import tucker
@@ -26,17 +27,38 @@ from ._separable_covariance import (
     with_labels,
 )
 
+_ModeKinds = Mapping[Any, str] | Sequence[str] | None
 # sigma2, and a matrix for each mode that has a covariance.
 _Estimate = tuple[float, dict[int, np.ndarray]]
 
 
 def array_mle(
-    X: Any, *, replicates: str | int | None = None, center: bool = False, modes: Any = None
+    X: ArrayLike,
+    *,
+    replicates: str | int | None = None,
+    center: bool = False,
+    modes: _ModeKinds = None,
 ) -> SeparableCovariance:
-    """The maximum likelihood estimate, by the flip-flop algorithm.
+    """The maximum likelihood estimate of `models.array_normal`, by the flip-flop algorithm.
 
-    The arguments are those of `pmw.models.array_normal`. With `center`, this maximises the
-    likelihood of the n - 1 contrasts. Raises ValueError unless the maximum exists and is unique.
+    With `center`, this maximises the likelihood of the n - 1 contrasts. Raises ValueError unless
+    the maximum exists and is unique.
+
+    Parameters
+    ----------
+    X
+        An array, data frame or DataArray with no missing cell.
+    replicates
+        The name or position of a dimension that holds independent replicates.
+    center
+        Whether the mean array is unknown. It is then removed by n - 1 contrasts of the replicates.
+    modes
+        "unstructured" (the default), "diagonal" or "identity", as a dict by dimension or a list.
+
+    Returns
+    -------
+    SeparableCovariance
+        The scale `sigma2`, and a matrix of determinant one for each mode but the replicates.
     """
     array = prepare_replicated(X, replicates, center, modes)
     fit = _unique_mle(array)
@@ -47,14 +69,14 @@ def array_mle(
 
 
 def umree(
-    X: Any,
+    X: ArrayLike,
     draws: int = 2000,
     *,
     loss: str = "multiway",
     weights: Sequence[float] | None = None,
     replicates: str | int | None = None,
     center: bool = False,
-    modes: Any = None,
+    modes: _ModeKinds = None,
     tune: int = 250,
     random_seed: Seed = None,
 ) -> SeparableCovariance:
@@ -65,14 +87,37 @@ def umree(
 
     Parameters
     ----------
-    X, replicates, center, modes
-        As for `pmw.models.array_normal`.
-    draws, tune
-        Gibbs sweeps to keep, and to discard before them.
+    X
+        An array, data frame or DataArray with no missing cell.
+    draws
+        The number of Gibbs sweeps to keep.
     loss
         "multiway" for `multiway_stein_loss`, or "stein" for `stein_loss`.
     weights
-        Those of the multiway loss, one for each covariance. They change only sigma2.
+        The weights of the multiway loss, one for each covariance. They change only sigma2.
+    replicates
+        The name or position of a dimension that holds independent replicates.
+    center
+        Whether the mean array is unknown. It is then removed by n - 1 contrasts of the replicates.
+    modes
+        "unstructured" (the default), "diagonal" or "identity", as a dict by dimension or a list.
+    tune
+        The number of sweeps to discard first.
+    random_seed
+        A seed or a NumPy generator, for repeatable results.
+
+    Returns
+    -------
+    SeparableCovariance
+        The scale `sigma2`, and a matrix of determinant one for each mode but the replicates.
+
+    Examples
+    --------
+    >>> import pymc_multiway as pmw
+    >>> import numpy as np
+    >>> X = np.random.default_rng(1).standard_normal((4, 5, 6))
+    >>> estimate = pmw.umree(X, random_seed=1)
+    >>> first_mode = estimate.covariances[0]
     """
     if loss not in ("multiway", "stein") or (loss == "stein" and weights is not None):
         raise ValueError(f"`loss` must be 'multiway', or 'stein' with no `weights`, not {loss!r}.")
@@ -82,20 +127,43 @@ def umree(
 
 
 def takemura(
-    X: Any,
+    X: ArrayLike,
     draws: int = 1000,
     *,
     rotations: int = 3,
     replicates: str | int | None = None,
     center: bool = False,
-    modes: Any = None,
+    modes: _ModeKinds = None,
     tune: int = 250,
     random_seed: Seed = None,
 ) -> SeparableCovariance:
     """The multiway Takemura estimator (Gerard and Hoff 2015, 4.2), which dominates the UMREE.
 
-    It averages the UMREE over random `rotations` of the unstructured modes, each with its own
-    `draws`. The other arguments are those of `umree`.
+    It averages the UMREE over random rotations of the unstructured modes.
+
+    Parameters
+    ----------
+    X
+        An array, data frame or DataArray with no missing cell.
+    draws
+        The number of Gibbs sweeps to keep for each rotation.
+    rotations
+        The number of rotations.
+    replicates
+        The name or position of a dimension that holds independent replicates.
+    center
+        Whether the mean array is unknown. It is then removed by n - 1 contrasts of the replicates.
+    modes
+        "unstructured" (the default), "diagonal" or "identity", as a dict by dimension or a list.
+    tune
+        The number of sweeps to discard first, for each rotation.
+    random_seed
+        A seed or a NumPy generator, for repeatable results.
+
+    Returns
+    -------
+    SeparableCovariance
+        The scale `sigma2`, and a matrix of determinant one for each mode but the replicates.
     """
     require_count("rotations", rotations, 1)
     array = prepare_replicated(X, replicates, center, modes)
@@ -117,19 +185,22 @@ def takemura(
             for mode in array.modes
         ]
         values = tucker(turns, array.values.values)
-        own, matrices = sampler.estimate(values, fit, "multiway", turns)
-        sigma2 += own / rotations
+        rotated_sigma2, matrices = sampler.estimate(values, fit, "multiway", turns)
+        sigma2 += rotated_sigma2 / rotations
         for k, matrix in matrices.items():
             turn = as_matrix(turns[k], len(matrix))
             totals[k] = totals[k] + turn.T @ matrix @ turn / np.trace(matrix)
-    return _result(X, array, (sigma2, {k: unit_determinant(x)[0] for k, x in totals.items()}))
+    averages = {k: unit_determinant(total)[0] for k, total in totals.items()}
+    return _result(X, array, (sigma2, averages))
 
 
 def _structured(modes: Sequence[Mode]) -> list[int]:
+    """The axes of the modes that have a covariance to estimate."""
     return [axis for axis, mode in enumerate(modes) if mode.kind != "identity"]
 
 
-def _result(X: Any, array: ReplicatedArray, estimate: _Estimate) -> SeparableCovariance:
+def _result(X: ArrayLike, array: ReplicatedArray, estimate: _Estimate) -> SeparableCovariance:
+    """The estimate as the user gets it: without the replicates, and labelled if `X` is."""
     sigma2, matrices = estimate
     covariances = []
     for axis, mode in enumerate(array.modes):
@@ -143,7 +214,10 @@ def _result(X: Any, array: ReplicatedArray, estimate: _Estimate) -> SeparableCov
 
 
 def _unique_mle(array: ReplicatedArray) -> BlockAscent:
-    """Without it, the posterior means that the other estimators need may be infinite."""
+    """The MLE, or a ValueError unless it exists and is unique.
+
+    Without a unique MLE, the posterior means that the other estimators need may be infinite.
+    """
     values = array.values.values
     modes = array.modes
     rng = np.random.default_rng(0)
@@ -163,17 +237,24 @@ def _unique_mle(array: ReplicatedArray) -> BlockAscent:
     except DivergenceError as error:
         raise ValueError(f"The MLE does not exist for this array: {error}. {CURE}") from None
     for covariance, mode in zip(again.covariances, modes, strict=True):
-        if (
-            covariance is not None
-            and np.abs(as_matrix(covariance, 0) - np.eye(mode.size)).max() > 1e-3
-        ):
+        if covariance is None:
+            continue
+        distance = np.abs(as_matrix(covariance, mode.size) - np.eye(mode.size)).max()
+        if distance > 1e-3:
             raise ValueError(f"The MLE is not unique: the data cannot separate the modes. {CURE}")
     return fit
 
 
 class _Sampler:
+    """Bayes estimates under the right-Haar prior, for arrays of one structure."""
+
     def __init__(
-        self, array: ReplicatedArray, draws: int, tune: int, weights: Any, seed: Seed
+        self,
+        array: ReplicatedArray,
+        draws: int,
+        tune: int,
+        weights: Sequence[float] | None,
+        seed: Seed,
     ) -> None:
         require_count("draws", draws, 1)
         require_count("tune", tune, 0)
@@ -185,13 +266,22 @@ class _Sampler:
         self.rng = np.random.default_rng(seed)
 
     def estimate(
-        self, values: np.ndarray, fit: BlockAscent, loss: str, turns: Any = None
+        self,
+        values: np.ndarray,
+        fit: BlockAscent,
+        loss: str,
+        turns: Sequence[np.ndarray | None] | None = None,
     ) -> _Estimate:
-        """Sampling the data whitened by their MLE starts well, and is exactly equivariant."""
+        """The Bayes estimate from `values`, which are the data of `fit` rotated by any `turns`.
+
+        The data are whitened by their MLE before sampling, which starts the chain well and makes
+        the result exactly equivariant.
+        """
         roots = {}
         for k in _structured(self._modes):
             root = np.linalg.cholesky(as_matrix(fit.covariances[k], 0))
             if turns is not None and turns[k] is not None:
+                # This gives the Cholesky factor of the rotated MLE without forming that matrix.
                 upper = np.linalg.qr((turns[k] @ root).T, mode="r")
                 root = upper.T * np.sign(upper.diagonal())
             roots[k] = root
@@ -209,7 +299,10 @@ class _Sampler:
 def _multiway_bayes(
     precision: np.ndarray, inverses: dict[int, np.ndarray], weights: dict[int, float]
 ) -> _Estimate:
-    """Propositions 1 and 2, from draws of 1 / sigma2 and of each Sigma_k^-1."""
+    """The Bayes estimate under the multiway loss (Propositions 1 and 2).
+
+    `precision` holds draws of 1 / sigma2, and `inverses` those of each Sigma_k^-1.
+    """
     estimates = {}
     scales = dict.fromkeys(weights, precision.mean())
     for k, draws in inverses.items():
@@ -223,15 +316,17 @@ def _multiway_bayes(
 def _stein_bayes(
     precision: np.ndarray, inverses: dict[int, np.ndarray], start: dict[int, np.ndarray]
 ) -> _Estimate:
-    """Block descent on the mean loss over the draws, which needs only each mode's traces."""
+    """The Bayes estimate under Stein's loss, by block descent on the mean loss over the draws.
+
+    The update of one mode needs only the traces of the others.
+    """
     estimates = dict(start)
     traces = {k: np.tensordot(inverses[k], x) / len(x) for k, x in estimates.items()}
     for _ in range(1000):
         before = dict(estimates)
         for k, draws in inverses.items():
-            weights = np.prod(
-                [precision, *(x for other, x in traces.items() if other != k)], axis=0
-            )
+            other_traces = [trace for other, trace in traces.items() if other != k]
+            weights = np.prod([precision, *other_traces], axis=0)
             mean, scale = unit_determinant(np.tensordot(weights, draws, 1) / len(weights))
             estimates[k] = np.linalg.inv(mean)
             traces[k] = np.tensordot(draws, estimates[k]) / len(mean)

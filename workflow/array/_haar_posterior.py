@@ -19,11 +19,13 @@ _lock = threading.Lock()
 
 @lru_cache(maxsize=8)
 def _sampler(structure: tuple[tuple[int, str], ...]) -> tuple[pm.Model, list, NDArray]:
-    """Building a model takes longer than sampling it, and a simulation study reuses one shape."""
+    """The model, its steps and a trace, for an array whose modes have these sizes and kinds.
+
+    They are cached: building takes longer than sampling, and a simulation study reuses one shape.
+    """
     with pm.Model(model=None) as model:
-        X = pm.Data(
-            "data", np.random.default_rng(0).standard_normal([size for size, _ in structure])
-        )
+        shape = [size for size, _ in structure]
+        X = pm.Data("data", np.random.default_rng(0).standard_normal(shape))
         Sigmas = [
             None if kind == "identity" else RightHaar(f"Sigma{axis}", size, kind == "diagonal")
             for axis, (size, kind) in enumerate(structure)
@@ -68,6 +70,7 @@ def precision_draws(
         raise KeyboardInterrupt
 
     def coordinates(name: str) -> np.ndarray:
+        """A variable's draws on the sampler's unconstrained scale."""
         return posterior[model.rvs_to_values[model[name]].name].values[0]
 
     inverses = {}
@@ -77,7 +80,7 @@ def precision_draws(
             inverses[axis] = roots.mT @ roots
         elif mode.kind == "diagonal":
             logs = coordinates(f"Sigma{axis}")
-            inverses[axis] = np.exp(2 * np.column_stack([logs.sum(1), -logs]))[:, None] * np.eye(
-                mode.size
-            )
+            # The determinant is one, so the other levels' scales determine the first's.
+            precisions = np.exp(2 * np.column_stack([logs.sum(1), -logs]))
+            inverses[axis] = precisions[:, None] * np.eye(mode.size)
     return np.exp(-coordinates("sigma2")), inverses

@@ -1,6 +1,6 @@
 """Plots of an array's covariance and of its imputed cells (Fosdick 2013, Figures 2.2 and 2.3)."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import matplotlib.pyplot as plt
@@ -12,9 +12,15 @@ from .._types import Fit
 from ..fit import prediction_interval
 from ..plotting import label_axis, literal
 from ._correlations import level_correlation
+from ._separable_covariance import SeparableCovariance
 
 
-def plot_mode_correlation(fit: Any, mode: str | int, *, axes: Any = None) -> np.ndarray:
+def plot_mode_correlation(
+    fit: Fit | SeparableCovariance,
+    mode: str | int,
+    *,
+    axes: Sequence[Axes] | np.ndarray | None = None,
+) -> np.ndarray:
     """A mode's correlation matrix, and its levels on that matrix's first two principal components.
 
     Parameters
@@ -24,7 +30,12 @@ def plot_mode_correlation(fit: Any, mode: str | int, *, axes: Any = None) -> np.
     mode
         The dimension's name. For an estimate, its position in `covariances` also does.
     axes
-        Two Matplotlib axes; by default those of a new figure. They are returned.
+        Two Matplotlib axes to draw on; by default those of a new figure.
+
+    Returns
+    -------
+    np.ndarray
+        The axes of the matrix and of the components.
     """
     correlations = level_correlation(fit, mode)
     matrix = correlations.to_numpy()
@@ -37,9 +48,13 @@ def plot_mode_correlation(fit: Any, mode: str | int, *, axes: Any = None) -> np.
     label_axis(image.xaxis, labels, rotation=90)
     label_axis(image.yaxis, labels)
 
-    values, vectors = (part[..., :-3:-1] for part in np.linalg.eigh(matrix))
-    scores = vectors * np.where(vectors.sum(0) < 0, -1, 1) * np.sqrt(np.maximum(values, 0))
-    components.scatter(*scores.T, s=12)
+    # The eigenvalues come in increasing order, so take the last two, largest first.
+    values, vectors = np.linalg.eigh(matrix)
+    values = values[:-3:-1]
+    vectors = vectors[:, :-3:-1]
+    signs = np.where(vectors.sum(0) < 0, -1, 1)
+    scores = vectors * signs * np.sqrt(np.maximum(values, 0))
+    components.scatter(scores[:, 0], scores[:, 1], s=12)
     for label, point in zip(labels, scores, strict=True):
         components.annotate(
             literal(label), point, xytext=(3, 3), textcoords="offset points", fontsize=8
@@ -61,8 +76,24 @@ def plot_imputed(
 ) -> Axes:
     """One curve of the array: its observed cells, and its missing ones with their intervals.
 
-    `select` gives a label for every dimension but the curve's, as in
-    ``{"country": "Chile", "period": "1990-1995", "sex": "male"}``.
+    Parameters
+    ----------
+    idata
+        The fit of an array.
+    select
+        A label for every dimension but the curve's, as in ``{"country": "Chile", "sex": "male"}``.
+    model
+        The model that was fitted. It is needed if plain `pm.sample` made the fit, or if the draws
+        have changed since.
+    prob
+        The probability of each equal-tailed interval.
+    ax
+        The Matplotlib axes to draw on; by default those of a new figure.
+
+    Returns
+    -------
+    Axes
+        The axes of the plot.
     """
     intervals = prediction_interval(idata, model, prob=prob)
     try:

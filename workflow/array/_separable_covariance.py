@@ -3,7 +3,6 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -15,12 +14,17 @@ from ...models.inputs import Mode
 class SeparableCovariance:
     """An array's covariance, ``sigma2 Sigma_K kron ... kron Sigma_1``.
 
-    An estimate has a matrix of determinant one for each mode but the replicates, in the array's
-    order. They are DataArrays if the data had labels, and otherwise NumPy arrays.
+    Attributes
+    ----------
+    sigma2
+        The overall scale.
+    covariances
+        The modes' matrices, in the array's order. An estimate has one of determinant one for each
+        mode but the replicates: a DataArray if the data had labels, and otherwise a NumPy array.
     """
 
     sigma2: float
-    covariances: Sequence[Any]
+    covariances: Sequence[np.ndarray | xr.DataArray]
 
 
 def unit_determinant(matrix: np.ndarray) -> tuple[np.ndarray, float]:
@@ -30,6 +34,7 @@ def unit_determinant(matrix: np.ndarray) -> tuple[np.ndarray, float]:
 
 
 def as_matrix(covariance: np.ndarray | None, size: int) -> np.ndarray:
+    """A covariance as a full matrix. A vector stands for a diagonal, and None for the identity."""
     if covariance is None:
         return np.eye(size)
     return np.diag(covariance) if covariance.ndim == 1 else covariance
@@ -39,15 +44,22 @@ def with_labels(matrix: np.ndarray, mode: Mode, array: xr.DataArray) -> xr.DataA
     return xr.DataArray(matrix, dict.fromkeys(mode.dims, array[mode.dim].values), mode.dims)
 
 
-def loss_weights(weights: Any, count: int, default: float) -> np.ndarray:
-    weights = np.full(count, default) if weights is None else np.asarray(weights, dtype=float)
-    if weights.shape != (count,) or not ((weights > 0) & np.isfinite(weights)).all():
+def loss_weights(weights: Sequence[float] | None, count: int, default: float) -> np.ndarray:
+    """The checked weights of the multiway loss, or `default` for each of `count` modes."""
+    values = np.full(count, default) if weights is None else np.asarray(weights, dtype=float)
+    if values.shape != (count,) or not ((values > 0) & np.isfinite(values)).all():
         raise ValueError(f"`weights` must be {count} positive numbers, one for each covariance.")
-    return weights
+    return values
 
 
-def _compare(estimate: Any, truth: Any) -> tuple[float, np.ndarray, int]:
-    """The ratio of scales, tr(S_k Sigma_k^-1) / p_k at unit determinants, and p."""
+def _compare(
+    estimate: SeparableCovariance, truth: SeparableCovariance
+) -> tuple[float, np.ndarray, int]:
+    """The three quantities that both losses need, with every matrix scaled to determinant one.
+
+    They are the ratio of the two scales, each mode's tr(S_k Sigma_k^-1) / p_k, and the number of
+    cells p.
+    """
     shapes = [[np.shape(matrix) for matrix in own.covariances] for own in (estimate, truth)]
     if shapes[0] != shapes[1]:
         raise ValueError(
@@ -75,13 +87,36 @@ def multiway_stein_loss(
 
     With r the ratio of the two sigma2, it is
     ``sum_k w_k (r tr(S_k Sigma_k^-1) / p_k - log r - 1)``.
-    Each weight is by default p, the number of cells.
+
+    Parameters
+    ----------
+    estimate, truth
+        The estimated covariance S and the true one Sigma, with modes of the same sizes.
+    weights
+        A positive w_k for each mode. By default each is p, the number of cells.
+
+    Returns
+    -------
+    float
+        The loss, which is zero if the two covariances are equal.
     """
     ratio, traces, cells = _compare(estimate, truth)
-    return float(loss_weights(weights, len(traces), cells) @ (ratio * traces - math.log(ratio) - 1))
+    mode_losses = ratio * traces - math.log(ratio) - 1
+    return float(loss_weights(weights, len(traces), cells) @ mode_losses)
 
 
 def stein_loss(estimate: SeparableCovariance, truth: SeparableCovariance) -> float:
-    """``tr(S Sigma^-1) - log |S Sigma^-1| - p`` for the two Kronecker products."""
+    """Stein's loss, ``tr(S Sigma^-1) - log |S Sigma^-1| - p``, of the two Kronecker products.
+
+    Parameters
+    ----------
+    estimate, truth
+        The estimated covariance S and the true one Sigma, with modes of the same sizes.
+
+    Returns
+    -------
+    float
+        The loss, which is zero if the two covariances are equal.
+    """
     ratio, traces, cells = _compare(estimate, truth)
     return float(cells * (ratio * traces.prod() - math.log(ratio) - 1))

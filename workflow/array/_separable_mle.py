@@ -1,13 +1,14 @@
 """Maximum likelihood and rank selection for separable factor analysis (Fosdick 2013, 2.3)."""
 
 import logging
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
+from numpy.typing import ArrayLike
 from scipy import stats
 
 from ...custom_steps.kernels import scatter, tucker
@@ -34,21 +35,53 @@ _GAIN = 1e-10
 class SeparableFactorEstimate(SeparableCovariance):
     """A `SeparableCovariance` with a mean, and with each factor-analytic mode's parts.
 
-    A covariance is ``loadings @ loadings.T + diag(variances)``; other modes have None for both.
+    Attributes
+    ----------
+    loadings, variances
+        An entry for each mode. A factor-analytic mode's covariance is ``loadings @ loadings.T +
+        diag(variances)``; other modes have None for both.
+    beta
+        The coefficients of the mean.
+    fitted
+        The estimated mean of each cell.
+    log_likelihood
+        The log likelihood at the estimate.
     """
 
-    loadings: Sequence[Any]
-    variances: Sequence[Any]
+    loadings: Sequence[np.ndarray | xr.DataArray | None]
+    variances: Sequence[np.ndarray | xr.DataArray | None]
     beta: pd.Series
-    fitted: Any
+    fitted: np.ndarray | xr.DataArray
     log_likelihood: float
 
 
-def separable_factor_mle(Y: Any, ranks: Any, *, mean: Any = "1") -> SeparableFactorEstimate:
+def separable_factor_mle(
+    Y: ArrayLike,
+    ranks: Mapping[Any, int | str] | Sequence[int | str],
+    *,
+    mean: str | ArrayLike | None = "1",
+) -> SeparableFactorEstimate:
     """The maximum likelihood estimate of `pmw.models.separable_factor`, for a complete array.
 
     A factor model's likelihood can have several local maxima; this is the one that block ascent
     reaches from independent errors. Raises ValueError if the likelihood diverges.
+
+    Parameters
+    ----------
+    Y
+        An array, data frame or DataArray with no missing cell.
+    ranks
+        For each mode, its number of factors, or "diagonal", "unstructured", "ar1" or "identity". In
+        a dict by dimension, modes that are left out have the identity.
+    mean
+        A formula in Y's coordinates; an array of Y's shape with covariates along one more
+        dimension; or None for zero.
+
+    Returns
+    -------
+    SeparableFactorEstimate
+        A `SeparableCovariance` that also has `loadings`, `variances`, `beta`, `fitted` and
+        `log_likelihood`.
     """
     array = prepare_separable(Y, ranks, mean)
     require_complete("`Y`", array.values)
@@ -73,6 +106,7 @@ def separable_factor_mle(Y: Any, ranks: Any, *, mean: Any = "1") -> SeparableFac
         variances.append(xr.DataArray(fit.variances[axis], coords, mode.dim) if is_factor else None)
 
     def plain(parts: Sequence[xr.DataArray | None]) -> tuple:
+        """Drop the labels unless `Y` had some."""
         return tuple(x if x is None or is_labelled(Y) else x.values for x in parts)
 
     beta = pd.Series(fit.beta, array.design.names, name="beta")
@@ -89,14 +123,21 @@ def separable_factor_mle(Y: Any, ranks: Any, *, mean: Any = "1") -> SeparableFac
 
 
 def select_ranks(
-    Y: Any, *, mean: Any = "1", alpha: float = 0.05, bonferroni: bool = True
+    Y: ArrayLike,
+    *,
+    mean: str | ArrayLike | None = "1",
+    alpha: float = 0.05,
+    bonferroni: bool = True,
 ) -> pd.DataFrame:
     """Raise each mode's rank until its residuals pass for independent (Fosdick 2013, 2.3.3).
 
     Parameters
     ----------
-    Y, mean
-        As for `pmw.models.separable_factor`, with no missing cell.
+    Y
+        An array, data frame or DataArray with no missing cell.
+    mean
+        A formula in Y's coordinates; an array of Y's shape with covariates along one more
+        dimension; or None for zero.
     alpha
         The level of a round of tests.
     bonferroni
@@ -124,12 +165,12 @@ def select_ranks(
     tested = list(sizes)
     rows: dict[tuple[int, ...], list[float]] = {}
     while True:
+        current = tuple(ranks.values())
+        modes = [mode_of_rank(dim, sizes[dim], ranks[dim]) for dim in sizes]
         try:
-            fit = _maximise(
-                array, [mode_of_rank(dim, sizes[dim], ranks[dim]) for dim in sizes], design
-            )
+            fit = _maximise(array, modes, design)
         except DivergenceError as error:
-            problem = f"The MLE does not exist for the ranks {(*ranks.values(),)}: {error}."
+            problem = f"The MLE does not exist for the ranks {current}: {error}."
             if not rows:
                 raise ValueError(problem) from None
             _log.warning("%s The table stops before them, with %s still rejected.", problem, tested)
@@ -137,19 +178,19 @@ def select_ranks(
         statistics = dict(zip(sizes, _statistics(fit), strict=True))
         level = alpha / len(tested) if bonferroni else alpha
         limits = {dim: stats.chi2.isf(level, sizes[dim] * (sizes[dim] + 1) / 2) for dim in tested}
-        rows[(*ranks.values(),)] = [
-            *statistics.values(),
-            *(limits.get(dim, np.nan) for dim in sizes),
-        ]
+        critical = [limits.get(dim, np.nan) for dim in sizes]
+        rows[current] = [*statistics.values(), *critical]
         tested = [
             dim for dim in tested if statistics[dim] > limits[dim] and ranks[dim] < sizes[dim]
         ]
         if not tested:
             break
         for dim in tested:
-            ranks[dim] = (
-                ranks[dim] + 1 if parameters_saved(sizes[dim], ranks[dim] + 1) > 0 else sizes[dim]
-            )
+            if parameters_saved(sizes[dim], ranks[dim] + 1) > 0:
+                ranks[dim] += 1
+            else:
+                # One more factor would save no parameter, so the mode becomes unstructured.
+                ranks[dim] = sizes[dim]
     index = pd.MultiIndex.from_tuples(list(rows), names=list(sizes))
     columns = pd.MultiIndex.from_product([["statistic", "critical"], list(sizes)])
     return pd.DataFrame(list(rows.values()), index, columns)
@@ -164,19 +205,20 @@ def _design(array: SeparableArray) -> ArrayDesign:
 
 
 def _free_parameters(mode: Mode) -> float:
-    """Of a covariance of determinant one."""
+    """The number of free parameters in a mode's covariance, given that its determinant is one."""
     full = mode.size * (mode.size + 1) / 2
     factor = min(full, full - parameters_saved(mode.size, mode.rank))
-    return {"unstructured": full, "factor": factor, "diagonal": mode.size, "ar1": 2}.get(
-        mode.kind, 1
-    ) - 1
+    counts = {"unstructured": full, "factor": factor, "diagonal": mode.size, "ar1": 2}
+    return counts.get(mode.kind, 1) - 1
 
 
 def _maximise(array: SeparableArray, modes: list[Mode], design: ArrayDesign) -> BlockAscent:
+    """Run the block ascent, unless there are too few cells for a maximum to exist."""
     parameters = 1 + design.count + sum(_free_parameters(mode) for mode in modes)
     for mode in modes:
         cells = array.values.size // mode.size
-        if cells < {"unstructured": mode.size, "factor": mode.rank + 1}.get(mode.kind, 1):
+        needed = {"unstructured": mode.size, "factor": mode.rank + 1}.get(mode.kind, 1)
+        if cells < needed:
             raise DivergenceError(f"{mode.dim!r} has only {cells} cells for each level")
     if parameters > array.values.size:
         raise DivergenceError(
@@ -186,12 +228,12 @@ def _maximise(array: SeparableArray, modes: list[Mode], design: ArrayDesign) -> 
 
 
 def _statistics(fit: BlockAscent) -> list[float]:
+    """Each mode's likelihood-ratio statistic that its whitened residuals are independent."""
     standard = tucker(fit.whiteners, fit.errors) / np.sqrt(fit.sigma2)
     statistics = []
     for axis, size in enumerate(standard.shape):
         count = standard.size // size
         sample = scatter(standard, axis) / count
-        statistics.append(
-            max(count * (np.trace(sample) - np.linalg.slogdet(sample)[1] - size), 0.0)
-        )
+        discrepancy = np.trace(sample) - np.linalg.slogdet(sample)[1] - size
+        statistics.append(max(count * discrepancy, 0.0))
     return statistics

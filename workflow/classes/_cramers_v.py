@@ -23,20 +23,21 @@ _BLOCK = 20_000_000
 
 def _in_draw(
     draws: ClassDraws, draw: int, rows: np.ndarray, columns: np.ndarray
-) -> tuple[Any, np.ndarray]:
+) -> tuple[tuple[np.ndarray, ...], np.ndarray]:
     """Where in the rows x columns matrix V may be above zero, and its values there."""
     is_active = np.zeros(len(draws.variables), bool)
     weights = draws.weights[draw]
     is_active[draws.active_pairs(draw).variables] = True
     found = []
     for variables in (rows, columns):
-        own = np.flatnonzero(is_active[variables])
-        profiles = draws.profiles(draw, variables[own])
-        sizes = draws.categories.levels[variables[own]]
+        active = np.flatnonzero(is_active[variables])
+        profiles = draws.profiles(draw, variables[active])
+        sizes = draws.categories.levels[variables[active]]
         margins = weights @ profiles
         scores = (profiles - margins) * np.sqrt(weights[:, None] / np.maximum(margins, 1e-300))
-        found.append((own, scores, sizes))
+        found.append((active, scores, sizes))
     (i, left, left_sizes), (j, right, right_sizes) = found
+    # Each pair of categories has a term of the chi-squared, to be summed within its variables.
     squares = (left.T @ right) ** 2
     for axis, sizes in enumerate([left_sizes, right_sizes]):
         squares = np.add.reduceat(squares, sizes.cumsum() - sizes, axis)
@@ -45,6 +46,7 @@ def _in_draw(
 
 
 def _mean(draws: ClassDraws, rows: np.ndarray, columns: np.ndarray, out: np.ndarray) -> np.ndarray:
+    """Add the posterior mean of V, rows x columns, to `out`, and return it."""
     for draw in draws:
         where, values = _in_draw(draws, draw, rows, columns)
         out[where] += values / len(draws)
@@ -52,14 +54,16 @@ def _mean(draws: ClassDraws, rows: np.ndarray, columns: np.ndarray, out: np.ndar
 
 
 def _every_draw(draws: ClassDraws, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
+    """The (draws, rows, columns) values of V."""
     values = np.zeros((len(draws), rows.size, columns.size))
     for draw in draws:
-        where, own = _in_draw(draws, draw, rows, columns)
-        values[draw][where] = own
+        where, nonzero = _in_draw(draws, draw, rows, columns)
+        values[draw][where] = nonzero
     return values
 
 
 def _blocks(count: int, cost: int) -> list[slice]:
+    """Slices of `count` items that fit in memory, if each item needs `cost` numbers."""
     size = max(_BLOCK // max(cost, 1), 1)
     return [slice(start, start + size) for start in range(0, count, size)]
 
@@ -71,18 +75,31 @@ def cramers_v(
     quantiles: float | Sequence[float] | None = None,
     model: pm.Model | None = None,
 ) -> xr.DataArray:
-    """The posterior mean of Cramer's V, variable x variable, with 1 on the diagonal.
+    """The posterior mean of Cramer's V between each pair of variables.
 
     Parameters
     ----------
     idata
-        A `models.sparse_parafac` fit.
+        A fit of `models.sparse_parafac`.
     variables
-        By default all.
+        The names of the variables; by default all.
     quantiles
-        These instead of the mean, along a first dimension `quantile` if there are several.
+        Posterior quantiles to give instead of the mean.
     model
-        Needed only if the fit comes from plain `pm.sample`.
+        The model that was fitted. It is needed only if plain `pm.sample` made the fit.
+
+    Returns
+    -------
+    xr.DataArray
+        The matrix, variable x variable, with 1 on the diagonal. A list of `quantiles` adds a first
+        dimension `quantile`.
+
+    Examples
+    --------
+    >>> import pymc_multiway as pmw
+    >>> frame, _ = pmw.datasets.simulate_contingency(variables=20, random_seed=1)
+    >>> idata = pmw.sample(pmw.models.sparse_parafac(frame), random_seed=1)
+    >>> matrix = pmw.cramers_v(idata, ["y2", "y4", "y12"])
     """
     draws = ClassDraws(idata, model)
     chosen = draws.positions("variables", variables)
@@ -120,7 +137,25 @@ def cramers_v(
 def strongest_pairs(
     idata: Fit, count: int = 10, *, prob: float = 0.95, model: pm.Model | None = None
 ) -> pd.DataFrame:
-    """The pairs of variables with the largest mean Cramer's V, with equal-tailed intervals."""
+    """The pairs of variables with the largest mean Cramer's V, with equal-tailed intervals.
+
+    Parameters
+    ----------
+    idata
+        A fit of `models.sparse_parafac`.
+    count
+        The number of pairs.
+    prob
+        The probability of each equal-tailed interval.
+    model
+        The model that was fitted. It is needed only if plain `pm.sample` made the fit.
+
+    Returns
+    -------
+    pd.DataFrame
+        A row for each pair, strongest first: its variables `first` and `second`, and the `mean`,
+        `lower` and `upper` of V.
+    """
     require_count("count", count, 1)
     require_probability("prob", prob)
     draws = ClassDraws(idata, model)
@@ -129,16 +164,19 @@ def strongest_pairs(
     for block in _blocks(every.size, draws.categories.size):
         rows = every[block]
         means = _mean(draws, rows, every, np.zeros((rows.size, every.size)))
+        # Only the upper triangle competes, so that each pair counts once.
         means[rows[:, None] >= every] = -1
-        for flat in np.argpartition(-means, min(count, means.size) - 1, axis=None)[:count]:
+        largest = np.argpartition(-means, min(count, means.size) - 1, axis=None)[:count]
+        for flat in largest:
             i, j = divmod(flat, every.size)
-            best += [(means[i, j], rows[i], j)] * bool(rows[i] < j)
-    means, firsts, seconds = map(np.array, zip(*sorted(best, reverse=True)[:count], strict=True))
+            if rows[i] < j:
+                best.append((means[i, j], rows[i], j))
+    strongest = sorted(best, reverse=True)[:count]
+    means, firsts, seconds = map(np.array, zip(*strongest, strict=True))
     ends = []
     for start in range(0, len(means), 50):
-        (rows, i), (columns, j) = (
-            np.unique(x[start : start + 50], return_inverse=True) for x in (firsts, seconds)
-        )
+        rows, i = np.unique(firsts[start : start + 50], return_inverse=True)
+        columns, j = np.unique(seconds[start : start + 50], return_inverse=True)
         values = _every_draw(draws, rows, columns)[:, i, j]
         ends.append(np.quantile(values, tails(prob), axis=0))
     lower, upper = np.hstack(ends)

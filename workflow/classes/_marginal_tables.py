@@ -1,7 +1,7 @@
 """The joint distribution of a few categorical variables, and its log-linear coefficients."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -17,21 +17,26 @@ from .._types import Fit, Seed
 from ..fit import intervals
 from ._record import ClassDraws
 
+_Names = Hashable | Iterable[Hashable]
 _MOST_CELLS = 100_000
 
 
 def _mixture_table(weights: np.ndarray, profiles: np.ndarray, levels: Sequence[int]) -> np.ndarray:
-    """(levels...) from (classes,) weights and (classes, categories) probabilities."""
+    """The joint probabilities of some variables, with an axis for each.
+
+    `weights` is (classes,), and `profiles` holds the (classes, categories) probabilities.
+    """
     *first, last = np.split(profiles, np.cumsum(levels)[:-1], axis=1)
     table = weights[:, None]
-    for own in first:
-        table = (table[:, :, None] * own[:, None]).reshape(len(weights), -1)
+    for profile in first:
+        table = (table[:, :, None] * profile[:, None]).reshape(len(weights), -1)
     return (table.T @ last).reshape(levels)
 
 
 def _table_draws(
-    idata: Fit, variables: Any, model: pm.Model | None
+    idata: Fit, variables: _Names, model: pm.Model | None
 ) -> tuple[np.ndarray, dict[Any, list]]:
+    """The variables' joint table in each draw, and the labels of each variable's levels."""
     draws = ClassDraws(idata, model)
     chosen = draws.positions("variables", variables)
     levels = draws.categories.levels[chosen].tolist()
@@ -45,11 +50,25 @@ def _table_draws(
 
 
 def marginal_table(
-    idata: Fit, variables: Any, *, prob: float = 0.95, model: pm.Model | None = None
+    idata: Fit, variables: _Names, *, prob: float = 0.95, model: pm.Model | None = None
 ) -> pd.DataFrame:
     """The probability of each combination of a few variables' levels, with its interval.
 
-    `model` is as for `cramers_v`.
+    Parameters
+    ----------
+    idata
+        A fit of `models.sparse_parafac`.
+    variables
+        The name of a variable, or a list of names.
+    prob
+        The probability of each equal-tailed interval.
+    model
+        The model that was fitted. It is needed only if plain `pm.sample` made the fit.
+
+    Returns
+    -------
+    pd.DataFrame
+        The `mean`, `sd`, `lower` and `upper`, indexed by the variables' levels.
     """
     tables, labels = _table_draws(idata, variables, model)
     cells = pd.MultiIndex.from_product(list(labels.values()), names=list(labels))
@@ -58,34 +77,32 @@ def marginal_table(
 
 
 def _coefficients(tables: np.ndarray, labels: dict[Any, list], order: int | None) -> xr.DataArray:
-    """(draw, term), each relative to its variables' first levels."""
+    """The (draw, term) log-linear coefficients, relative to each variable's first level."""
     logs = np.log(np.maximum(tables, np.finfo(float).tiny))
     for axis in range(1, logs.ndim):
         moved = logs.swapaxes(axis, 0)
         moved[1:] -= moved[0]
     # Rounding must not keep an exact zero out of an interval.
     logs[np.abs(logs) < 1e-12] = 0
+    # A cell's term involves the variables that are not at their first level.
     terms = {
         cell: np.flatnonzero(cell).tolist() for cell in np.ndindex(logs.shape[1:]) if any(cell)
     }
-    cells = sorted(
-        (x for x in terms if len(terms[x]) <= (order or logs.ndim)),
-        key=lambda x: (len(terms[x]), terms[x]),
-    )
+    highest = order or logs.ndim
+    cells = [cell for cell, term in terms.items() if len(term) <= highest]
+    cells.sort(key=lambda cell: (len(terms[cell]), terms[cell]))
     if not cells:
         raise ValueError("`variables` are constant, so they have no coefficient.")
-    names = [
-        ":".join(
-            f"{name}={own[k]}" for (name, own), k in zip(labels.items(), cell, strict=True) if k
-        )
-        for cell in cells
-    ]
+    names = []
+    for cell in cells:
+        entries = zip(labels.items(), cell, strict=True)
+        names.append(":".join(f"{name}={levels[k]}" for (name, levels), k in entries if k))
     return xr.DataArray(logs[:, *np.transpose(cells)], {"term": names}, ("draw", "term"))
 
 
 def loglinear(
     idata: Fit,
-    variables: Any,
+    variables: _Names,
     *,
     order: int | None = None,
     prob: float = 0.95,
@@ -93,18 +110,52 @@ def loglinear(
 ) -> pd.DataFrame:
     """The saturated log-linear model of a few variables' marginal table (Zhou et al. 2015, 5.1).
 
-    Each variable's first level is its reference. `order` leaves out the higher terms' rows.
+    Each variable's first level is its reference.
+
+    Parameters
+    ----------
+    idata
+        A fit of `models.sparse_parafac`.
+    variables
+        The name of a variable, or a list of names.
+    order
+        The highest order of term to list; by default all. It does not change the coefficients.
+    prob
+        The probability of each equal-tailed interval.
+    model
+        The model that was fitted. It is needed only if plain `pm.sample` made the fit.
+
+    Returns
+    -------
+    pd.DataFrame
+        The `mean`, `sd`, `lower` and `upper` of each coefficient, indexed as in "y2=1:y4=1".
     """
-    require_count("order", 1 if order is None else order, 1)
-    return intervals(_coefficients(*_table_draws(idata, variables, model), order), prob)
+    if order is not None:
+        require_count("order", order, 1)
+    tables, labels = _table_draws(idata, variables, model)
+    return intervals(_coefficients(tables, labels, order), prob)
 
 
 def class_probabilities(
-    idata: Fit, variables: Any = None, *, model: pm.Model | None = None
+    idata: Fit, variables: _Names = None, *, model: pm.Model | None = None
 ) -> xr.DataArray:
-    """The draws of `probabilities` (chain, draw, class, category), which large fits hold sparsely.
+    """The draws of each class's probabilities of the answers, which large fits hold sparsely.
 
     Classes change their labels from draw to draw, so do not average them.
+
+    Parameters
+    ----------
+    idata
+        A fit of `models.sparse_parafac`.
+    variables
+        The name of a variable, or a list of names; by default all.
+    model
+        The model that was fitted. It is needed only if plain `pm.sample` made the fit.
+
+    Returns
+    -------
+    xr.DataArray
+        The model's `probabilities`, as (chain, draw, class, category).
     """
     draws = ClassDraws(idata, model)
     chosen = draws.positions("variables", variables)
@@ -125,7 +176,23 @@ def induced_prior(
 ) -> pd.DataFrame:
     """Draws of the log-linear coefficients of binary variables under the sparse PARAFAC prior.
 
-    This is the experiment of Zhou et al. (2015), section 2.2, with a column for each coefficient.
+    This is the experiment of Zhou et al. (2015), section 2.2.
+
+    Parameters
+    ----------
+    gamma
+        The prior's sparsity penalty, as for `models.sparse_parafac`.
+    variables
+        The number of binary variables.
+    draws
+        The number of draws.
+    random_seed
+        A seed or a NumPy generator, for repeatable results.
+
+    Returns
+    -------
+    pd.DataFrame
+        A row for each draw, and a column for each coefficient.
     """
     require_count("variables", variables, 2)
     require_count("draws", draws, 1)
@@ -136,6 +203,8 @@ def induced_prior(
     drawn = pm.draw(
         [model["weights"], model["probabilities"]], draws, random_seed, mode="FAST_COMPILE"
     )
+    # pm.draw gives a single draw no leading axis.
     pairs = zip(*drawn, strict=True) if draws > 1 else [drawn]
-    tables = np.array([_mixture_table(weights, own, [2] * variables) for weights, own in pairs])
+    levels = [2] * variables
+    tables = np.array([_mixture_table(weights, profiles, levels) for weights, profiles in pairs])
     return _coefficients(tables, labels, None).to_pandas()

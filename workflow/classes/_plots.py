@@ -19,27 +19,41 @@ _MOST_VARIABLES = 100
 
 
 def plot_cramers_v(
-    idata: Fit,
+    idata: Fit | xr.DataArray,
     variables: Sequence[Any] | None = None,
     *,
     ax: Axes | None = None,
     model: pm.Model | None = None,
 ) -> Axes:
-    """A heat map of the mean Cramer's V, or of a matrix that `cramers_v` gave.
+    """A heat map of the posterior mean of Cramer's V.
 
-    Of a fit with over 100 variables it shows by default those of the 20 strongest pairs.
+    Parameters
+    ----------
+    idata
+        A fit of `models.sparse_parafac`, or a matrix that `cramers_v` gave.
+    variables
+        The variables to show. The default is all, or for a fit with over 100 variables those of the
+        20 strongest pairs.
+    ax
+        The Matplotlib axes to draw on; by default those of a new figure.
+    model
+        The model that was fitted. It is needed only if plain `pm.sample` made the fit.
+
+    Returns
+    -------
+    Axes
+        The axes of the heat map.
     """
     if isinstance(idata, xr.DataArray):
-        matrix = (
-            idata
-            if variables is None
-            else idata.sel({dim: list(variables) for dim in idata.dims[-2:]})
-        )
+        matrix = idata
+        if variables is not None:
+            matrix = matrix.sel({dim: list(variables) for dim in matrix.dims[-2:]})
     else:
-        if variables is None and len(every := ClassDraws(idata, model).variables) > _MOST_VARIABLES:
-            variables = every[
-                every.isin(strongest_pairs(idata, 20, model=model)[["first", "second"]].stack())
-            ]
+        if variables is None:
+            every = ClassDraws(idata, model).variables
+            if len(every) > _MOST_VARIABLES:
+                pairs = strongest_pairs(idata, 20, model=model)
+                variables = every[every.isin(pairs[["first", "second"]].stack())]
         matrix = cramers_v(idata, variables, model=model)
     if matrix.ndim != 2:
         raise ValueError("`idata` must be a fit or one matrix. Select a quantile first.")
@@ -55,7 +69,22 @@ def plot_cramers_v(
 def plot_induced_prior(
     gammas: Sequence[float] = (1, 5, 20), draws: int = 10_000, *, random_seed: Seed = None
 ) -> np.ndarray:
-    """Histograms of `induced_prior`: a row for each gamma, and a column for each order of term."""
+    """Histograms of `induced_prior` for three binary variables.
+
+    Parameters
+    ----------
+    gammas
+        The values of the prior's sparsity penalty to compare.
+    draws
+        The number of draws from each prior.
+    random_seed
+        A seed or a NumPy generator, for repeatable results.
+
+    Returns
+    -------
+    np.ndarray
+        The Matplotlib axes, with a row for each gamma and a column for each order of term.
+    """
     rng = np.random.default_rng(random_seed)
     size = (9, 0.5 + 2 * len(gammas))
     axes = plt.subplots(

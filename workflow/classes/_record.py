@@ -28,6 +28,7 @@ GROUP = "latent_classes"
 
 
 def _broken_stick(logits: np.ndarray) -> np.ndarray:
+    """The class weights, from the logits of the stick-breaking fractions."""
     weights = np.ones(logits.size + 1)
     weights[:-1] = expit(logits)
     weights[1:] *= expit(-logits).cumprod()
@@ -51,13 +52,16 @@ class ClassRecorder:
         view.active_pairs(graph.initial_point)
 
     def _shares(self, point: Point) -> np.ndarray:
-        return np.bincount(z := self._z(point), minlength=self._view.classes) / z.size
+        """The share of the rows that each class holds."""
+        z = self._z(point)
+        return np.bincount(z, minlength=self._view.classes) / z.size
 
     def __call__(self, trace: Any, draw: Any) -> None:
         if not draw.tuning:
             self.add(draw.chain, self._view.active_pairs(draw.point), draw.point)
 
     def add(self, chain: int, pairs: ActivePairs, point: Point) -> None:
+        """Keep one draw: its active pairs, its weights, and the last class's share of the rows."""
         weights = self._weights(point)
         weights = weights.flatten() if weights.ndim == 1 else weights.mean(0)
         self._draws.setdefault(chain, []).append((*pairs, weights, self._shares(point)[-1]))
@@ -73,44 +77,45 @@ class ClassRecorder:
         )
 
     def dataset(self, posterior: xr.Dataset) -> xr.Dataset:
+        """The recorded draws that `posterior` also holds, with the data, as the fit's group."""
         view = self._view
         model = self._graph.model
-        shape = (posterior.sizes["chain"], posterior.sizes["draw"])
         # After Ctrl-C, PyMC keeps the longest chains, cut to one length.
-        chains = sorted(sorted(self._draws, key=lambda k: -len(self._draws[k]))[: shape[0]])
+        longest_first = sorted(self._draws, key=lambda k: -len(self._draws[k]))
+        chains = sorted(longest_first[: posterior.sizes["chain"]])
         # It may also have come between the trace's record of a draw and this one's.
-        shape = shape[0], min(shape[1], *(len(self._draws[k]) for k in chains))
-        posterior = posterior.isel(draw=slice(shape[1]))
-        parts = list(
-            zip(*(draw for k in chains for draw in self._draws[k][: shape[1]]), strict=True)
-        )
-        pairs, values = (np.array(list(map(len, parts[k]))) for k in (0, 2))
+        length = min(posterior.sizes["draw"], *(len(self._draws[k]) for k in chains))
+        shape = (posterior.sizes["chain"], length)
+        posterior = posterior.isel(draw=slice(length))
+        kept = [draw for k in chains for draw in self._draws[k][:length]]
+        classes, variables, probabilities, weights, last_shares = zip(*kept, strict=True)
+        pairs = np.array([len(x) for x in classes])
+        values = np.array([len(x) for x in probabilities])
         codes = view.codes()
         categories = view.categories
         by_draw = ("chain", "draw")
         named = model.named_vars_to_dims.get(view.rv.name) or (None, None)
-        coords = {
-            dim: np.arange(size) if model.coords.get(own) is None else np.array(model.coords[own])
-            for dim, own, size in zip((ROW, VARIABLE), named, codes.shape, strict=True)
-        }
+        coords = {}
+        for dim, model_dim, size in zip((ROW, VARIABLE), named, codes.shape, strict=True):
+            given = model.coords.get(model_dim)
+            coords[dim] = np.arange(size) if given is None else np.array(given)
         labels = model.coords.get(LEVEL) or ()
         if len(labels) != categories.size:
             labels = (np.arange(categories.size) - categories.starts[categories.variable]).tolist()
         baseline = view.fixed_baseline
+        if baseline is None:
+            baseline = 1 / categories.levels[categories.variable]
         return xr.Dataset(
             {
-                "weights": ((*by_draw, CLASS), np.reshape(parts[3], (*shape, -1))),
-                "last_class_share": (by_draw, np.reshape(parts[4], shape)),
+                "weights": ((*by_draw, CLASS), np.reshape(weights, (*shape, -1))),
+                "last_class_share": (by_draw, np.reshape(last_shares, shape)),
                 "pair_count": (by_draw, pairs.reshape(shape)),
                 "first_pair": (by_draw, (pairs.cumsum() - pairs).reshape(shape)),
                 "first_value": (by_draw, (values.cumsum() - values).reshape(shape)),
-                "pair_class": ("pair", np.concatenate(parts[0])),
-                "pair_variable": ("pair", np.concatenate(parts[1])),
-                "pair_probability": ("value", np.concatenate(parts[2])),
-                "baseline": (
-                    CATEGORY,
-                    1 / categories.levels[categories.variable] if baseline is None else baseline,
-                ),
+                "pair_class": ("pair", np.concatenate(classes)),
+                "pair_variable": ("pair", np.concatenate(variables)),
+                "pair_probability": ("value", np.concatenate(probabilities)),
+                "baseline": (CATEGORY, baseline),
                 "levels": (VARIABLE, categories.levels),
                 "codes": ((ROW, VARIABLE), codes),
             },
@@ -124,12 +129,15 @@ class ClassRecorder:
 
 
 def _from_dense_trace(posterior: xr.Dataset, model: pm.Model) -> xr.Dataset:
+    """The group for a fit that lacks it, rebuilt from the draws of the model's variables."""
     graph = ModelGraph(model)
-    if len(views := latent_classes(graph)) != 1:
+    views = latent_classes(graph)
+    if len(views) != 1:
         raise ValueError("`model` must have one table of categories, as sparse_parafac makes.")
     view = views[0]
-    rvs = list(graph.term_parents(views[0].rv))
-    rvs += [] if view.weights is None else graph.parents(view.weights)
+    rvs = list(graph.term_parents(view.rv))
+    if view.weights is not None:
+        rvs += graph.parents(view.weights)
     if lacking := [rv.name for rv in rvs if rv.name not in posterior]:
         raise ValueError(f"`idata` lacks {lacking}. Keep them in var_names, or use pmw.sample.")
     recorder = ClassRecorder(graph, view)
@@ -151,7 +159,8 @@ class ClassDraws:
         record = _compat.group(idata, GROUP)
         posterior = with_chain_and_draw(posterior)
         if record is None:
-            if (model := model or pm.Model.get_context(error_if_none=False)) is None:
+            model = model or pm.Model.get_context(error_if_none=False)
+            if model is None:
                 raise ValueError(
                     "`idata` must be a sparse_parafac fit. If plain pm.sample made it, pass its "
                     "model as well, as `model`."
@@ -177,10 +186,11 @@ class ClassDraws:
         self._labels = json.loads(record.attrs["level_labels"])
 
     def labels(self, variable: int) -> list:
+        """The labels of the levels of the variable at this position."""
         return self._labels[self.categories.starts[variable] : self.categories.starts[variable + 1]]
 
     def positions(self, argument: str, names: Any) -> np.ndarray:
-        """Of the named variables, or of all."""
+        """The positions of the named variables, or of all for None. An error blames `argument`."""
         if names is None:
             return np.arange(len(self.variables))
         names = pd.Index(list(names) if pd.api.types.is_list_like(names) else [names])
@@ -194,6 +204,7 @@ class ClassDraws:
         return found
 
     def active_pairs(self, draw: int) -> ActivePairs:
+        """The (class, variable) pairs that leave the baseline in a draw, and their values."""
         first, count, first_value = (x[draw] for x in self._spans)
         classes, variables = (x[first : first + count] for x in self._pairs[:2])
         stop = first_value + self.categories.levels[variables].sum()
@@ -205,13 +216,14 @@ class ClassDraws:
         return np.bincount(np.concatenate(active), minlength=len(self.variables))
 
     def profiles(self, draw: int, variables: np.ndarray) -> np.ndarray:
-        """(classes, these variables' categories) probabilities."""
-        classes, own, values = self.active_pairs(draw)
+        """Each class's probabilities of these variables' categories, as (classes, categories)."""
+        classes, active, values = self.active_pairs(draw)
         wanted = categories_of(self.categories, variables)
-        sizes = self.categories.levels[own]
+        sizes = self.categories.levels[active]
+        # Each category gets its column in the result, or -1 if it is not wanted.
         column = np.full(self.categories.size, -1)
         column[wanted] = np.arange(wanted.size)
-        columns = column[categories_of(self.categories, own)]
+        columns = column[categories_of(self.categories, active)]
         profiles = np.tile(self.baseline[wanted], (self.weights.shape[1], 1))
         is_wanted = columns >= 0
         profiles[np.repeat(classes, sizes)[is_wanted], columns[is_wanted]] = values[is_wanted]

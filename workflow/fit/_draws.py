@@ -5,18 +5,18 @@ import xarray as xr
 
 
 def with_chain_and_draw(posterior: xr.Dataset) -> xr.Dataset:
-    """Even if a selection has dropped one."""
+    """The posterior with both `chain` and `draw`, even if a selection has dropped one."""
     return posterior.expand_dims([dim for dim in ("chain", "draw") if dim not in posterior.dims])
 
 
 def by_chain(draws: xr.DataArray) -> xr.DataArray:
-    """With chain and draw first, even if a selection has dropped one."""
+    """The draws with `chain` and `draw` first, even if a selection has dropped one."""
     draws = draws.expand_dims([dim for dim in ("chain", "draw") if dim not in draws.dims])
     return draws.transpose("chain", "draw", ...)
 
 
 def pooled(draws: xr.DataArray) -> np.ndarray:
-    """With the draws of all chains along one leading axis."""
+    """The values, with the draws of all chains along one leading axis."""
     values = by_chain(draws).values
     return values.reshape(-1, *values.shape[2:])
 

@@ -19,8 +19,11 @@ def intervals(draws: xr.DataArray, prob: float) -> pd.DataFrame:
     require_probability("prob", prob)
     values = draws.values.reshape(len(draws), -1)
     blocks = []
-    for block in np.array_split(values, min(1 + values.size // _BLOCK, values.shape[1]), axis=1):
+    # Quantiles copy their input, so a few columns at a time bounds the memory.
+    block_count = min(1 + values.size // _BLOCK, values.shape[1])
+    for block in np.array_split(values, block_count, axis=1):
         spread = block.std(0, ddof=1) if len(block) > 1 else np.full(block.shape[1], np.nan)
+        # Adding 0 * spread makes the ends NaN wherever the spread is.
         ends = np.quantile(block, tails(prob), axis=0) + 0 * spread
         blocks.append(np.vstack([block.mean(0), spread, ends]))
     index = draws.isel(draw=0, drop=True).to_series().index

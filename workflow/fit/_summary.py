@@ -22,19 +22,28 @@ def summary(
 ) -> pd.DataFrame:
     """Means, intervals and diagnostics, with a row for each identified scalar.
 
-    The columns are the same under both generations of ArviZ: `mean`, `sd`, the equal-tailed
-    interval's `lower` and `upper`, `mcse_mean`, `ess_bulk`, `ess_tail` and `r_hat` (NaN for one
-    chain). Nothing is rounded.
-
     Parameters
     ----------
     idata
         The fit.
     var_names
-        By default, every variable but latent arrays, effects of single nodes, and factors and
-        their covariance, which are not identified.
+        The variables to summarise. The default leaves out latent arrays, effects of single nodes,
+        and factors and their covariance, which are not identified.
     prob
-        The interval's probability.
+        The probability of each equal-tailed interval.
+
+    Returns
+    -------
+    pd.DataFrame
+        The columns are the same under both generations of ArviZ: `mean`, `sd`, `lower`, `upper`,
+        `mcse_mean`, `ess_bulk`, `ess_tail` and `r_hat` (NaN for one chain). Nothing is rounded.
+
+    Examples
+    --------
+    >>> import pymc_multiway as pmw
+    >>> Y = pmw.datasets.simulate_ame(20, random_seed=1)["Y"]
+    >>> idata = pmw.sample(pmw.models.ame(Y, "binary"), random_seed=1)
+    >>> table = pmw.summary(idata, ["beta", "rho"], prob=0.9)
     """
     require_probability("prob", prob)
     return summarise(dict(scalars(_compat.posterior(idata), var_names)), prob)
@@ -46,6 +55,7 @@ def checked_summary(idata: Fit) -> pd.DataFrame:
 
 
 def summarise(rows: dict[str, np.ndarray], prob: float) -> pd.DataFrame:
+    """The table of `summary` for labelled (chain, draw) arrays, computed a block at a time."""
     if not rows:
         raise ValueError("`idata` has no identified parameter. Name variables in `var_names`.")
     items = list(rows.items())
@@ -54,7 +64,7 @@ def summarise(rows: dict[str, np.ndarray], prob: float) -> pd.DataFrame:
 
 
 def _block(rows: dict[str, np.ndarray], prob: float) -> pd.DataFrame:
-    # Here, so that `sample` does not wait for the import.
+    # ArviZ is imported here, so that `sample` does not wait for it.
     import arviz as az
 
     values = np.stack(list(rows.values()), axis=-1).astype(float)
@@ -69,7 +79,8 @@ def _block(rows: dict[str, np.ndarray], prob: float) -> pd.DataFrame:
         return table
 
     # ArviZ takes values within 1e-15 of each other for a constant. A power of two rescales exactly.
-    unit = np.ldexp(1.0, np.frexp(table["sd"].to_numpy())[1])
+    _, exponents = np.frexp(table["sd"].to_numpy())
+    unit = np.ldexp(1.0, exponents)
     standard = draws / unit
     with np.errstate(divide="ignore", invalid="ignore"):
         table["mcse_mean"] = az.mcse(standard, method="mean").x.values * unit
@@ -83,7 +94,11 @@ def _block(rows: dict[str, np.ndarray], prob: float) -> pd.DataFrame:
 def scalars(
     posterior: xr.Dataset, var_names: str | Sequence[str] | None = None, most: int | None = None
 ) -> Iterator[tuple[str, np.ndarray]]:
-    """Each scalar's label and (chain, draw) values. A symmetric matrix gives its free entries."""
+    """Each scalar's label and (chain, draw) values.
+
+    A symmetric matrix gives only its free entries. A variable with more than `most` entries gives
+    a random choice of that many, which is the same in every call.
+    """
     names = [var_names] if isinstance(var_names, str) else var_names
     names = parameter_names(posterior) if names is None else names
     if unknown := [name for name in names if name not in posterior]:
@@ -103,11 +118,14 @@ def scalars(
             values.diagonal(0, 2, 3), 1, rtol=1e-12, atol=0
         )
         indices = list(np.ndindex(values.shape[2:]))
-        if is_symmetric:
-            indices = [(i, j) for i, j in indices if i + is_correlation <= j]
+        if is_correlation:
+            indices = [(i, j) for i, j in indices if i < j]
+        elif is_symmetric:
+            indices = [(i, j) for i, j in indices if i <= j]
         if most is not None and len(indices) > most:
             chosen = np.random.default_rng(0).choice(len(indices), most, replace=False)
             indices = [indices[k] for k in sorted(chosen)]
         for index in indices:
             cell = ", ".join(str(axis[i]) for axis, i in zip(labels, index, strict=True))
-            yield f"{name}[{cell}]" if index else name, values[:, :, *index]
+            label = f"{name}[{cell}]" if index else name
+            yield label, values[:, :, *index]

@@ -3,11 +3,11 @@
 import json
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pymc as pm
 import xarray as xr
+from numpy.typing import ArrayLike
 
 from ...custom_steps.kernels.low_rank import cp_array
 from ...models.inputs import (
@@ -20,15 +20,23 @@ from ...models.inputs import (
 from ...models.inputs.dims import FACTOR
 from .. import _compat
 from .._types import Fit, Seed
-from ..fit import FACTORS, record_of
+from ..fit import record_of
+from ._record import FACTORS
 
 
 @dataclass(frozen=True)
 class Parafac:
-    """``fitted`` is the sum over components of ``weights`` times the outer product of the columns.
+    """A CP decomposition: a weighted sum of outer products of one column from each mode.
 
-    `factors` maps each dimension to a matrix with columns of length one, and `weights` decrease. In
-    every mode but the last, a column's largest entry is positive.
+    Attributes
+    ----------
+    weights
+        The components' weights, in decreasing order.
+    factors
+        For each dimension, a level x component matrix with columns of length one. In every mode but
+        the last, a column's largest entry is positive.
+    fitted
+        The array that the components add up to.
     """
 
     weights: xr.DataArray
@@ -37,11 +45,25 @@ class Parafac:
 
 
 def least_squares_parafac(
-    Y: Any, rank: int, *, restarts: int = 20, random_seed: Seed = 0
+    Y: ArrayLike, rank: int, *, restarts: int = 20, random_seed: Seed = 0
 ) -> Parafac:
     """The best of several runs of TensorLy's alternating least squares, from random starts.
 
-    NaN and masked cells of `Y` are left out of the sum of squares.
+    Parameters
+    ----------
+    Y
+        An array, data frame or DataArray. NaN and masked cells are left out of the sum of squares.
+    rank
+        The number of components.
+    restarts
+        The number of runs.
+    random_seed
+        A seed or a NumPy generator for the starts.
+
+    Returns
+    -------
+    Parafac
+        The components' `weights`, each mode's `factors`, and the `fitted` array.
     """
     array = labelled_array("`Y`", Y)
     require_rank(rank, array.shape)
@@ -66,9 +88,26 @@ def point_estimate(
     idata
         A fit of `multilinear`, `multiway_means` or `longitudinal_probit`.
     rank
-        By default that of the model.
+        The number of components; by default that of the model.
     model
-        As for `fitted`.
+        The model that was fitted. It is needed if plain `pm.sample` made the fit, or if the draws
+        have changed since.
+    restarts
+        The number of runs of alternating least squares, of which the best is kept.
+    random_seed
+        A seed or a NumPy generator for their starts.
+
+    Returns
+    -------
+    Parafac
+        The components' `weights`, each mode's `factors`, and the `fitted` array.
+
+    Examples
+    --------
+    >>> import pymc_multiway as pmw
+    >>> Y = pmw.datasets.simulate_multilinear(rank=2, random_seed=1)["Y"]
+    >>> idata = pmw.sample(pmw.models.multilinear(Y, rank=2), random_seed=1)
+    >>> weights = pmw.point_estimate(idata).weights
     """
     record = record_of(idata, model, needs_mean=True)
     if FACTORS not in record.attrs:
@@ -84,6 +123,7 @@ def point_estimate(
 
 
 def _factors(array: xr.DataArray, rank: int, restarts: int, seed: Seed) -> list[np.ndarray]:
+    """Each mode's factor matrix in the least-squares fit of this rank."""
     require_count("restarts", restarts, 1)
     factors = least_squares_factors(
         array.values, rank, restarts, 1000, 1e-7, np.random.default_rng(seed)
@@ -109,27 +149,30 @@ def _symmetric(values: np.ndarray, factors: list[np.ndarray]) -> list[np.ndarray
     common = np.linalg.svd(slices, full_matrices=False)[0][:, 0].reshape(values.shape[:2])
     eigenvalues, eigenvectors = np.linalg.eigh(common)
     leading = eigenvectors[:, np.argsort(-np.abs(eigenvalues))[: first.shape[1]]]
-    candidates = [first + second * np.where((first * second).sum(0) < 0, -1, 1)]
-    candidates += [leading] if leading.shape == first.shape else []
-    fits = [
-        [U, U, np.linalg.lstsq((U[:, None] * U).reshape(len(slices), -1), slices)[0].T]
-        for U in candidates
-    ]
+    signs = np.where((first * second).sum(0) < 0, -1, 1)
+    candidates = [first + second * signs]
+    if leading.shape == first.shape:
+        candidates.append(leading)
+    fits = []
+    for U in candidates:
+        design = (U[:, None] * U).reshape(len(slices), -1)
+        V = np.linalg.lstsq(design, slices)[0].T
+        fits.append([U, U, V])
     return min(fits, key=lambda fit: ((cp_array(fit) - values) ** 2).sum())
 
 
 def _normalised(array: xr.DataArray, factors: list[np.ndarray]) -> Parafac:
+    """The factors with the scales, signs and order that `Parafac` describes."""
     lengths = np.array([np.linalg.norm(factor, axis=0) for factor in factors])
     signs = np.array([np.where(x.max(0) < -x.min(0), -1, 1) for x in factors])
+    # The last mode undoes the others' changes of sign, so that the product stays the same.
     signs[-1] = signs[:-1].prod(0)
     order = np.argsort(-lengths.prod(0))
     multipliers = signs / np.where(lengths > 0, lengths, 1)
     components = {FACTOR: 1 + np.arange(len(order))}
-    columns = {
-        str(dim): xr.DataArray(
-            (x * own)[:, order], {dim: array[dim].values, **components}, (dim, FACTOR)
-        )
-        for dim, x, own in zip(array.dims, factors, multipliers, strict=True)
-    }
+    columns = {}
+    for dim, factor, multiplier in zip(array.dims, factors, multipliers, strict=True):
+        coords = {dim: array[dim].values, FACTOR: components[FACTOR]}
+        columns[str(dim)] = xr.DataArray((factor * multiplier)[:, order], coords, (dim, FACTOR))
     weights = xr.DataArray(lengths.prod(0)[order], components, FACTOR)
     return Parafac(weights, columns, array.copy(data=cp_array(factors)).rename("fitted"))

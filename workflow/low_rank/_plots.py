@@ -12,10 +12,19 @@ from ._parafac import Parafac
 
 
 def plot_rank_study(table: pd.DataFrame, measures: Sequence[str] = ("rss", "mse")) -> np.ndarray:
-    """Box plots by presumed rank, a row for each measure and a column for each method.
+    """Box plots of some measures of fit by presumed rank, after Figure 2 of Hoff (2011).
 
-    It follows Figure 2 of Hoff (2011). `table` has a row for each fit, with its `method`, its
-    `rank` and the measures.
+    Parameters
+    ----------
+    table
+        A row for each fit, with its `method`, its `rank` and the measures.
+    measures
+        The names of the columns to plot.
+
+    Returns
+    -------
+    np.ndarray
+        The Matplotlib axes, with a row for each measure and a column for each method.
     """
     if lacking := [name for name in ("method", "rank", *measures) if name not in table]:
         raise ValueError(f"`table` lacks the columns {lacking}.")
@@ -46,35 +55,39 @@ def plot_factors(
     Parameters
     ----------
     estimate
-        From `point_estimate` or `least_squares_parafac`.
+        The result of `point_estimate` or `least_squares_parafac`.
     dims
         The modes to show; by default all, but for a repeat of the nodes and for `profile`.
     profile
         A mode, such as "time", to show beside them as bars that include the components' weights.
     components
-        By default the two largest.
+        The two components, counted from 1; by default the two largest.
+
+    Returns
+    -------
+    np.ndarray
+        The Matplotlib axes of the plane and, with `profile`, of the two bar charts.
     """
     factors = estimate.factors
     components = components or (1, min(2, estimate.weights.size))
-    dims = (
-        [x for x in factors if x != profile and x.removesuffix("_") not in set(factors) - {x}]
-        if dims is None
-        else dims
-    )
+    if dims is None:
+        # A dimension such as "node_" repeats the levels of "node".
+        repeats = {f"{dim}_" for dim in factors}
+        dims = [dim for dim in factors if dim != profile and dim not in repeats]
     if unknown := [dim for dim in (*dims, profile) if dim is not None and dim not in factors]:
         raise ValueError(f"The estimate has no mode {unknown[0]!r}; its modes are {list(factors)}.")
     if not set(components) <= set(estimate.weights["factor"].values):
         raise ValueError(
             f"`components` must be two of 1 to {estimate.weights.size}, not {components}."
         )
-    layout: Any = (
-        [["plane"]]
-        if profile is None
-        else [["plane", "plane", "first"], ["plane", "plane", "second"]]
-    )
-    axes = plt.subplot_mosaic(
-        layout, figsize=(7 if profile is None else 10, 6.5), layout="constrained"
-    )[1]
+    layout: list[list[Any]]
+    if profile is None:
+        layout = [["plane"]]
+        width = 7
+    else:
+        layout = [["plane", "plane", "first"], ["plane", "plane", "second"]]
+        width = 10
+    _, axes = plt.subplot_mosaic(layout, figsize=(width, 6.5), layout="constrained")
 
     plane = axes["plane"]
     first, second = components

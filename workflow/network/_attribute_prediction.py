@@ -7,24 +7,40 @@ import xarray as xr
 from ...models.inputs import require_probability
 from ...models.inputs.dims import NODE
 from .._types import Fit, Seed
-from ..fit import network_draws, tails
+from ..fit import tails
+from ._record import network_draws
 
 
 def predict_attributes(
     idata: Fit, *, prob: float = 0.95, random_seed: Seed = 0, model: pm.Model | None = None
 ) -> xr.Dataset:
-    """The attributes of an `ame_attributes` fit, with the missing ones predicted.
+    """The attributes of a network's nodes, with the missing ones predicted.
 
-    It has `mean`, `lower`, `upper` and `is_missing` (node, attribute), as `prediction_interval`
-    has.
+    Parameters
+    ----------
+    idata
+        A fit of `models.ame_attributes`.
+    prob
+        The probability of each equal-tailed interval.
+    random_seed
+        A seed or a NumPy generator for the predictive draws behind the intervals.
+    model
+        The model that was fitted. It is needed only if plain `pm.sample` made the fit.
+
+    Returns
+    -------
+    xr.Dataset
+        The `mean`, `lower`, `upper` and `is_missing`, each node x attribute. An observed attribute
+        has its own value as the mean and at both ends.
     """
     require_probability("prob", prob)
     draws = network_draws(idata, model)
     rng = np.random.default_rng(random_seed)
-    if "joint" not in draws.described:
+    if not draws.has_attributes:
         raise ValueError("`idata` must be a fit of pmw.models.ame_attributes.")
     data = draws.record["attributes"]
     center = draws.record["attribute_mean"].values
+    # The joint covariance has columns for each of the network's effects, and the attributes last.
     *effects, (_, columns) = draws.described["joint_columns"].items()
     precision = np.linalg.inv(draws.values(draws.described["joint"]))
     columns = np.array(columns)
@@ -33,18 +49,17 @@ def predict_attributes(
         holes = np.isnan(data.values[node])
         row = np.zeros(precision.shape[:2])
         row[:, columns] = np.nan_to_num(data.values[node] - center[node])
-        for name, own in effects:
-            row[:, own] = draws.values(name)[:, node]
+        for name, effect_columns in effects:
+            row[:, effect_columns] = draws.values(name)[:, node]
+        # The missing attributes are normal given the rest of the row, in which they are zero.
         wanted = precision[:, columns[holes]]
         covariance = np.linalg.inv(wanted[:, :, columns[holes]])
         means = center[node, holes] - (covariance @ wanted @ row[..., None])[..., 0]
-        drawn = rng.normal(means, np.sqrt(covariance.diagonal(0, 1, 2)))
-        result[:, node, holes] = (
-            means.mean(0),
-            *np.quantile(drawn, tails(prob), axis=0),
-        )
+        drawn = rng.normal(means, np.sqrt(covariance.diagonal(axis1=1, axis2=2)))
+        lower, upper = np.quantile(drawn, tails(prob), axis=0)
+        result[:, node, holes] = (means.mean(0), lower, upper)
     parts = {
-        name: data.copy(data=own)
-        for name, own in zip(("mean", "lower", "upper"), result, strict=True)
+        name: data.copy(data=values)
+        for name, values in zip(("mean", "lower", "upper"), result, strict=True)
     }
     return xr.Dataset(parts | {"is_missing": data.isnull()}).rename({data.dims[0]: NODE})

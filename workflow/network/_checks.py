@@ -6,7 +6,7 @@ import xarray as xr
 
 from ...models.inputs import require_count
 from .._types import Fit, Seed
-from ..fit import network_draws
+from ._record import network_draws
 from ._statistics import STATISTICS, statistics_of
 from ._tie_prediction import replicas
 
@@ -20,28 +20,41 @@ _MEANINGFUL = {
 def network_checks(
     idata: Fit, count: int = 300, *, random_seed: Seed = None, model: pm.Model | None = None
 ) -> xr.Dataset:
-    """`network_statistics` of the `observed` network, and of `replicated` ones with its holes.
+    """The `network_statistics` of the data, and of networks drawn from the fit.
 
-    For repeated networks they are averaged. `model` is as for `simulate_networks`.
+    The drawn networks lack the same ties as the data. For repeated networks, each statistic is
+    averaged over the repeats.
+
+    Parameters
+    ----------
+    idata
+        The fit of a network.
+    count
+        The number of networks to draw. There is at most one for each posterior draw.
+    random_seed
+        A seed or a NumPy generator, for repeatable results.
+    model
+        The model that was fitted, as for `simulate_networks`.
+
+    Returns
+    -------
+    xr.Dataset
+        The `observed` (statistic) and `replicated` (replicate, statistic) values of the statistics
+        that mean something for this kind of network.
     """
     require_count("count", count, 1)
     draws = network_draws(idata, model)
     rng = np.random.default_rng(random_seed)
     ties = draws.ties.values
     names = _MEANINGFUL[draws.structure]
+    positions = [STATISTICS.index(name) for name in names]
+    is_bipartite = draws.structure == "bipartite"
 
     def statistics(network: np.ndarray) -> np.ndarray:
         layers = np.where(np.isnan(ties), np.nan, network).reshape(-1, *ties.shape[-2:])
-        found = np.array(
-            [
-                statistics_of(x, draws.structure == "bipartite")
-                for x in layers
-                if not np.isnan(x).all()
-            ]
-        )
-        return (
-            np.ma.masked_invalid(found).mean(0).filled(np.nan)[list(map(STATISTICS.index, names))]
-        )
+        found = np.array([statistics_of(x, is_bipartite) for x in layers if not np.isnan(x).all()])
+        means = np.ma.masked_invalid(found).mean(0).filled(np.nan)
+        return means[positions]
 
     replicated = list(map(statistics, replicas(rng, draws, draws.spaced(count))))
     return xr.Dataset(

@@ -2,28 +2,45 @@
 
 import logging
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 import pymc as pm
 import xarray as xr
+from numpy.typing import ArrayLike
 from scipy import integrate, optimize, stats
 from scipy.special import loggamma
 
 from ...models.inputs import Nodes, read_attributes
 from .._types import Fit
-from ..fit import network_draws
 from ._factors import network_factors
+from ._record import network_draws
 
 _log = logging.getLogger("pymc_multiway")
 
 
 class DependenceTest(NamedTuple):
+    """The result of `dependence_test`.
+
+    Attributes
+    ----------
+    wilks_lambda
+        The statistic, which is near 1 under independence.
+    p_value
+        The probability of so small a statistic under independence.
+    canonical_correlations
+        The canonical correlations between the attributes and the factors, largest first.
+    nodes
+        The number of nodes with no missing attribute.
+    attributes, factors
+        The number of columns of each kind.
+    """
+
     wilks_lambda: float
     p_value: float
     canonical_correlations: np.ndarray
-    nodes: int  # with no missing attribute
+    nodes: int
     attributes: int
     factors: int
 
@@ -36,15 +53,14 @@ def wilks_cdf(value: float, p: int, q: int, degrees: int) -> float:
         # Rao's F is exact here.
         s = min(p, q)
         denominator = (degrees - (p - q + 1) / 2) * s - p * q / 2 + 1
-        return float(
-            stats.f.sf(math.expm1(-math.log(value) / s) * denominator / (p * q), p * q, denominator)
-        )
+        statistic = math.expm1(-math.log(value) / s) * denominator / (p * q)
+        return float(stats.f.sf(statistic, p * q, denominator))
     a = (degrees - np.arange(p)) / 2
     b = q / 2
     observed = -math.log(value)
 
     def log_integrand(t: complex) -> complex:
-        """Of the inversion of E[W^-t]."""
+        """The log of the integrand that inverts the moments E[W^-t] to the tail probability."""
         moments = loggamma(a - t) - loggamma(a + b - t) + loggamma(a + b) - loggamma(a)
         return moments.sum() - t * observed - np.log(t)
 
@@ -59,10 +75,12 @@ def wilks_cdf(value: float, p: int, q: int, degrees: int) -> float:
 
 
 def _require_unseen(record: xr.Dataset, table: pd.DataFrame) -> None:
+    """Refuse an attribute that the fit had as a covariate, even in other units."""
     for name in {"design_sender", "design_receiver"}.intersection(record):
         covariates = pd.DataFrame(record[name].values.T, table.index)
+        varying = covariates.loc[:, covariates.std() > 0]
         for attribute, values in table.items():
-            if (covariates.loc[:, covariates.std() > 0].corrwith(values).abs() > 1 - 1e-9).any():
+            if (varying.corrwith(values).abs() > 1 - 1e-9).any():
                 raise ValueError(
                     f"`idata` has {attribute!r} as a covariate, which biases the test. Fit "
                     "without it."
@@ -70,8 +88,8 @@ def _require_unseen(record: xr.Dataset, table: pd.DataFrame) -> None:
 
 
 def dependence_test(
-    idata: Fit,
-    attributes: Any,
+    idata: Fit | pd.DataFrame | np.ndarray,
+    attributes: pd.DataFrame | xr.Dataset | ArrayLike,
     rank: int | None = None,
     *,
     side: str = "sender",
@@ -87,14 +105,24 @@ def dependence_test(
         A fit of `models.ame` that has not seen these attributes, or a table of factors.
     attributes
         A table of numbers with a row for each node. Nodes with a missing one are left out.
-    rank, side, model
-        As for `network_factors`.
+    rank
+        The number of multiplicative factors to test; by default that of the fit.
+    side
+        For a bipartite network, whose factors to test: "sender" or "receiver".
+    model
+        The model that was fitted. It is needed only if plain `pm.sample` made the fit.
+
+    Returns
+    -------
+    DependenceTest
+        A named tuple of `wilks_lambda`, `p_value`, `canonical_correlations`, and the numbers of
+        `nodes`, `attributes` and `factors` that were used.
     """
     is_table = isinstance(idata, pd.DataFrame | np.ndarray)
     factors = (
         pd.DataFrame(idata) if is_table else network_factors(idata, rank, side=side, model=model)
     )
-    if not is_table and "joint" in network_draws(idata, model).described:
+    if not is_table and network_draws(idata, model).has_attributes:
         raise ValueError(
             "`idata` has seen the attributes, which biases the test. Fit pmw.models.ame."
         )
@@ -107,7 +135,8 @@ def dependence_test(
         _log.warning(
             "%d of %d nodes lack an attribute, and are left out.", (~is_complete).sum(), len(table)
         )
-    X, N = (x.to_numpy(float)[is_complete] for x in (table, factors))
+    X = table.to_numpy(float)[is_complete]
+    N = factors.to_numpy(float)[is_complete]
     n, p = X.shape
     q = N.shape[1]
     if not q or n <= p + q + 1:

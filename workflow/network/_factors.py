@@ -9,12 +9,12 @@ from scipy import linalg
 from ...models.inputs import require_count
 from ...models.inputs.dims import FACTOR, NODE
 from .._types import Fit
-from ..fit import network_draws
-from ._record import NetworkDraws
+from ._record import NetworkDraws, network_draws
 
 
 def _require_factors(draws: NetworkDraws) -> tuple[np.ndarray, np.ndarray]:
-    if (factors := draws.factors()) is None:
+    factors = draws.factors()
+    if factors is None:
         raise ValueError("`idata` has no multiplicative effects. Fit it with a `rank` from 1.")
     return factors
 
@@ -25,10 +25,10 @@ def _mean_decomposition(draws: NetworkDraws) -> tuple[np.ndarray, np.ndarray, np
     mean = np.zeros((U.shape[1], V.shape[1]))
     rank = U.shape[2]
     for start in range(0, len(U), 100):
-        mean += np.tensordot(
-            U[start : start + 100], V[start : start + 100], ([0, 2], [0, 2])
-        ) / len(U)
+        batch = slice(start, start + 100)
+        mean += np.tensordot(U[batch], V[batch], ([0, 2], [0, 2])) / len(U)
     left, values, right = linalg.svd(mean, full_matrices=False)
+    # The signs are free, so make the largest entry of each left vector positive.
     signs = np.sign(left[np.abs(left[:, :rank]).argmax(0), range(rank)])
     return left[:, :rank] * signs, values[:rank], right[:rank].T * signs
 
@@ -36,39 +36,58 @@ def _mean_decomposition(draws: NetworkDraws) -> tuple[np.ndarray, np.ndarray, np
 def network_factors(
     idata: Fit, rank: int | None = None, *, side: str = "sender", model: pm.Model | None = None
 ) -> pd.DataFrame:
-    """A row of estimates `a`, `b`, `u1`, ..., `v1`, ... for each node (Fosdick 2013, 3.4).
+    """Estimates of each node's additive effects and latent factors (Fosdick 2013, 3.4).
 
     a and b are posterior means, and U V' is the best approximation to its posterior mean.
-    In an undirected network v is u times its column's constant `sign`.
 
     Parameters
     ----------
+    idata
+        The fit of a network.
     rank
-        By default that of the fit.
+        The number of factors; by default that of the fit, which it cannot exceed.
     side
         For a bipartite network, whose factors to give: "sender" or "receiver".
+    model
+        The model that was fitted. It is needed only if plain `pm.sample` made the fit.
+
+    Returns
+    -------
+    pd.DataFrame
+        A row for each node, with those of `a`, `b`, `u1`, ..., `v1`, ... that the model has. In an
+        undirected network each v is u times a constant, given as `sign1`, `sign2`, and so on.
+
+    Examples
+    --------
+    >>> import pymc_multiway as pmw
+    >>> Y = pmw.datasets.simulate_ame(20, random_seed=1)["Y"]
+    >>> idata = pmw.sample(pmw.models.ame(Y, "binary", rank=1), random_seed=1)
+    >>> factors = pmw.network_factors(idata)
     """
     draws = network_draws(idata, model)
     if side not in ("sender", "receiver"):
         raise ValueError(f"`side` must be 'sender' or 'receiver', not {side!r}.")
-    roles = {"directed": (0, 1), "undirected": (0,), "bipartite": (int(side == "receiver"),)}[
-        draws.structure
-    ]
-    columns = {
-        "ab"[role]: own.mean(0) for role, own in sorted(draws.effects().items()) if role in roles
-    }
+    # Role 0 is the sender, and role 1 the receiver.
+    side_role = 1 if side == "receiver" else 0
+    roles = {"directed": (0, 1), "undirected": (0,), "bipartite": (side_role,)}[draws.structure]
+    columns = {}
+    for role, effects in sorted(draws.effects().items()):
+        if role in roles:
+            columns["ab"[role]] = effects.mean(0)
     if draws.factors() is not None or rank:
         left, values, right = _mean_decomposition(draws)
-        require_count("rank", rank := values.size if rank is None else rank, 0)
+        if rank is None:
+            rank = values.size
+        require_count("rank", rank, 0)
         if rank > values.size:
             raise ValueError(f"`rank` must be at most the fit's, {values.size}, not {rank}.")
         for role in roles:
-            columns |= {
-                f"{'uv'[role]}{k + 1}": (left, right)[role][:, k] * values[k] ** 0.5
-                for k in range(rank)
-            }
+            letter, vectors = ("u", left) if role == 0 else ("v", right)
+            for k in range(rank):
+                columns[f"{letter}{k + 1}"] = vectors[:, k] * values[k] ** 0.5
         if draws.structure == "undirected":
-            columns |= {f"sign{k + 1}": np.sign(left[:, k] @ right[:, k]) for k in range(rank)}
+            for k in range(rank):
+                columns[f"sign{k + 1}"] = np.sign(left[:, k] @ right[:, k])
     return pd.DataFrame(columns, draws.nodes(roles[0]))
 
 
@@ -76,6 +95,18 @@ def scree(idata: Fit, *, model: pm.Model | None = None) -> pd.Series:
     """Each factor's share of the variation in the mean of U V' (Fosdick 2013, 3.6).
 
     Fit a generous rank, such as 8, and keep the factors before the shares level off.
+
+    Parameters
+    ----------
+    idata
+        The fit of a network, with a rank of at least 1.
+    model
+        The model that was fitted. It is needed only if plain `pm.sample` made the fit.
+
+    Returns
+    -------
+    pd.Series
+        The shares, which decrease and sum to one, indexed by factor from 1.
     """
     values = _mean_decomposition(network_draws(idata, model))[1]
     return pd.Series(
@@ -92,6 +123,7 @@ def aligned_factors(draws: NetworkDraws, chosen: np.ndarray) -> tuple[np.ndarray
     turn_u, sizes, turn_v = np.linalg.svd(Ru @ Rv.mT)
     U = Qu @ turn_u * np.sqrt(sizes)[:, None]
     V = Qv @ turn_v.mT * np.sqrt(sizes)[:, None]
+    # The best rotation solves an orthogonal Procrustes problem.
     first, _, second = np.linalg.svd((U.mT @ left + V.mT @ right) * np.sqrt(values))
     return U @ first @ second, V @ first @ second
 
@@ -99,39 +131,49 @@ def aligned_factors(draws: NetworkDraws, chosen: np.ndarray) -> tuple[np.ndarray
 def identified_form(idata: Fit, *, model: pm.Model | None = None) -> xr.Dataset:
     """The draws of an `ame_attributes` fit in the form 3.16 of Fosdick (2013).
 
-    In `Sigma`, u and v have one diagonal covariance with decreasing entries; `U` and `V` are the
-    factors that go with it. The signs that are still free follow `network_factors`.
+    The signs that this form leaves free follow `network_factors`.
+
+    Parameters
+    ----------
+    idata
+        A fit of `models.ame_attributes`.
+    model
+        The model that was fitted. It is needed only if plain `pm.sample` made the fit.
+
+    Returns
+    -------
+    xr.Dataset
+        Draws of `Sigma`, in which u and v have one diagonal covariance with decreasing entries, and
+        of the factors `U` and `V` that go with it. At rank 0 there is only `Sigma`.
     """
     draws = network_draws(idata, model)
-    if "joint" not in draws.described:
+    if not draws.has_attributes:
         raise ValueError("`idata` must be a fit of pmw.models.ame_attributes.")
     joint = draws.posterior[draws.described["joint"]].transpose("chain", "draw", ...)
     if draws.factors() is None:
         return xr.Dataset({"Sigma": joint})
     Sigma = draws.values(joint.name)
     U, V = _require_factors(draws)
-    u, v = np.split(
-        np.concatenate([draws.described["joint_columns"][x] for x in draws.described["factors"]]), 2
-    )
-    root_u, root_v = (np.linalg.cholesky(Sigma[:, own][:, :, own]) for own in (u, v))
+    # u and v are the positions of the two kinds of factor in Sigma.
+    columns = draws.described["joint_columns"]
+    u, v = np.split(np.concatenate([columns[name] for name in draws.described["factors"]]), 2)
+    root_u = np.linalg.cholesky(Sigma[:, u][:, :, u])
+    root_v = np.linalg.cholesky(Sigma[:, v][:, :, v])
     turn_u, sizes, turn_v = np.linalg.svd(root_u.mT @ root_v)
     # u -> G u and v -> G^-T v keep every u'v.
-    on_u, on_v = (
-        (root @ turn).mT / np.sqrt(sizes)[..., None]
-        for root, turn in [(root_v, turn_v.mT), (root_u, turn_u)]
-    )
+    on_u = (root_v @ turn_v.mT).mT / np.sqrt(sizes)[..., None]
+    on_v = (root_u @ turn_u).mT / np.sqrt(sizes)[..., None]
     left, _, right = _mean_decomposition(draws)
-    signs = np.where((U @ on_u.mT * left + V @ on_v.mT * right).sum(1) < 0, -1, 1)[..., None]
+    agreement = (U @ on_u.mT * left + V @ on_v.mT * right).sum(1)
+    signs = np.where(agreement < 0, -1, 1)[..., None]
     change = np.tile(np.eye(Sigma.shape[1]), (len(Sigma), 1, 1))
     change[:, u[:, None], u] = signs * on_u
     change[:, v[:, None], v] = signs * on_v
-    factors = {
-        name: (
-            ("chain", "draw", NODE, FACTOR),
-            (x @ (signs * on).mT).reshape(*joint.shape[:2], *x.shape[1:]),
-        )
-        for name, x, on in [("U", U, on_u), ("V", V, on_v)]
-    }
+    factors = {}
+    for name, factor, transform in [("U", U, on_u), ("V", V, on_v)]:
+        transformed = factor @ (signs * transform).mT
+        shape = (*joint.shape[:2], *factor.shape[1:])
+        factors[name] = (("chain", "draw", NODE, FACTOR), transformed.reshape(shape))
     mapped = joint.copy(data=(change @ Sigma @ change.mT).reshape(joint.shape))
     return xr.Dataset(
         {"Sigma": mapped, **factors},

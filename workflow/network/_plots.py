@@ -8,10 +8,11 @@ from matplotlib.axes import Axes
 from ...models.inputs import require_probability
 from ...models.inputs.dims import DYAD
 from .._types import Fit, Seed
-from ..fit import network_draws, tails
+from ..fit import tails
 from ..plotting import draw_checks, label_axis, literal
 from ._checks import network_checks
 from ._factors import aligned_factors, scree
+from ._record import network_draws
 
 _MOST_LABELS = 40
 
@@ -22,34 +23,50 @@ def plot_latent_factors(
     """The senders' u and the receivers' v in the plane of two factors, over a cloud of draws.
 
     Draws are rotated to agree, since only U V' is identified. At rank 1, u is plotted against v.
+
+    Parameters
+    ----------
+    idata
+        The fit of a network, with a rank of at least 1.
+    factors
+        The two factors to show, counted from 1.
+    model
+        The model that was fitted. It is needed only if plain `pm.sample` made the fit.
+
+    Returns
+    -------
+    np.ndarray
+        The Matplotlib axes, one for each panel.
     """
     draws = network_draws(idata, model)
     U, V = aligned_factors(draws, draws.spaced(100))
-    if U.shape[2] > 1 and not (len(factors) == 2 and set(factors) <= set(range(1, U.shape[2] + 1))):
-        raise ValueError(f"`factors` must be two of 1 to {U.shape[2]}, not {factors}.")
-    sides = [
-        (role, "uv"[role], x)
-        for role, x in enumerate([U] if draws.structure == "undirected" else [U, V])
-    ]
-    if U.shape[2] > 1:
-        panels = [
-            (role, x[..., np.subtract(factors, 1)], [f"{name}{k}" for k in factors])
-            for role, name, x in sides
-        ]
+    rank = U.shape[2]
+    if rank > 1 and not (len(factors) == 2 and set(factors) <= set(range(1, rank + 1))):
+        raise ValueError(f"`factors` must be two of 1 to {rank}, not {factors}.")
+    sides = [(0, "u", U)]
+    if draws.structure != "undirected":
+        sides.append((1, "v", V))
+    # A panel has its nodes' role, their (draw, node, 2) points, and the names of its two axes.
+    panels = []
+    if rank > 1:
+        for role, name, values in sides:
+            points = values[..., np.subtract(factors, 1)]
+            panels.append((role, points, [f"{name}{k}" for k in factors]))
     elif draws.structure == "directed":
-        panels = [(0, np.concatenate([U, V], -1), ["u1", "v1"])]
+        panels.append((0, np.concatenate([U, V], -1), ["u1", "v1"]))
     else:
-        ranks = [np.broadcast_to(x.mean(0).argsort(0).argsort(0), x.shape) for _, _, x in sides]
-        panels = [
-            (role, np.concatenate([x, own], -1), [f"{name}1", "rank"])
-            for (role, name, x), own in zip(sides, ranks, strict=True)
-        ]
-    axes = plt.subplots(
-        1, len(panels), figsize=(6 * len(panels), 5.5), squeeze=False, layout="constrained"
-    )[1][0]
+        # Each node has a single coordinate, so its place in their order is the second.
+        for role, name, values in sides:
+            places = np.broadcast_to(values.mean(0).argsort(0).argsort(0), values.shape)
+            panels.append((role, np.concatenate([values, places], -1), [f"{name}1", "rank"]))
+    size = (6 * len(panels), 5.5)
+    _, grid = plt.subplots(1, len(panels), figsize=size, squeeze=False, layout="constrained")
+    axes = grid[0]
     for ax, (role, points, (x_name, y_name)) in zip(axes, panels, strict=True):
         means = points.mean(0)
-        angles = np.arctan2(*((means - means.mean(0)) / means.std(0)).T)
+        # Colouring by direction from the centre tells neighbouring nodes' clouds apart.
+        standard = (means - means.mean(0)) / means.std(0)
+        angles = np.arctan2(*standard.T)
         colours = plt.colormaps["hsv"](angles / (2 * np.pi) + 0.5)
         ax.scatter(
             *points.reshape(-1, 2).T,
@@ -74,21 +91,34 @@ def plot_latent_factors(
 def plot_additive_effects(
     idata: Fit, *, prob: float = 0.95, model: pm.Model | None = None
 ) -> np.ndarray:
-    """The sender and the receiver effects in order of size, with equal-tailed intervals."""
+    """The sender and the receiver effects in order of size, with equal-tailed intervals.
+
+    Parameters
+    ----------
+    idata
+        The fit of a network.
+    prob
+        The probability of each equal-tailed interval.
+    model
+        The model that was fitted. It is needed only if plain `pm.sample` made the fit.
+
+    Returns
+    -------
+    np.ndarray
+        The Matplotlib axes, one for each kind of effect that the model has.
+    """
     require_probability("prob", prob)
     draws = network_draws(idata, model)
-    if not (effects := sorted(draws.effects().items())):
+    effects = sorted(draws.effects().items())
+    if not effects:
         raise ValueError("`idata` has no additive effects.")
-    axes = plt.subplots(
-        len(effects), figsize=(10, 3.2 * len(effects)), squeeze=False, layout="constrained"
-    )[1][:, 0]
+    size = (10, 3.2 * len(effects))
+    _, grid = plt.subplots(len(effects), figsize=size, squeeze=False, layout="constrained")
+    axes = grid[:, 0]
     for ax, (role, values) in zip(axes, effects, strict=True):
         order = values.mean(0).argsort()
-        ax.vlines(
-            range(order.size),
-            *np.quantile(values[:, order], tails(prob), axis=0),
-            color="0.6",
-        )
+        lower, upper = np.quantile(values[:, order], tails(prob), axis=0)
+        ax.vlines(range(order.size), lower, upper, color="0.6")
         ax.plot(values.mean(0)[order], "o", color="black", markersize=3)
         ax.axhline(0, color="0.8", zorder=0)
         label_axis(ax.xaxis, draws.nodes(role)[order], rotation=90)
@@ -99,13 +129,43 @@ def plot_additive_effects(
 def plot_network_checks(
     idata: Fit, *, random_seed: Seed = None, model: pm.Model | None = None
 ) -> np.ndarray:
-    """A histogram of each statistic of `network_checks`, with a line at the data's value."""
+    """A histogram of each statistic of `network_checks`, with a line at the data's value.
+
+    Parameters
+    ----------
+    idata
+        The fit of a network.
+    random_seed
+        A seed or a NumPy generator, for repeatable results.
+    model
+        The model that was fitted, as for `simulate_networks`.
+
+    Returns
+    -------
+    np.ndarray
+        The Matplotlib axes, one for each statistic.
+    """
     checks = network_checks(idata, random_seed=random_seed, model=model)
     return draw_checks(plt.figure(figsize=(10, 2.3)), checks)
 
 
 def plot_scree(idata: Fit, *, ax: Axes | None = None, model: pm.Model | None = None) -> Axes:
-    """The shares of `scree` (Fosdick 2013, Figure 3.3)."""
+    """The shares of `scree` (Fosdick 2013, Figure 3.3).
+
+    Parameters
+    ----------
+    idata
+        The fit of a network, with a rank of at least 1.
+    ax
+        The Matplotlib axes to draw on; by default those of a new figure.
+    model
+        The model that was fitted. It is needed only if plain `pm.sample` made the fit.
+
+    Returns
+    -------
+    Axes
+        The axes of the plot.
+    """
     shares = scree(idata, model=model)
     ax = ax or plt.subplots(layout="constrained")[1]
     ax.plot(shares, "o-", color="black")

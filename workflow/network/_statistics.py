@@ -21,7 +21,13 @@ def network_statistics(Y: Any) -> xr.DataArray:
     Parameters
     ----------
     Y
-        A square matrix, or an array whose last two axes are the senders and the receivers.
+        A square matrix, a NetworkX graph or a list of graphs, or an array whose last two axes are
+        the senders and the receivers.
+
+    Returns
+    -------
+    xr.DataArray
+        The five values along `statistic`, after any leading dimensions of `Y`.
     """
     if isinstance(Y, list) and Y and is_graph(Y[0]):
         Y = read_ties(Y).values
@@ -42,7 +48,10 @@ def network_statistics(Y: Any) -> xr.DataArray:
 
 
 def statistics_of(ties: np.ndarray, is_bipartite: bool = False) -> np.ndarray:
-    observed = ~np.isnan(ties) & (is_bipartite | ~np.eye(len(ties), ties.shape[1], dtype=bool))
+    """The `STATISTICS` of one matrix. A bipartite one has only the two spreads, and then NaN."""
+    observed = ~np.isnan(ties)
+    if not is_bipartite:
+        np.fill_diagonal(observed, False)
     errors = np.where(observed, ties - ties[observed].mean(), 0)
 
     def spread(axis: int) -> float:
@@ -55,17 +64,13 @@ def statistics_of(ties: np.ndarray, is_bipartite: bool = False) -> np.ndarray:
     paired = observed & observed.T
     # A network with no variation, no pair or no triad has no such statistic.
     with np.errstate(divide="ignore", invalid="ignore"):
-        within = errors[paired] - errors[paired].sum() / paired.sum()
-        reverse = errors.T[paired] - errors[paired].sum() / paired.sum()
+        paired_mean = errors[paired].sum() / paired.sum()
+        within = errors[paired] - paired_mean
+        reverse = errors.T[paired] - paired_mean
         standard = errors / errors[observed].std(ddof=1)
         paths = standard @ standard
         path_counts = counts @ counts
-        return np.array(
-            [
-                spread(1),
-                spread(0),
-                (within @ reverse) / (within @ within),
-                (paths * standard.T).sum() / (path_counts * counts.T).sum(),
-                (paths * standard).sum() / (path_counts * counts).sum(),
-            ]
-        )
+        reciprocity = (within @ reverse) / (within @ within)
+        cycles = (paths * standard.T).sum() / (path_counts * counts.T).sum()
+        transitivity = (paths * standard).sum() / (path_counts * counts).sum()
+        return np.array([spread(1), spread(0), reciprocity, cycles, transitivity])

@@ -1,5 +1,6 @@
 """Posterior densities of a few coefficients."""
 
+import math
 from collections.abc import Sequence
 
 import matplotlib.pyplot as plt
@@ -16,14 +17,29 @@ from ._axes import literal
 def plot_coefficients(
     idata: Fit, var_names: str | Sequence[str] = "beta", *, prob: float = 0.95
 ) -> np.ndarray:
-    """Posterior densities, each with its equal-tailed interval as a bar (Hoff 2011, Figure 5)."""
+    """Posterior densities, each with its equal-tailed interval as a bar (Hoff 2011, Figure 5).
+
+    Parameters
+    ----------
+    idata
+        The fit.
+    var_names
+        The variables to show. Together they must have 1 to 60 entries that vary.
+    prob
+        The probability of each equal-tailed interval.
+
+    Returns
+    -------
+    np.ndarray
+        The Matplotlib axes, one for each entry that varies.
+    """
     require_probability("prob", prob)
     draws = {
         name: x.ravel() for name, x in scalars(_compat.posterior(idata), var_names) if np.ptp(x) > 0
     }
     if not 0 < len(draws) <= 60:
         raise ValueError(f"`var_names` must hold 1 to 60 values that vary, not {len(draws)}.")
-    rows = -(-len(draws) // 2)
+    rows = math.ceil(len(draws) / 2)
     figure = plt.figure(figsize=(8, 2.4 * rows), layout="constrained")
     for position, (name, values) in enumerate(draws.items()):
         ax = figure.add_subplot(rows, 2, position + 1)

@@ -23,8 +23,8 @@ def trace_and_rank_figure(scalars: Mapping[str, np.ndarray]) -> Figure:
         trace.set_title(label, loc="left", fontsize=10, parse_math=False)
         edges = np.linspace(0, 1, _RANK_BINS + 1)
         ranks = (rankdata(values).reshape(values.shape) - 0.5) / values.size
-        for chain, own in enumerate(ranks):
-            heights = np.histogram(own, edges, density=True)[0] * 0.6
+        for chain, chain_ranks in enumerate(ranks):
+            heights = np.histogram(chain_ranks, edges, density=True)[0] * 0.6
             rank.stairs(chain + heights, edges, baseline=chain, fill=True, alpha=0.7)
             rank.axhline(chain + 0.6, color="0.2", linewidth=0.6, linestyle="--")
         rank.set_yticks(range(len(ranks)))
@@ -37,7 +37,9 @@ def trace_and_rank_figure(scalars: Mapping[str, np.ndarray]) -> Figure:
 
 
 def predictive_figure(checks: xr.Dataset) -> Figure:
-    draw_checks(figure := Figure(figsize=(10, 2.3)), checks)
+    """A new figure with the histograms of `draw_checks`."""
+    figure = Figure(figsize=(10, 2.3))
+    draw_checks(figure, checks)
     return figure
 
 

@@ -24,6 +24,7 @@ _inside = threading.local()
 
 
 def _run(packed: bytes) -> bytes:
+    """Run a pickled job on one thread, and return its pickled result."""
     # The number of BLAS threads would change the last digits.
     with _ONE_AT_A_TIME, threadpool_limits(1):
         was_inside = getattr(_inside, "job", False)
@@ -35,19 +36,28 @@ def _run(packed: bytes) -> bytes:
 
 
 def is_in_job() -> bool:
-    """A job has one core, and may be in a process that cannot start others."""
+    """Whether this code runs in a job, which has one core and may be unable to start processes."""
     return getattr(_inside, "job", False) or current_process().daemon
 
 
 def run_jobs(function: Callable[[Any], Any], jobs: Iterable[Any], *, executor: Any = None) -> list:
-    """``[function(job) for job in jobs]``, side by side.
+    """Compute ``[function(job) for job in jobs]``, side by side.
 
     Parameters
     ----------
+    function
+        A function of one argument. It is sent with cloudpickle, so a lambda also does.
+    jobs
+        The argument of each call.
     executor
-        By default a local process for each core. Otherwise a number of processes, where 1 runs
-        the jobs here; a Dask `Client` or its scheduler's address; or a `concurrent.futures`
-        executor. Dask runs a lost worker's jobs again.
+        By default a local process for each core. Otherwise a number of processes, where 1 runs the
+        jobs here; a Dask `Client` or its scheduler's address; or a `concurrent.futures` executor.
+        Dask runs a lost worker's jobs again.
+
+    Returns
+    -------
+    list
+        The results, in the order of the jobs.
     """
     packed = [cloudpickle.dumps(partial(function, job)) for job in jobs]
     with ExitStack() as stack:
@@ -58,13 +68,13 @@ def run_jobs(function: Callable[[Any], Any], jobs: Iterable[Any], *, executor: A
         elif isinstance(executor, Executor):
             results = list(executor.map(_run, packed))
         else:
-            require_count(
-                "executor", count := (os.cpu_count() or 1) if executor is None else executor, 1
-            )
-            if min(count, len(packed)) <= 1 or is_in_job():
+            count = (os.cpu_count() or 1) if executor is None else executor
+            require_count("executor", count, 1)
+            processes = min(count, len(packed))
+            if processes <= 1 or is_in_job():
                 results = list(map(_run, packed))
             else:
-                pool = ProcessPoolExecutor(min(count, len(packed)))
+                pool = ProcessPoolExecutor(processes)
                 stack.callback(pool.shutdown, cancel_futures=True)
                 results = list(pool.map(_run, packed))
     return list(map(cloudpickle.loads, results))
@@ -81,6 +91,7 @@ def _client(address: str) -> Any:
 
 
 def job_seeds(random_seed: Seed, count: int) -> list[int]:
+    """A seed for each of `count` jobs, drawn from `random_seed`."""
     return np.random.default_rng(random_seed).integers(2**31, size=count).tolist()
 
 
@@ -94,23 +105,45 @@ def simulation_study(
 ) -> pd.DataFrame:
     """Call ``trial(random_seed=..., **setting)`` for each replicate of each setting.
 
-    A trial returns a dict of results, or a list of them, and each becomes a row beside its setting
-    and `replicate`. A replicate has the same seed in every setting, so settings can be compared in
-    pairs. `executor` is as for `run_jobs`.
+    A replicate has the same seed in every setting, so settings can be compared in pairs.
+
+    Parameters
+    ----------
+    trial
+        A function that returns a dict of results, or a list of such dicts.
+    replicates
+        The number of trials of each setting.
+    settings
+        The values to try for each of the trial's arguments. Every combination is a setting.
+    random_seed
+        A seed or a NumPy generator, for repeatable results.
+    executor
+        Where the trials run, as for `run_jobs`; by default a local process for each core.
+
+    Returns
+    -------
+    pd.DataFrame
+        A row for each dict of results, beside its setting and its `replicate`.
+
+    Examples
+    --------
+    >>> import pymc_multiway as pmw
+    >>> def trial(random_seed, nodes):
+    ...     Y = pmw.datasets.simulate_ame(nodes, random_seed=random_seed)["Y"]
+    ...     return {"density": float(Y.mean())}
+    >>> table = pmw.simulation_study(trial, 3, {"nodes": [10, 20]}, random_seed=1, executor=1)
     """
     require_count("replicates", replicates, 1)
     seeds = job_seeds(random_seed, replicates)
-    names = list(settings or {})
-    grid = [dict(zip(names, own, strict=True)) for own in product(*(settings or {}).values())]
+    settings = settings or {}
+    grid = [dict(zip(settings, values, strict=True)) for values in product(*settings.values())]
     jobs = list(product(grid, range(replicates)))
-    found = run_jobs(
-        partial(_trial, trial), [x | {"random_seed": seeds[k]} for x, k in jobs], executor=executor
-    )
-    rows = (
-        setting | {"replicate": k} | dict(row)
-        for (setting, k), result in zip(jobs, found, strict=True)
-        for row in (result if isinstance(result, list) else [result])
-    )
+    arguments = [setting | {"random_seed": seeds[replicate]} for setting, replicate in jobs]
+    results = run_jobs(partial(_trial, trial), arguments, executor=executor)
+    rows: list[dict[str, Any]] = []
+    for (setting, replicate), result in zip(jobs, results, strict=True):
+        own_rows = result if isinstance(result, list) else [result]
+        rows.extend(setting | {"replicate": replicate} | dict(row) for row in own_rows)
     return pd.DataFrame(rows)
 
 

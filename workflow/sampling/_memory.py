@@ -10,16 +10,17 @@ from .._compat import default_chains
 
 
 def require_room_for_data(model: pm.Model) -> None:
-    """Before anything of the data's size is computed."""
-    cells = sum(
-        getattr(getattr(model.rvs_to_values[rv], "data", None), "size", 0)
-        for rv in model.observed_RVs
-        if rv.dtype == "float64"
-    )
+    """Refuse data too large for memory, before anything of their size is computed."""
+    cells = 0
+    for rv in model.observed_RVs:
+        if rv.dtype == "float64":
+            data = getattr(model.rvs_to_values[rv], "data", None)
+            cells += getattr(data, "size", 0)
     require_room(f"A fit to {cells:,} values", 150 * cells, "Use a part of the data.")
 
 
 def require_room_for_draws(graph: ModelGraph, draws: int, options: dict[str, Any]) -> None:
+    """Refuse a run whose stored draws would not fit in memory. `options` go to pm.sample."""
     wanted = options.get("var_names")
     sizes = {
         x.name: 8 * graph.reader(x)(graph.initial_point).size if x.ndim else 8
@@ -27,10 +28,11 @@ def require_room_for_draws(graph: ModelGraph, draws: int, options: dict[str, Any
         if wanted is None or x.name in wanted
     }
     chains = options.get("chains") or default_chains(options)
+    largest = max(sizes, key=sizes.__getitem__, default=None)
     # PyMC copies the draws when it hands them to ArviZ.
     require_room(
         f"{chains} chains of {draws:,} draws",
         2 * chains * draws * sum(sizes.values()),
-        f"The largest variable is {max(sizes, key=sizes.__getitem__, default=None)}. Keep fewer "
+        f"The largest variable is {largest}. Keep fewer "
         "draws and raise `thin`, or store less with `var_names`.",
     )

@@ -31,6 +31,8 @@ class Stretch(NamedTuple):
 
 
 class Store(Protocol):
+    """Where each chain's stretches are kept. A running chain writes one every `seconds`."""
+
     seconds: float
 
     def count(self, chain: int) -> int: ...
@@ -39,6 +41,8 @@ class Store(Protocol):
 
 
 class InMemory:
+    """A store that holds its stretches in lists, so it can be sent between machines."""
+
     seconds = np.inf
 
     def __init__(self) -> None:
@@ -72,10 +76,14 @@ class Checkpoint:
             )
 
     def seed(self) -> int | None:
+        """The seed of the run that the folder holds, or None if it holds none."""
         return json.loads(self._about.read_text())["seed"] if self._about.is_file() else None
 
     def open(self, seed: int, run: dict[str, Any]) -> None:
-        """`run` is all that decides the draws."""
+        """Start the checkpoint, or refuse one that another run left.
+
+        `run` names everything besides the seed that decides the draws.
+        """
         about = {"seed": seed} | {
             name: hashlib.sha256(repr(x).encode()).hexdigest() for name, x in run.items()
         }
@@ -103,7 +111,7 @@ class Checkpoint:
 
 
 class Recorded(Thinned):
-    """Gives the store's draws of a chain first, and then adds its own.
+    """A step that first replays the store's draws of a chain, and then samples and stores more.
 
     Only the values in `names` are kept, and none of the first `skipped` draws.
     """
@@ -136,6 +144,7 @@ class Recorded(Thinned):
         receiver.setup_chain(rng, tune, draws)
 
     def _begin(self, rng: Any) -> None:
+        """Reset the state for a new chain, whose number is the last spawn key of its generator."""
         self._chain = rng.bit_generator.seed_seq.spawn_key[-1]
         self._done = 0
         self._size = 0
@@ -147,7 +156,7 @@ class Recorded(Thinned):
 
     def step(self, point: Point) -> tuple[Point, list[dict[str, Any]]]:
         if self._unread and not self._done:
-            # Now, since pm.sample may yet end the tuning while the old draws are given.
+            # Restore the state now, since pm.sample may end the tuning during the replay.
             self._last = self._store.read(self._chain, self._unread[-1])
             self.sampling_state = self._last.state
         self._done += 1
@@ -158,15 +167,14 @@ class Recorded(Thinned):
             return self._last.point | values, stats
 
         point, stats = super().step(point)
-        values = {name: point[name].copy() for name in self._names if self._done > self._skipped}
+        kept = self._names if self._done > self._skipped else ()
+        values = {name: point[name].copy() for name in kept}
         self._new.append((values, [dict(own) for own in stats]))
         self._size += sum(x.nbytes for x in values.values())
         is_due = time.monotonic() - self._written >= self._store.seconds or self._size > _MOST_BYTES
         if is_due or self._done == self._total:
-            self._store.write(
-                self._chain,
-                Stretch(self._new, {k: x.copy() for k, x in point.items()}, self.sampling_state),
-            )
+            last_point = {name: value.copy() for name, value in point.items()}
+            self._store.write(self._chain, Stretch(self._new, last_point, self.sampling_state))
             self._new = []
             self._size = 0
             self._written = time.monotonic()

@@ -79,13 +79,15 @@ class StoredVariables:
 
 
 def _nothing(*values: Any) -> tuple[()]:
+    """Stand in for the compiled function that PyMC's trace calls at every draw."""
     return ()
 
 
 class _LeanTrace(NDArray):
-    """PyMC's own trace compiles a function, which takes seconds, and calls it for every draw.
+    """A trace that fills its arrays a batch at a time, and compiles nothing.
 
-    This one fills its arrays a batch at a time. Their pages for discarded draws stay untouched.
+    PyMC's own trace compiles a function, which takes seconds, and calls it for every draw. Here
+    the memory pages of discarded draws also stay untouched.
     """
 
     stored: StoredVariables
@@ -111,7 +113,10 @@ class _LeanTrace(NDArray):
         super().close()
 
     def _flush(self) -> None:
-        """A draw is pending from before it counts until it is written, wherever Ctrl-C comes."""
+        """Write the pending draws to the arrays.
+
+        A draw is pending from before it counts until it is written, so Ctrl-C cannot lose one.
+        """
         if self._pending:
             batch = self.stored(list(self._pending.values()))
             first = next(iter(self._pending))
@@ -135,6 +140,7 @@ def lean_trace(graph: ModelGraph, options: dict[str, Any]) -> NDArray | None:
     start = graph.initial_point
     variables = [x for x in model.unobserved_RVs if wanted is None or x.name in wanted]
     first = {x.name: np.asarray(graph.reader(x)(start), x.dtype) for x in variables}
+    # Try a batch of two, and trust the batches only if it gives the values of a single point.
     try:
         stored = StoredVariables(graph, variables)
         batch = stored([start, start])

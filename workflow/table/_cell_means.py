@@ -15,8 +15,8 @@ from ..fit import by_chain, intervals, pooled
 _NAME = "cell_mean"
 
 
-def cell_draws(fit: Any) -> xr.DataArray:
-    """(draw, factors..., response). Least-squares estimates count as one draw."""
+def cell_draws(fit: Fit | xr.DataArray) -> xr.DataArray:
+    """The cell means as (draw, factors..., response). A least-squares estimate is one draw."""
     if isinstance(fit, xr.DataArray):
         draws = by_chain(fit)
     elif _NAME in (posterior := _compat.posterior(fit)):
@@ -34,6 +34,7 @@ def cell_draws(fit: Any) -> xr.DataArray:
 
 
 def factor_names(argument: str, names: Any, draws: xr.DataArray) -> list[str]:
+    """One or several names as a checked list of factors. An error blames `argument`."""
     names = list(map(str, names if pd.api.types.is_list_like(names) else [names]))
     factors = draws.dims[1:-1]
     if not set(names) <= set(factors) or len(set(names)) < len(names):
@@ -45,37 +46,76 @@ def factor_names(argument: str, names: Any, draws: xr.DataArray) -> list[str]:
 
 
 def margin(draws: xr.DataArray, by: Sequence[str]) -> xr.DataArray:
+    """The draws averaged over all factors but those in `by`, which come in that order."""
     others = [dim for dim in draws.dims[1:-1] if dim not in by]
     return (draws.mean(others, skipna=False) if others else draws).transpose("draw", *by, ...)
 
 
 def cell_means(
-    idata: Fit, by: str | Sequence[str] | None = None, *, prob: float = 0.95
+    idata: Fit | xr.DataArray, by: str | Sequence[str] | None = None, *, prob: float = 0.95
 ) -> pd.DataFrame:
-    """The `mean`, `sd` and equal-tailed interval of each cell mean, by factors and response.
+    """The posterior of each cell mean of a table, or of a margin of it.
 
-    With `by`, the other factors are averaged out, with equal weight on each level.
+    Parameters
+    ----------
+    idata
+        The fit of a table, or the result of `least_squares_anova`.
+    by
+        The factors to keep; by default all. The others are averaged out, with equal weight on each
+        level.
+    prob
+        The probability of each equal-tailed interval.
+
+    Returns
+    -------
+    pd.DataFrame
+        The `mean`, `sd`, `lower` and `upper`, indexed by the factors and the response.
+
+    Examples
+    --------
+    >>> import pymc_multiway as pmw
+    >>> frame, _ = pmw.datasets.simulate_anova(shape=(4, 3, 2), random_seed=1)
+    >>> idata = pmw.sample(pmw.models.array_anova(frame, "y", ["a", "b"]), random_seed=1)
+    >>> table = pmw.cell_means(idata, by="a")
     """
     draws = cell_draws(idata)
-    return intervals(draws if by is None else margin(draws, factor_names("by", by, draws)), prob)
+    if by is not None:
+        draws = margin(draws, factor_names("by", by, draws))
+    return intervals(draws, prob)
 
 
-def anova_effects(idata: Fit, term: str | Sequence[str], *, prob: float = 0.95) -> pd.DataFrame:
+def anova_effects(
+    idata: Fit | xr.DataArray, term: str | Sequence[str], *, prob: float = 0.95
+) -> pd.DataFrame:
     """A main effect or interaction that sums to zero over each of its factors.
 
-    `term` is as in "age" or "age:education", and ``()`` is the grand mean. These effects are
-    identified, which the model's own are not. `idata` may also be what `least_squares_anova` gives.
+    These effects are identified, which the model's own are not.
+
+    Parameters
+    ----------
+    idata
+        The fit of a table, or the result of `least_squares_anova`.
+    term
+        The term, as in "age", "age:education" or a list of factors. ``()`` is the grand mean.
+    prob
+        The probability of each equal-tailed interval.
+
+    Returns
+    -------
+    pd.DataFrame
+        The `mean`, `sd`, `lower` and `upper`, indexed by the term's factors and the response.
     """
     draws = cell_draws(idata)
     is_joined = isinstance(term, str) and term not in draws.dims
     names = factor_names("term", str(term).split(":") if is_joined else term, draws)
     means = margin(draws, names)
     count = len(names)
-    return intervals(means.copy(data=sum_to_zero(means.values, (*range(count),), count)), prob)
+    effects = sum_to_zero(means.values, tuple(range(count)), count)
+    return intervals(means.copy(data=effects), prob)
 
 
 def contrast(
-    idata: Fit,
+    idata: Fit | xr.DataArray,
     weights: Mapping[str, Mapping[Any, float]],
     by: str | Sequence[str] | None = None,
     *,
@@ -85,11 +125,28 @@ def contrast(
 
     Parameters
     ----------
+    idata
+        The fit of a table, or the result of `least_squares_anova`.
     weights
         For each factor its levels' weights, as in ``{"age": {"31-40": 1, "71-80": -1}}``. Weights
         of several factors multiply, which gives a difference of differences.
     by
         Factors at each of whose levels the contrast is given. All others are averaged out.
+    prob
+        The probability of each equal-tailed interval.
+
+    Returns
+    -------
+    pd.DataFrame
+        The `mean`, `sd`, `lower`, `upper` and `prob_positive`, indexed by `by` and the response.
+
+    Examples
+    --------
+    >>> import pymc_multiway as pmw
+    >>> frame, _ = pmw.datasets.simulate_anova(shape=(4, 3, 2), random_seed=1)
+    >>> idata = pmw.sample(pmw.models.array_anova(frame, "y", ["a", "b"]), random_seed=1)
+    >>> first, second = frame["b"].unique()[:2]
+    >>> table = pmw.contrast(idata, {"b": {first: 1, second: -1}}, by="a")
     """
     draws = cell_draws(idata)
     if not isinstance(weights, Mapping) or not all(
@@ -98,18 +155,19 @@ def contrast(
         raise ValueError("`weights` must be a dict such as {'age': {'young': 1, 'old': -1}}.")
     kept = factor_names("by", () if by is None else by, draws)
     draws = margin(draws, factor_names("weights` with `by", [*kept, *weights], draws))
-    for factor, own in weights.items():
+    for factor, level_weights in weights.items():
         dim = str(factor)
-        labels = pd.Index(list(own))
+        labels = pd.Index(list(level_weights))
         positions = find(labels, draws.indexes[dim])
         if (positions < 0).any():
             raise ValueError(
                 f"`weights` has the level {listed(labels[positions < 0])}, but those of {dim!r} "
                 f"are {listed(draws[dim].values, 12)}."
             )
-        draws = (
-            draws.isel({dim: positions})
-            * xr.DataArray(numbers("`weights`", list(own.values())), dims=dim)
-        ).sum(dim, skipna=False)
-    table = intervals(draws, prob).assign(prob_positive=(draws > 0).mean("draw").values.ravel())
-    return table.assign(prob_positive=table["prob_positive"].where(table["sd"].notna()))
+        multipliers = xr.DataArray(numbers("`weights`", list(level_weights.values())), dims=dim)
+        draws = (draws.isel({dim: positions}) * multipliers).sum(dim, skipna=False)
+    table = intervals(draws, prob)
+    table["prob_positive"] = (draws > 0).mean("draw").values.ravel()
+    # A least-squares estimate has no spread, and so no probability either.
+    table["prob_positive"] = table["prob_positive"].where(table["sd"].notna())
+    return table

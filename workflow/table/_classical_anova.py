@@ -25,8 +25,23 @@ def least_squares_anova(
 ) -> xr.DataArray:
     """Least-squares cell means, with NaN where the data do not determine them.
 
-    The arguments are those of `models.array_anova`. `anova_effects`, `contrast` and
-    `plot_interaction` take the result.
+    Parameters
+    ----------
+    frame
+        One row for each observation. Rows with a missing value are left out.
+    responses, factors
+        The names of the numeric and of the categorical columns.
+    order
+        The highest order of interaction; by default all are included.
+    formula
+        Instead of `order`, the terms, as in "a * b + c". With the responses on its left, it needs
+        neither `responses` nor `factors`.
+
+    Returns
+    -------
+    xr.DataArray
+        The means, by the factors and the response. `cell_means`, `anova_effects`, `contrast` and
+        `plot_interaction` take it in place of a fit.
     """
     table, terms = table_and_terms(frame, responses, factors, order, formula)
     cells = CellMeans(table)
@@ -50,7 +65,24 @@ def pillai_table(
     """Pillai's trace for each term, with its approximate F test; for one response, the exact one.
 
     Terms enter in turn, lowest order first, so in an unbalanced table the order of `factors`
-    matters. The arguments are those of `models.array_anova`.
+    matters.
+
+    Parameters
+    ----------
+    frame
+        One row for each observation. Rows with a missing value are left out.
+    responses, factors
+        The names of the numeric and of the categorical columns.
+    order
+        The highest order of interaction; by default all are included.
+    formula
+        Instead of `order`, the terms, as in "a * b + c". With the responses on its left, it needs
+        neither `responses` nor `factors`.
+
+    Returns
+    -------
+    pd.DataFrame
+        A row for each term, with `df`, `pillai`, `F`, `num_df`, `den_df` and `p_value`.
     """
     from statsmodels.multivariate.multivariate_ols import multivariate_stats
 
@@ -58,9 +90,10 @@ def pillai_table(
     cells = CellMeans(table)
     p = table.shape[-1]
     nested = [terms[:count] for count in range(len(terms) + 1)]
-    units = np.outer(*[table.responses.std(0)] * 2)
-    squares = [cells.residual_squares(cells.fit(own)) / units for own in nested]
-    ranks = [_rank(cells, own) for own in nested]
+    deviations = table.responses.std(0)
+    units = np.outer(deviations, deviations)
+    squares = [cells.residual_squares(cells.fit(included)) / units for included in nested]
+    ranks = [_rank(cells, included) for included in nested]
     degrees = cells.rows - ranks[-1]
     if degrees < p or np.linalg.eigvalsh(squares[-1])[0] < 1e-12 * cells.rows:
         raise ValueError(
@@ -71,23 +104,26 @@ def pillai_table(
     for k, term in enumerate(terms):
         explained = squares[k] - squares[k + 1]
         row = [np.nan] * 5
-        if added := ranks[k + 1] - ranks[k]:
+        added = ranks[k + 1] - ranks[k]
+        if added:
             roots = linalg.eigvalsh(explained, explained + squares[-1])
             # statsmodels drops the roots that are not above its tolerance.
             tests = multivariate_stats(np.maximum(roots, 1e-300), p, added, degrees, tolerance=0)
             row = tests.loc["Pillai's trace", ["Value", "F Value", "Num DF", "Den DF", "Pr > F"]]
-        rows[":".join(table.factors[k] for k in term)] = [added, *row]
+        name = ":".join(table.factors[axis] for axis in term)
+        rows[name] = [added, *row]
     columns = ["df", "pillai", "F", "num_df", "den_df", "p_value"]
     return pd.DataFrame.from_dict(rows, "index", float, columns).rename_axis("term")
 
 
 def _rank(cells: CellMeans, terms: list[Term]) -> int:
+    """The rank of the design matrix of these terms, over the occupied cells."""
     is_saturated = any(len(term) == len(cells.shape) for term in terms)
     if not terms or is_saturated or len(cells.counts) == math.prod(cells.shape):
         return cells.largest_rank(terms)
-    design = cells.design(
-        [x for x in with_margins(terms) if not any(set(x) < set(y) for y in terms)]
-    )
+    # A term that lies within a higher one adds nothing to the rank.
+    highest = [x for x in with_margins(terms) if not any(set(x) < set(y) for y in terms)]
+    design = cells.design(highest)
     if min(design.shape) > _MOST_COLUMNS:
         raise ValueError(
             f"With empty cells, the degrees of freedom of over {_MOST_COLUMNS:,} effects would "

@@ -1,10 +1,11 @@
 """Plots after Figures 12 and 13 of Volfovsky and Hoff (2014). Each returns its Matplotlib axes."""
 
-from typing import Any
+from collections.abc import Hashable
 
 import matplotlib.pyplot as plt
 import numpy as np
 import pymc as pm
+import xarray as xr
 from matplotlib.axes import Axes
 
 from ...models.inputs import listed
@@ -17,18 +18,37 @@ from ._cell_means import anova_effects, cell_draws, factor_names, margin
 
 
 def plot_interaction(
-    idata: Fit,
+    idata: Fit | xr.DataArray,
     x: str,
     lines: str | None = None,
     panels: str | None = None,
     *,
-    response: Any = None,
+    response: Hashable | None = None,
     prob: float = 0.95,
 ) -> np.ndarray:
     """Cell means with intervals along one factor, with a line and a panel for others' levels.
 
-    Any further factors are averaged out. There is a row for each response, or for `response`
-    alone. `idata` may also be what `least_squares_anova` gives.
+    Any further factors are averaged out.
+
+    Parameters
+    ----------
+    idata
+        The fit of a table, or the result of `least_squares_anova`.
+    x
+        The factor along the horizontal axis.
+    lines
+        A factor with a line for each level.
+    panels
+        A factor with a column of panels for each level.
+    response
+        The one response to show; by default all.
+    prob
+        The probability of each equal-tailed interval.
+
+    Returns
+    -------
+    np.ndarray
+        The Matplotlib axes, with a row for each response and a column for each level of `panels`.
     """
     draws = cell_draws(idata)
     given = [name for name in (panels, lines, x) if name is not None]
@@ -36,7 +56,8 @@ def plot_interaction(
     responses = list(draws[draws.dims[-1]].values)
     if response is not None and response not in responses:
         raise ValueError(f"`response` must be one of {listed(responses)}, not {response!r}.")
-    titles, legends = ([None] if k is None else draws[str(k)].values for k in (panels, lines))
+    titles = [None] if panels is None else draws[str(panels)].values
+    legends = [None] if lines is None else draws[str(lines)].values
     shape = len(titles), len(legends), draws.sizes[str(x)], len(responses), -1
     table = intervals(draws, prob)[["mean", "lower", "upper"]].to_numpy().reshape(shape)
     shown = [r for r, name in enumerate(responses) if response is None or name == response]
@@ -51,13 +72,17 @@ def plot_interaction(
         layout="constrained",
     )
     for (row, column), ax in np.ndenumerate(axes):
-        for line, (mean, lower, upper) in enumerate(table[column, :, :, shown[row]].swapaxes(1, 2)):
-            positions = np.arange(len(mean)) + 0.3 * ((line + 0.5) / len(legends) - 0.5)
+        curves = table[column, :, :, shown[row]].swapaxes(1, 2)
+        for line, (mean, lower, upper) in enumerate(curves):
+            # Each line is shifted a little, so that the intervals do not overlap.
+            shift = 0.3 * ((line + 0.5) / len(legends) - 0.5)
+            positions = np.arange(len(mean)) + shift
             (drawn,) = ax.plot(positions, mean, marker="o", markersize=3)
             ax.vlines(positions, lower, upper, color=drawn.get_color(), alpha=0.5)
         label_axis(ax.xaxis, draws[str(x)].values, rotation=45)
         ax.set(xlabel=literal(x), ylabel=literal(responses[shown[row]]))
-        ax.set_title("" if panels is None or row else literal(f"{panels}: {titles[column]}"))
+        has_title = panels is not None and row == 0
+        ax.set_title(literal(f"{panels}: {titles[column]}") if has_title else "")
         ax.label_outer()
     if lines is not None:
         figure.legend(
@@ -70,7 +95,20 @@ def plot_interaction(
 
 
 def plot_level_correlations(idata: Fit, *, prob: float = 0.95) -> np.ndarray:
-    """For each factor, its main effects above the correlations between its levels."""
+    """For each factor, its main effects above the correlations between its levels.
+
+    Parameters
+    ----------
+    idata
+        A fit of `models.array_anova` with ``prior="array"``.
+    prob
+        The probability of each equal-tailed interval.
+
+    Returns
+    -------
+    np.ndarray
+        The Matplotlib axes, in two rows, with a column for each factor that has a covariance.
+    """
     posterior = _compat.posterior(idata)
     draws = cell_draws(idata)
     factors = [str(k) for k in draws.dims[1:-1] if f"Sigma_{k}" in posterior]
@@ -100,6 +138,21 @@ def plot_shrinkage(idata: Fit, model: pm.Model | None = None, *, ax: Axes | None
     """Each cell's estimated mean less its sample mean, against its number of rows.
 
     It follows Figure 4 of Hoff (2011).
+
+    Parameters
+    ----------
+    idata
+        The fit of a cross-classified table.
+    model
+        The model that was fitted. It is needed if plain `pm.sample` made the fit, or if the draws
+        have changed since.
+    ax
+        The Matplotlib axes to draw on; by default those of a new figure.
+
+    Returns
+    -------
+    Axes
+        The axes of the plot.
     """
     record = record_of(idata, model, needs_mean=True)
     if "count" not in record:
