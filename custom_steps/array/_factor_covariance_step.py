@@ -13,13 +13,21 @@ from ..kernels import Floats, lower_root
 from ..kernels.array import factor_covariance as kernels
 from ..views import factor_parts
 
+# An empty shape and rate tell the kernel to leave the variances as they are.
 _NO_GAMMA = [np.empty(0)] * 2
 
 
 class FactorCovarianceStep(CheckedStep):
     """Draws Lambda and D^2 of a covariance ``Lambda Lambda' + D^2`` (Fosdick 2013, 2.3.2).
 
-    The factor scores are drawn, used and dropped. Takes the loadings, the variances or both.
+    The factor scores are drawn, used and dropped.
+
+    Parameters
+    ----------
+    vars
+        The `pm.Normal` loadings Lambda, the `pm.InverseGamma` variances D^2, or both.
+    model, rng, blocked
+        As for `CheckedStep`.
     """
 
     name = "factor_covariance"
@@ -49,6 +57,7 @@ class FactorCovarianceStep(CheckedStep):
         try:
             self._loadings = LoadingsPrior(graph, loadings, variances) if is_needed else None
         except StepDoesNotApply as refusal:
+            # The loadings can only be blamed, and dropped, if they are among our variables.
             raise refusal if self._draws_loadings else StepDoesNotApply(str(refusal)) from None
         # Only if D^2 is ours does the check show that a tied prior is proportional to it.
         prior = self._loadings
@@ -59,7 +68,8 @@ class FactorCovarianceStep(CheckedStep):
 
     def _weights(self, point: Point) -> Floats:
         """The loadings' prior precisions, times D^2 if their prior is tied to it."""
-        if (prior := self._loadings) is None:
+        prior = self._loadings
+        if prior is None:
             return np.zeros(np.shape(self._read_loadings(point)))
         weights = prior.precisions(point)
         return weights * self._read_variances(point)[:, None] if prior.is_tied else weights
@@ -69,7 +79,8 @@ class FactorCovarianceStep(CheckedStep):
         covariance = loadings @ loadings.T + np.diag(self._read_variances(point))
         density = self._uses.log_density(covariance, given)
         for prior in (self._loadings, self._variances):
-            density |= {} if prior is None else prior.log_density(point, given)
+            if prior is not None:
+                density |= prior.log_density(point, given)
         return density
 
     def update(self, point: Point) -> Update:
@@ -90,17 +101,20 @@ class FactorCovarianceStep(CheckedStep):
             prior is not None and prior.is_tied,
             *gamma,
         )
-        changes = {prior.name: loadings} if prior is not None and self._draws_loadings else {}
+        changes: Point = {}
+        if prior is not None and self._draws_loadings:
+            changes[prior.name] = loadings
         if self._variances is not None:
             changes[self._variances.name] = np.log(variances)
         return changes, {}
 
 
 def _square_root(squares: Floats, count: int) -> Floats:
-    """At most `count` columns with this scatter, which may be singular."""
+    """A matrix R of at most `count` columns with R R' = `squares`, which may be singular."""
     if count >= len(squares):
         with suppress(FloatingPointError):
             return np.ascontiguousarray(lower_root(squares))
     scales = np.sqrt(np.maximum(squares.diagonal(), np.finfo(float).tiny))[:, None]
     values, vectors = np.linalg.eigh(squares / scales / scales.T)
-    return np.ascontiguousarray((scales * vectors * np.sqrt(np.maximum(values, 0)))[:, -count:])
+    root = scales * vectors * np.sqrt(np.maximum(values, 0))
+    return np.ascontiguousarray(root[:, -count:])

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from itertools import pairwise
 from typing import ClassVar
 
 import numpy as np
@@ -18,6 +19,7 @@ from ..views import Array, arrays
 
 
 def _haar_modes(graph: ModelGraph, array: Array) -> dict[Variable, int]:
+    """The array's free `RightHaar` covariances, each with its mode."""
     return {
         rv: mode
         for mode, rv in enumerate(array.covariances)
@@ -40,7 +42,7 @@ class _Scan:
         self._has_others = any(array.covariances[mode] is not None for mode in others)
         self._sizes = np.array([array.shape[mode] for mode in self._modes])
         self._starts = np.cumsum([0, *(graph.value_shape(rv)[0] for rv in covariances)])
-        self._slices = list(map(slice, self._starts[:-1].tolist(), self._starts[1:].tolist()))
+        self._slices = [slice(start, stop) for start, stop in pairwise(self._starts.tolist())]
         self._degrees = np.concatenate(
             [
                 chi_square_degrees(array.size, size, rv.ndim == 1)
@@ -64,17 +66,23 @@ class _Scan:
             self._starts,
             packed,
         )
-        return {
-            name: packed[own] for name, own in zip(self._names, self._slices, strict=True)
-        }, log_variance
+        changes = {name: packed[own] for name, own in zip(self._names, self._slices, strict=True)}
+        return changes, log_variance
 
 
 class MirrorWishartStep(CheckedStep):
     """Draws each (sigma2 Sigma_k)^-1 from its mirror-Wishart conditional (Gerard and Hoff 2015, 3).
 
-    Takes `RightHaar` covariances of an `ArrayNormal`, and its sigma2 if that is `RightHaarScale`.
     Without sigma2, each Sigma_k gets a mirror-Wishart Metropolis proposal that is fitted to its
     value.
+
+    Parameters
+    ----------
+    vars
+        `RightHaar` covariances of one `ArrayNormal`, with or without its sigma2 if that is
+        `RightHaarScale`.
+    model, rng, blocked
+        As for `CheckedStep`.
     """
 
     name = "mirror_wishart"
@@ -84,11 +92,12 @@ class MirrorWishartStep(CheckedStep):
     @classmethod
     def candidates(cls, graph: ModelGraph) -> Iterator[list[Variable]]:
         for array in arrays(graph):
-            if covariances := _haar_modes(graph, array):
-                sigma2 = array.sigma2_expression
-                yield (
-                    [*covariances, sigma2] if sigma2 in graph.model.free_RVs else list(covariances)
-                )
+            variables = list(_haar_modes(graph, array))
+            if not variables:
+                continue
+            if array.sigma2_expression in graph.model.free_RVs:
+                variables.append(array.sigma2_expression)
+            yield variables
 
     def bind(self, graph: ModelGraph) -> None:
         for array in arrays(graph):
@@ -106,6 +115,7 @@ class MirrorWishartStep(CheckedStep):
             require_prior(graph, sigma2, RightHaarScaleRV, LogTransform, "RightHaarScale")
             slots.append(len(array.shape))
         self.require_fixed(array.parents_outside(slots), f"the rest of {array.rv.name}")
+        # Another term in these variables could make the posterior proper by itself.
         if set(graph.terms_of(self.variables)) <= {*self.variables, *array.as_density(0)}:
             self._require_enough_cells()
         groups = [[rv] for rv in self._modes] if self._sigma2 is None else [list(self._modes)]
@@ -141,18 +151,19 @@ class MirrorWishartStep(CheckedStep):
         return point, {"mirror_accept": acceptance}
 
     def _at_fixed_scale(self, scan: _Scan, mode: int, point: Point) -> tuple[Point, float]:
-        """For T = tr(S Sigma^-1) / sigma2, the target is exp(-T / 2) on the Haar measure.
+        """One Metropolis update of a mode, with sigma2 fixed, and its probability of acceptance.
 
-        A draw that pretends to have N cells has the density T^(-N / 2), which is close if T is near
-        N.
+        For T = tr(S Sigma^-1) / sigma2, the target is exp(-T / 2) on the Haar measure. A draw that
+        pretends to have N cells has the density T^(-N / 2), which is close if T is near N.
         """
         array = self._array
-        size = self._array.shape[mode]
+        size = array.shape[mode]
         squares = array.scatter(mode, point)[1]
         is_diagonal = squares.ndim == 1
         rows = math.exp(log_determinant(whitener(squares)) / size)
         cells = size * (max(rows, 1) if is_diagonal else max(rows + (size - 1) / 2, size))
-        proposal = point | scan(self.rng, point, chi_square_degrees(cells, size, is_diagonal))[0]
+        changes, _ = scan(self.rng, point, chi_square_degrees(cells, size, is_diagonal))
+        proposal = point | changes
         before, after = (
             -2 * log_likelihood(np.asarray(array.covariance(at, mode)), 0, squares)
             for at in (point, proposal)

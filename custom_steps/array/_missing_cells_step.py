@@ -24,9 +24,12 @@ class _Slicing:
         self._mode = mode
         self._rest = [other for other in correlated if other != mode]
         self._groups = [other for other in range(len(array.shape)) if other not in correlated]
-        self._order = [*self._groups, *([] if mode is None else [mode]), *self._rest]
+        sliced = [] if mode is None else [mode]
+        self._order = [*self._groups, *sliced, *self._rest]
         self._sizes = np.array([array.shape[other] for other in self._rest], dtype=np.int64)
-        self._layout = -1, 1 if mode is None else array.shape[mode], math.prod(self._sizes)
+        slices = 1 if mode is None else array.shape[mode]
+        # The axes are the independent groups, the slices, and the cells of a slice.
+        self._layout = (-1, slices, math.prod(self._sizes))
         holes = array.holes.transpose(self._order).reshape(self._layout)
         self._blocks = Blocks.of(holes, self._sizes)
         self.cost = self._blocks.cost(holes.shape[-1])
@@ -35,13 +38,19 @@ class _Slicing:
     def redraw(
         self, rng: np.random.Generator, errors: Floats, covariances: list[Floats], sigma2: float
     ) -> Floats:
+        """A copy of the errors, with those of the missing cells drawn afresh."""
+
         def precision(mode: int) -> Floats:
             root = modes.whitener(covariances[mode])
             return root.T @ root
 
-        padded = np.zeros((2, len(self._rest), *[self._sizes.max(initial=1)] * 2))
+        # The other correlated modes' matrices, padded to one size for the kernel.
+        largest = self._sizes.max(initial=1)
+        precisions = np.zeros((len(self._rest), largest, largest))
+        roots = np.zeros_like(precisions)
         for position, (mode, size) in enumerate(zip(self._rest, self._sizes, strict=True)):
-            padded[:, position, :size, :size] = precision(mode), modes.lower_root(covariances[mode])
+            precisions[position, :size, :size] = precision(mode)
+            roots[position, :size, :size] = modes.lower_root(covariances[mode])
         variances = reduce(
             np.kron, [covariances[mode] for mode in self._groups], np.array([sigma2])
         )
@@ -53,8 +62,8 @@ class _Slicing:
             1 / variances,
             np.ones((1, 1)) if self._mode is None else precision(self._mode),
             self._sizes,
-            padded[0],
-            padded[1],
+            precisions,
+            roots,
         )
         return moved.transpose(np.argsort(self._order))
 
@@ -64,6 +73,13 @@ class MissingCellsStep(CheckedStep):
 
     They are drawn at once where that is cheap. Otherwise they are drawn slice by slice, along each
     mode in which that is cheap, since one mode's slices may depend strongly on each other.
+
+    Parameters
+    ----------
+    vars
+        The one free variable that PyMC makes for the array's missing cells.
+    model, rng, blocked
+        As for `CheckedStep`.
     """
 
     name = "missing_cells"
@@ -93,11 +109,11 @@ class MissingCellsStep(CheckedStep):
 
     def update(self, point: Point) -> Update:
         array = self._array
-        mean = self._array.mean(point)
-        read = (array.covariance(point, mode) for mode in range(len(array.shape)))
-        covariances = [
-            np.ones(n) if x is None else x for x, n in zip(read, array.shape, strict=True)
-        ]
+        mean = array.mean(point)
+        covariances = []
+        for mode, size in enumerate(array.shape):
+            covariance = array.covariance(point, mode)
+            covariances.append(np.ones(size) if covariance is None else covariance)
         errors = array.values(point) - mean
         for slicing in self._slicings:
             errors = slicing.redraw(self.rng, errors, covariances, array.sigma2(point))

@@ -14,15 +14,25 @@ from ..views import arrays
 
 
 def _governed(graph: ModelGraph) -> dict[Variable, Variable]:
-    """Scalars, with the covariance of which each is the only parameter."""
+    """Each scalar that alone determines the covariance of a mode, with that covariance."""
     covariances = [x for array in arrays(graph) for x in array.covariances if x is not None]
-    return {rv: x for x in covariances if (rv := sole_scalar(graph, x)) is not None}
+    governed = {}
+    for covariance in covariances:
+        rv = sole_scalar(graph, covariance)
+        if rv is not None:
+            governed[rv] = covariance
+    return governed
 
 
 class ModeParameterStep(RandomWalk, CheckedStep):
     """Metropolis updates of the one scalar that sets a mode's covariance, such as an AR(1)'s.
 
-    Any function of the scalar will do, and any prior.
+    Parameters
+    ----------
+    vars
+        One free scalar, with any prior. The covariance may be any function of it alone.
+    model, rng, blocked
+        As for `CheckedStep`.
     """
 
     name = "mode_parameter"
@@ -40,7 +50,8 @@ class ModeParameterStep(RandomWalk, CheckedStep):
 
     def bind(self, graph: ModelGraph) -> None:
         rv, *others = self.variables
-        if others or (covariance := _governed(graph).get(rv)) is None:
+        covariance = None if others else _governed(graph).get(rv)
+        if covariance is None:
             raise StepDoesNotApply("it takes the one scalar that sets a mode's covariance")
         self._uses = Uses(graph, covariance)
         self._covariance = graph.reader(covariance)

@@ -22,11 +22,18 @@ def scalable_priors(graph: ModelGraph, array: Array) -> list[ScalablePrior]:
     return priors
 
 
-class ModeScaleMove(ProductMove):
+class ModeScaleMove(ProductMove[Array, ScalablePrior]):
     """The scale group moves (c Sigma_i, Sigma_j / c) among the covariances of an `ArrayNormal`.
 
     Only the priors say how the modes share the scale, and updating one mode given the others
-    crosses that ridge slowly. Takes the variables of two or more covariances, sigma2 included.
+    crosses that ridge slowly.
+
+    Parameters
+    ----------
+    vars
+        The variables of two or more of the array's covariances, among which sigma2 counts.
+    model, rng, blocked
+        As for `CheckedStep`.
     """
 
     name = "mode_scale"
@@ -39,6 +46,7 @@ class ModeScaleMove(ProductMove):
     def update(self, point: Point) -> Update:
         for position, first in enumerate(self._parts):
             second = self._parts[position - 1]
-            log_scale = draw_log_scale(self.rng, *first.orbit(point).against(second.orbit(point)))
+            orbit = first.orbit(point).against(second.orbit(point))
+            log_scale = draw_log_scale(self.rng, *orbit)
             point = point | first.rescaled(point, log_scale) | second.rescaled(point, -log_scale)
         return point, {}

@@ -16,8 +16,16 @@ from ..views import arrays
 class RegressionStep(CheckedStep):
     """Draws the coefficients in the mean of an `ArrayNormal` from their normal conditional.
 
-    Given the array's missing cells as well, it draws the two jointly. That is the choice when
-    those are few: a mostly missing slice and its own coefficients would otherwise mix slowly.
+    Given the array's missing cells as well, it draws the two jointly. That is the choice when those
+    are few: a mostly missing slice and its own coefficients would otherwise mix slowly.
+
+    Parameters
+    ----------
+    vars
+        Any coefficients with normal priors in the mean of one array, with or without its missing
+        cells.
+    model, rng, blocked
+        As for `CheckedStep`.
     """
 
     name = "regression"
@@ -49,7 +57,7 @@ class RegressionStep(CheckedStep):
             self._design = array.mean.design
         else:
             # A missing cell is a coefficient with a flat prior, on minus that cell's indicator.
-            cells = np.flatnonzero(array.holes & bool(missing))
+            cells = np.flatnonzero(array.holes) if missing else ()
             indicators = (-np.eye(1, array.size, cell).reshape(array.shape) for cell in cells)
             covariates = chain(array.mean.covariates(coefficients), indicators)
             self._design = ArrayDesign(covariates, array.shape)
@@ -58,12 +66,13 @@ class RegressionStep(CheckedStep):
         return self._array.log_density(point) | self._block.log_prior(point, given)
 
     def _least_squares_start(self, point: Point) -> Point:
-        """PyMC starts missing cells at the prior mean, which a factor can mistake for a pattern.
+        """At the start of a chain, put the coefficients and missing cells at a least-squares fit.
 
-        Only that start has no error in any missing cell, so no later draw is affected.
+        PyMC starts missing cells at the prior mean, which a factor can mistake for a pattern. Only
+        that start has no error in any missing cell, so no later draw is affected.
         """
         array = self._array
-        errors = self._array.errors(point)
+        errors = array.errors(point)
         if np.abs(errors[array.holes]).max() > 1e-14 * np.abs(errors).max():
             return point
         values, gradient, precision = self._block.expand(point)
@@ -80,7 +89,7 @@ class RegressionStep(CheckedStep):
         if self._array.missing is not None and self._array.missing not in self.variables:
             point = self._least_squares_start(point)
         array = self._array
-        sigma2 = self._array.sigma2(point)
+        sigma2 = array.sigma2(point)
         precisions = list(map(modes.precision_of, array.whiteners(point)))
         values, gradient, precision = self._block.expand(point)
         errors = array.errors(point)

@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Iterator, Sequence
-from typing import Any, ClassVar
+from typing import ClassVar, Generic, Protocol, TypeVar
 
 from pytensor.graph.basic import Variable
 
@@ -10,20 +10,42 @@ from ..graph import Density, ModelGraph, Point, StepDoesNotApply
 from ._checked_step import CheckedStep
 
 
-class ProductMove(CheckedStep):
-    """Takes two or more parts of one outcome, each with `variables`, `parents` and a density."""
+class ProductPart(Protocol):
+    """The variables that make one part of a product, with their prior."""
 
-    divisible = is_move = True
+    variables: list[Variable]
+    parents: set[Variable]
+
+    def log_density(self, point: Point, given: Point) -> Density: ...
+
+
+class _HasDensity(Protocol):
+    def log_density(self, point: Point) -> Density: ...
+
+
+_Outcome = TypeVar("_Outcome", bound=_HasDensity)
+_Part = TypeVar("_Part", bound=ProductPart)
+
+
+class ProductMove(CheckedStep, Generic[_Outcome, _Part]):
+    """A move that takes two or more parts of one outcome, and keeps their product."""
+
+    divisible = True
+    is_move = True
+    # What the parts are called in a refusal.
     _needs: ClassVar[str]
+    _outcome: _Outcome
+    _parts: list[_Part]
 
     @classmethod
     @abstractmethod
-    def _products(cls, graph: ModelGraph) -> Iterator[tuple[Any, Sequence[Any]]]:
+    def _products(cls, graph: ModelGraph) -> Iterator[tuple[_Outcome, Sequence[_Part]]]:
         """Each outcome, with the parts that have a scale."""
 
     @classmethod
     def candidates(cls, graph: ModelGraph) -> Iterator[list[Variable]]:
-        return ([rv for x in parts for rv in x.variables] for _, parts in cls._products(graph))
+        for _, parts in cls._products(graph):
+            yield [rv for part in parts for rv in part.variables]
 
     def bind(self, graph: ModelGraph) -> None:
         mine = set(self.variables)

@@ -18,7 +18,7 @@ class RandomWalkState(StepMethodState):
 
 
 class RandomWalk:
-    """A mixin for steps. Set `_initial_width` before the chain starts."""
+    """A mixin that gives a step `_walk`. Set `_initial_width` before the chain starts."""
 
     _state_class = RandomWalkState
     _initial_width: float

@@ -10,14 +10,7 @@ from pytensor.tensor.random.basic import InvGammaRV, NormalRV
 
 from ...distributions.array import RightHaarScaleRV
 from ...distributions.covariance import InverseWishartRV, LogCholesky
-from ..graph import (
-    Density,
-    ModelGraph,
-    Point,
-    StepDoesNotApply,
-    parameters,
-    require_prior,
-)
+from ..graph import Density, ModelGraph, Point, StepDoesNotApply, parameters, require_prior
 from ..kernels import Floats, inverse, unpack_covariance
 from ..views import factor_parts
 from ._uses import log_likelihood
@@ -31,11 +24,13 @@ class Orbit(NamedTuple):
     down: float
 
     def against(self, other: "Orbit") -> "Orbit":
-        """When the other is divided by what this is multiplied by."""
+        """The joint orbit, when this is multiplied by e^u and the other is divided by it."""
         return Orbit(self.power - other.power, self.up + other.down, self.down + other.up)
 
 
 class ScalablePrior(Protocol):
+    """The prior of a covariance that a move can multiply by ``exp(log_scale)``."""
+
     variables: list[Variable]
     parents: set[Variable]
 
@@ -45,7 +40,7 @@ class ScalablePrior(Protocol):
 
 
 class WishartPrior:
-    """An `InverseWishart` matrix."""
+    """The prior of an `InverseWishart` matrix."""
 
     def __init__(self, graph: ModelGraph, rv: Variable) -> None:
         require_prior(graph, rv, InverseWishartRV, LogCholesky, "InverseWishart")
@@ -63,9 +58,8 @@ class WishartPrior:
 
     def log_density(self, point: Point, given: Point) -> Density:
         # The Jacobian, |Sigma|^((p + 1) / 2), leaves the prior in the form of nu more rows.
-        return {
-            self.variables[0]: log_likelihood(self.value(point), self.nu(given), self.scale(given))
-        }
+        density = log_likelihood(self.value(point), self.nu(given), self.scale(given))
+        return {self.variables[0]: density}
 
     def orbit(self, point: Point) -> Orbit:
         trace = np.vdot(inverse(self.value(point)), self.scale(point))
@@ -78,7 +72,7 @@ class WishartPrior:
 
 
 class GammaPrior:
-    """`pm.InverseGamma` variances. `RightHaarScale` is their limit at shape and rate zero."""
+    """The prior of `pm.InverseGamma` variances, or of `RightHaarScale`, its limit at zero."""
 
     def __init__(self, graph: ModelGraph, rv: Variable) -> None:
         is_haar = isinstance(rv.owner.op, RightHaarScaleRV)
@@ -94,7 +88,9 @@ class GammaPrior:
         return np.exp(point[self.name])
 
     def shape_and_rate(self, point: Point) -> list[Floats]:
-        return [self._zeros + read(point) for read in self._readers] or [self._zeros] * 2
+        if not self._readers:
+            return [self._zeros, self._zeros]
+        return [self._zeros + read(point) for read in self._readers]
 
     def log_density(self, point: Point, given: Point) -> Density:
         shape, rate = self.shape_and_rate(given)
@@ -108,6 +104,7 @@ class GammaPrior:
         return {self.name: np.asarray(point[self.name] + log_scale)}
 
     def draw(self, rng: np.random.Generator, point: Point, count: float, squares: Floats) -> Point:
+        """The conjugate draw, given `count` normal errors with this sum of squares."""
         shape, rate = self.shape_and_rate(point)
         gammas = rng.standard_gamma(shape + count / 2)
         return {self.name: np.asarray(np.log((rate + squares / 2) / gammas))}
@@ -121,7 +118,8 @@ class LoadingsPrior:
         self.variables = [loadings]
         self.name = graph.value_name(loadings)
         mean, deviation = parameters(loadings)
-        if (center := graph.constant(mean)) is None or center.any():
+        center = graph.constant(mean)
+        if center is None or center.any():
             raise StepDoesNotApply(f"the prior mean of {loadings.name} is not zero", loadings)
         self.is_tied = variances in graph.parents(deviation)
         self.parents = graph.parents(deviation) - {variances}
@@ -136,13 +134,12 @@ class LoadingsPrior:
         precisions = self.precisions(given)
         if self.is_tied:
             precisions *= (self._variances(given) / self._variances(point))[:, None]
-        return {
-            self.variables[0]: (np.log(precisions) - precisions * point[self.name] ** 2).sum() / 2
-        }
+        by_entry = np.log(precisions) - precisions * point[self.name] ** 2
+        return {self.variables[0]: by_entry.sum() / 2}
 
 
 class FactorPrior:
-    """Both parts of Lambda Lambda' + D^2."""
+    """The priors of both parts of Lambda Lambda' + D^2."""
 
     def __init__(self, graph: ModelGraph, loadings: Variable, variances: Variable) -> None:
         self._loadings = LoadingsPrior(graph, loadings, variances)
@@ -166,8 +163,11 @@ class FactorPrior:
 
 
 def scalable_prior(graph: ModelGraph, covariance: Variable) -> ScalablePrior:
+    """The prior that holds a covariance's scale. Raises `StepDoesNotApply` if there is none."""
     if parts := graph.once(factor_parts, covariance):
         return FactorPrior(graph, *parts)
     if covariance not in graph.model.free_RVs:
         raise StepDoesNotApply("a covariance has no scale of its own")
-    return (WishartPrior if covariance.ndim == 2 else GammaPrior)(graph, covariance)
+    if covariance.ndim == 2:
+        return WishartPrior(graph, covariance)
+    return GammaPrior(graph, covariance)

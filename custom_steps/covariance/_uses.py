@@ -54,9 +54,9 @@ def _find_uses(graph: ModelGraph) -> Iterator[_Use]:
                 scatter = partial(_cells_scatter, graph.reader(rv), graph.reader(mean))
                 yield _Use(deviation.owner.inputs[0], [rv], graph.parents(mean) | {rv}, scatter)
     for network in networks(graph):
-        parents = network.mean.parents | (
-            set() if network.rho_expression is None else graph.parents(network.rho_expression)
-        )
+        parents = network.mean.parents
+        if network.rho_expression is not None:
+            parents = parents | graph.parents(network.rho_expression)
         scatter = partial(_network_scatter, network)
         yield _Use(network.sigma2_expression, [network.rv], parents, scatter)
     for array in arrays(graph):
@@ -85,6 +85,7 @@ class Uses:
         self.parents = set().union(*(use.parents for use in self._uses))
 
     def scatter(self, point: Point) -> Scatter:
+        """The number of independent rows in all the uses, and their sum of squares."""
         count = 0.0
         total = np.zeros(())
         for use in self._uses:
@@ -101,6 +102,7 @@ class Uses:
 
 
 def log_likelihood(covariance: Floats, count: float, squares: Floats) -> float:
+    """The log density, up to a constant, of `count` normal rows with this sum of squares."""
     if covariance.ndim < 2:
         return -float((count * np.log(covariance) + squares / covariance).sum()) / 2
     root = modes.whitener(covariance)

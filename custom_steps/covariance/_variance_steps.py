@@ -14,6 +14,8 @@ from ._uses import Uses, covariance_expressions
 
 
 class _ConjugateStep(CheckedStep):
+    """A step for one variable that the model uses as the covariance of normal terms."""
+
     _prior: WishartPrior | GammaPrior
 
     def _bind_uses(self, graph: ModelGraph) -> Variable:
@@ -30,8 +32,15 @@ class _ConjugateStep(CheckedStep):
 
 
 class InverseWishartStep(_ConjugateStep):
-    """Draws an `InverseWishart` matrix that is the covariance of any `pm.MvNormal` variables and
-    of any modes of `ArrayNormal` ones.
+    """Draws a covariance matrix from its inverse-Wishart conditional.
+
+    Parameters
+    ----------
+    vars
+        One `InverseWishart` matrix. It may be the covariance of any number of `pm.MvNormal`
+        variables and of modes of `ArrayNormal` ones.
+    model, rng, blocked
+        As for `CheckedStep`.
     """
 
     name = "inverse_wishart"
@@ -48,18 +57,28 @@ class InverseWishartStep(_ConjugateStep):
         return self._draw(point, *self._uses.scatter(point))
 
     def _draw(self, point: Point, count: float, squares: Floats) -> Update:
+        """The conjugate draw, given `count` normal rows with this sum of squares."""
         prior = self._prior
         rng = self.rng
         nu = float(prior.nu(point)) + count
         scale = np.ascontiguousarray(prior.scale(point) + squares)
-        chi_squares = np.array([rng.chisquare(nu - j) for j in range(prior.order)][::-1])
-        return {
-            prior.name: draw_inverse_wishart(rng.standard_normal(scale.shape), chi_squares, scale)
-        }, {}
+        chi_squares = [rng.chisquare(nu - j) for j in range(prior.order)]
+        noise = rng.standard_normal(scale.shape)
+        return {prior.name: draw_inverse_wishart(noise, np.array(chi_squares[::-1]), scale)}, {}
 
 
 class JointCovarianceStep(InverseWishartStep):
-    """Draws the `InverseWishart` covariance of `JointColumns` (Fosdick 2013, B.1)."""
+    """Draws the `InverseWishart` covariance of `JointColumns` (Fosdick 2013, B.1).
+
+    Any holes in the observed columns are drawn, used and dropped.
+
+    Parameters
+    ----------
+    vars
+        The one `InverseWishart` matrix that the `JointColumns` share.
+    model, rng, blocked
+        As for `CheckedStep`.
+    """
 
     name = "joint_covariance"
 
@@ -84,10 +103,15 @@ class JointCovarianceStep(InverseWishartStep):
 
 
 class ErrorVarianceStep(_ConjugateStep):
-    """Draws `pm.InverseGamma` variances (Fosdick 2013, 2.12 and C.1.4).
+    """Draws `pm.InverseGamma` variances from their conditional (Fosdick 2013, 2.12 and C.1.4).
 
-    Takes sigma2 of a network or an `ArrayNormal`, the variances of a diagonal mode, or the square
-    of the sigma of a free `pm.Normal`.
+    Parameters
+    ----------
+    vars
+        One variable: sigma2 of a network or an `ArrayNormal`, the variances of a diagonal mode, or
+        the square of the sigma of a free `pm.Normal`.
+    model, rng, blocked
+        As for `CheckedStep`.
     """
 
     name = "error_variance"

@@ -1,10 +1,11 @@
 """Readers of any model's graph: its terms, their parents and their values."""
 
+from ._block import Block
 from ._expressions import core_op, degree, strip_alias, strip_broadcast, summands
 from ._flat_state import FlatState
-from ._gaussian import Block, GaussianBlock
+from ._gaussian import GaussianBlock
 from ._joint_rows import JointRows, joint_rows
-from ._live_data import LiveData
+from ._live_data import LiveData, require_shape
 from ._mean import Mean, same
 from ._model_graph import ModelGraph, parameters
 from ._readers import Direct, Interpreted, Point, Reader, from_interval, from_ordered
@@ -34,6 +35,7 @@ __all__ = [
     "joint_rows",
     "parameters",
     "require_prior",
+    "require_shape",
     "same",
     "sole_scalar",
     "strip_alias",

@@ -14,20 +14,28 @@ from pytensor.tensor.math import Dot, Sum
 from pytensor.tensor.shape import Reshape, Shape, Shape_i, SpecifyShape
 
 _LINEAR = (
-    *(ps.Add, ps.Sub, ps.Neg, Sum, DimShuffle, Reshape, basic.Alloc, basic.Join),
-    *(
-        basic.MakeVector,
-        basic.AllocDiag,
-        subtensor.Subtensor,
-        subtensor.AdvancedSubtensor,
-        subtensor.IncSubtensor,
-    ),
-    *(subtensor.AdvancedIncSubtensor, getattr(subtensor, "AdvancedSubtensor1", ())),
+    ps.Add,
+    ps.Sub,
+    ps.Neg,
+    Sum,
+    DimShuffle,
+    Reshape,
+    basic.Alloc,
+    basic.Join,
+    basic.MakeVector,
+    basic.AllocDiag,
+    subtensor.Subtensor,
+    subtensor.AdvancedSubtensor,
+    subtensor.IncSubtensor,
+    subtensor.AdvancedIncSubtensor,
+    # Not every version of PyTensor has this one.
+    getattr(subtensor, "AdvancedSubtensor1", ()),
 )
 _PRODUCTS = (ps.Mul, Dot, Einsum)
 
 
 def core_op(expression: Variable) -> Op | None:
+    """The op that makes the expression, without its elementwise or batching wrapper."""
     op = expression.owner.op if expression.owner else None
     if isinstance(op, Elemwise):
         return op.scalar_op
@@ -83,7 +91,7 @@ def degree(expression: Variable, unknowns: set[Variable]) -> float:
     """A bound on the degree as a polynomial in the unknowns; infinite if it may not be one."""
     known: dict[Variable, float] = dict.fromkeys(unknowns, 1)
 
-    def of(part: Variable) -> float:
+    def degree_of(part: Variable) -> float:
         if part not in known:
             known[part] = derive(part)
         return known[part]
@@ -92,7 +100,7 @@ def degree(expression: Variable, unknowns: set[Variable]) -> float:
         op = core_op(part)
         if op is None or isinstance(op, Shape | Shape_i):
             return 0
-        degrees = [of(operand) for operand in part.owner.inputs]
+        degrees = [degree_of(operand) for operand in part.owner.inputs]
         if not any(degrees):
             return 0
         if _is_alias(part) or isinstance(op, _LINEAR):
@@ -103,4 +111,4 @@ def degree(expression: Variable, unknowns: set[Variable]) -> float:
             return degrees[0]
         return degrees[1] if isinstance(op, ps.Second) else math.inf
 
-    return of(expression)
+    return degree_of(expression)

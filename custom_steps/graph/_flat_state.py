@@ -13,15 +13,19 @@ from ._readers import Point
 
 
 class FlatState:
+    """The values of some variables, flattened and laid end to end."""
+
     def __init__(self, graph: ModelGraph, variables: Sequence[Variable]) -> None:
         self._names = list(map(graph.value_name, variables))
         shapes = list(map(graph.value_shape, variables))
-        bounds = (slice(*pair) for pair in pairwise(accumulate(map(math.prod, shapes), initial=0)))
+        starts = accumulate(map(math.prod, shapes), initial=0)
+        bounds = [slice(start, stop) for start, stop in pairwise(starts)]
         self._parts = list(zip(self._names, bounds, shapes, strict=True))
 
     def read(self, point: Point) -> Floats:
-        """A copy."""
+        """A new vector, which a kernel may overwrite."""
         return np.concatenate([point[name] for name in self._names], None)
 
     def write(self, state: Floats) -> Point:
+        """The variables' values, as views of the vector."""
         return {name: state[own].reshape(shape) for name, own, shape in self._parts}

@@ -1,4 +1,4 @@
-"""Free variables seen as one matrix, and a normal prior under which its rows are independent."""
+"""A block of variables with a normal prior under which its rows are independent."""
 
 import math
 from collections.abc import Sequence
@@ -8,43 +8,12 @@ from pytensor.graph.basic import Variable
 from pytensor.tensor.random.basic import MvNormalRV, NormalRV
 from scipy.linalg import block_diag
 
-from ..kernels import Floats, Integers, inverse, row_products
-from ._joint_rows import joint_rows
+from ..kernels import Floats, inverse, row_products
+from ._block import Block
+from ._joint_rows import JointRows, joint_rows
 from ._model_graph import ModelGraph, parameters
 from ._readers import Point
 from ._refusal import Density, StepDoesNotApply, distribution_name
-
-
-class Block:
-    """Untransformed variables side by side: a row for each node, or one row of coefficients."""
-
-    def __init__(self, graph: ModelGraph, variables: Sequence[Variable], rows: int) -> None:
-        self.variables = list(variables)
-        self.rows = rows
-        self.columns: dict[Variable, slice] = {}
-        self._layout = []
-        self.width = 0
-        for rv in variables:
-            shape = graph.value_shape(rv)
-            self.columns[rv] = slice(self.width, self.width + math.prod(shape) // rows)
-            self.width = self.columns[rv].stop
-            self._layout.append((graph.value_name(rv), shape, self.columns[rv]))
-
-    def positions(self, variables: Sequence[Variable]) -> Integers:
-        """The columns that these variables take."""
-        every = np.arange(self.width)
-        return np.concatenate([every[:0], *(every[self.columns[rv]] for rv in variables)])
-
-    def read(self, point: Point) -> Floats:
-        if len(self._layout) == 1:
-            return np.ascontiguousarray(point[self._layout[0][0]]).reshape(self.rows, -1)
-        matrix = np.empty((self.rows, self.width))
-        for name, _, columns in self._layout:
-            matrix[:, columns] = point[name].reshape(self.rows, -1)
-        return matrix
-
-    def write(self, matrix: Floats) -> Point:
-        return {name: matrix[:, columns].reshape(shape) for name, shape, columns in self._layout}
 
 
 class _NormalPrior:
@@ -57,18 +26,20 @@ class _NormalPrior:
             )
         self._shape = graph.value_shape(rv)
         self._rows = rows
-        self._joint = isinstance(rv.owner.op, MvNormalRV)
+        self._is_multivariate = isinstance(rv.owner.op, MvNormalRV)
         mean, spread = parameters(rv)
         self.parents = graph.parents(mean) | graph.parents(spread)
         self._mean = graph.reader(mean)
         self._spread = graph.reader(spread)
 
         spread_shape = np.shape(self._spread(graph.initial_point))
-        if self._joint:
-            alike = len(spread_shape) == 2 and (rows == 1 or len(self._shape) == 2)
+        if self._is_multivariate:
+            rows_share_spread = len(spread_shape) == 2 and (rows == 1 or len(self._shape) == 2)
         else:
-            alike = rows == 1 or len(spread_shape) < len(self._shape) or spread_shape[0] == 1
-        if not alike:
+            rows_share_spread = (
+                rows == 1 or len(spread_shape) < len(self._shape) or spread_shape[0] == 1
+            )
+        if not rows_share_spread:
             raise StepDoesNotApply(f"the rows of {rv.name} do not share one prior covariance", rv)
         self._fixed_mean = None if graph.parents(mean) else self._read_mean({})
         self._fixed_precision = None if graph.parents(spread) else self._read_precision({})
@@ -85,8 +56,9 @@ class _NormalPrior:
 
     def _read_precision(self, point: Point) -> Floats:
         spread = np.array(self._spread(point), dtype=float, order="C")
-        if not self._joint:
-            return np.diag(np.broadcast_to(spread, self._shape).reshape(self._rows, -1)[0] ** -2)
+        if not self._is_multivariate:
+            deviations = np.broadcast_to(spread, self._shape).reshape(self._rows, -1)[0]
+            return np.diag(deviations**-2)
         if self._rows == 1 and len(self._shape) > 1:
             return block_diag(*[inverse(spread)] * math.prod(self._shape[:-1]))
         return inverse(spread)
@@ -104,8 +76,12 @@ class GaussianBlock(Block):
     ) -> None:
         super().__init__(graph, variables, rows)
         modelled = variables if modelled is None else modelled
-        shared = (x for x in joint_rows(graph) if variables and x.columns.keys() >= set(variables))
-        self.joint = next(shared, None) if modelled else None
+        self.joint: JointRows | None = None
+        if variables and modelled:
+            shared = (
+                joint for joint in joint_rows(graph) if joint.columns.keys() >= set(variables)
+            )
+            self.joint = next(shared, None)
         if self.joint is not None:
             self._priors = {}
             self.parents = self.joint.parents
@@ -142,6 +118,7 @@ class GaussianBlock(Block):
         return values, row_products(mean - values, precision), precision
 
     def log_prior(self, point: Point, given: Point) -> Density:
+        """The prior's terms at `point`, with the hyperparameters of `given`."""
         if self.joint is not None:
             return self.joint.log_density(point)
         mean, precision = self.prior(given)

@@ -17,7 +17,10 @@ def _parameters(rv: Variable) -> list[Variable]:
 
 
 class JointRows:
-    """`columns` are each variable's positions in the covariance. Only the last may be data."""
+    """Variables whose columns, side by side, make rows that are normal with one covariance.
+
+    `columns` holds each variable's positions in that covariance. Only the last may be data.
+    """
 
     def __init__(self, graph: ModelGraph, chain: list[Variable]) -> None:
         self.columns = {rv: rv.owner.op.positions[-rv.type.shape[1] :] for rv in chain}
@@ -36,20 +39,25 @@ class JointRows:
         return np.array(self._covariance(point), dtype=float, order="C")
 
     def rows(self, point: Point) -> Floats:
+        """The matrix of centred rows, with NaN in any holes that are not filled."""
         rows = np.empty(self._shape)
         for rv, columns in self.columns.items():
             if rv is not self.observed:
                 rows[:, columns] = point[rv.name]
+            elif self._key in point:
+                rows[:, columns] = point[self._key]
             else:
-                rows[:, columns] = (
-                    point[self._key] if self._key in point else self.data() - self.center
-                )
+                rows[:, columns] = self.data() - self.center
         return rows
 
     def completed(self, rng: np.random.Generator, point: Point) -> Point:
-        """Drawing the holes, updating given them and dropping them is a Gibbs step."""
+        """The point, with the holes in the observed columns drawn afresh.
+
+        Drawing the holes, updating given them and dropping them is a Gibbs step.
+        """
         rows = self.rows(point)
-        if self.observed is None or not (count := np.count_nonzero(np.isnan(rows))):
+        count = 0 if self.observed is None else np.count_nonzero(np.isnan(rows))
+        if not count:
             return point
         complete_rows(rng.standard_normal(count), rows, inverse(self.covariance(point)))
         return point | {self._key: rows[:, self.columns[self.observed]]}
@@ -62,9 +70,11 @@ class JointRows:
         return rows[:, columns] - rows @ precision.T @ inverse(own), own
 
     def coupling(self, first: Integers, second: Integers, point: Point) -> Floats:
+        """The block of a row's precision matrix between two sets of columns."""
         return np.ascontiguousarray(inverse(self.covariance(point))[first][:, second])
 
     def log_density(self, point: Point) -> Density:
+        """Each variable's density given the earlier ones, with the holes integrated out."""
         rows = self.rows(point)
         covariance = self.covariance(point)
         density = {}
@@ -83,36 +93,38 @@ class JointRows:
         return density
 
 
-def _chains(graph: ModelGraph) -> list[JointRows]:
+def _is_whole_chain(graph: ModelGraph, chain: list[Variable], covariance: Variable) -> bool:
+    """Whether each variable is conditioned on exactly the earlier ones, under this covariance.
+
+    Each must also be free, untransformed and centred, except that the last may be observed.
+    """
     model = graph.model
+    for position, rv in enumerate(chain):
+        mu, own_covariance, *given = _parameters(rv)
+        center = graph.constant(mu)
+        if own_covariance is not covariance or given != chain[:position] or center is None:
+            return False
+        is_data = rv is chain[-1] and rv in model.observed_RVs
+        is_free = rv in model.free_RVs and graph.transform(rv) is None and not center.any()
+        if not (is_free or is_data):
+            return False
+    return True
+
+
+def _chains(graph: ModelGraph) -> list[JointRows]:
     found = []
-    for last in (rv for rv in model.basic_RVs if isinstance(rv.owner.op, JointColumnsRV)):
+    for last in graph.model.basic_RVs:
+        if not isinstance(last.owner.op, JointColumnsRV):
+            continue
         _, covariance, *earlier = _parameters(last)
         chain = [*earlier, last]
         size = len(graph.reader(covariance)(graph.initial_point))
-        if sorted(last.owner.op.positions) != list(range(size)):
-            continue
-        for position, rv in enumerate(chain):
-            mu, own, *given = _parameters(rv)
-            center = graph.constant(mu)
-            is_data = rv is last and rv in model.observed_RVs
-            is_free = (
-                rv in model.free_RVs
-                and graph.transform(rv) is None
-                and center is not None
-                and not center.any()
-            )
-            if (
-                own is not covariance
-                or given != chain[:position]
-                or center is None
-                or not (is_free or is_data)
-            ):
-                break
-        else:
+        has_every_column = sorted(last.owner.op.positions) == list(range(size))
+        if has_every_column and _is_whole_chain(graph, chain, covariance):
             found.append(JointRows(graph, chain))
     return found
 
 
 def joint_rows(graph: ModelGraph) -> list[JointRows]:
+    """Every set of `JointColumns` in the model that fills all the columns of its covariance."""
     return graph.once(_chains)

@@ -12,8 +12,8 @@ import pytensor.tensor as pt
 from pytensor.graph.basic import Variable
 
 from ..kernels import Floats
+from ._block import Block
 from ._expressions import degree, summands
-from ._gaussian import Block
 from ._model_graph import ModelGraph
 
 # Covariates are found one coefficient at a time, and each may take as much memory as the data.
@@ -31,6 +31,7 @@ class Mean:
         self._graph = graph
         self.shape = shape
         self.parents = graph.parents(mean)
+        # The summands, grouped by the free variables on which they depend.
         self._groups: dict[frozenset[Variable], list[Variable]] = {}
         for term in summands(mean):
             self._groups.setdefault(frozenset(graph.parents(term)), []).append(term)
@@ -44,8 +45,9 @@ class Mean:
                 continue
             if order == 1 and self._is_small(group):
                 coefficients += group
-                if (rest := self._evaluate(group, None)).any():
-                    others.append(pt.as_tensor(rest))
+                constant = self._evaluate(group, None)
+                if constant.any():
+                    others.append(pt.as_tensor(constant))
             elif group or self._evaluate(group, None).any():
                 others += terms
 
@@ -59,7 +61,7 @@ class Mean:
 
     @staticmethod
     def _stacked(block: Block, draws: Mapping[str, Floats]) -> Floats:
-        """(draws, rows, width)."""
+        """The draws of a block's variables, side by side, as (draws, rows, width)."""
         count = len(next(iter(draws.values())))
         parts = [draws[rv.name].reshape(count, block.rows, -1) for rv in block.variables]
         if len(parts) == 1:
@@ -76,6 +78,7 @@ class Mean:
         return any(not other.isdisjoint(group) for other in self._groups if other != set(group))
 
     def _degree(self, group: list[Variable]) -> float:
+        """The degree of the group's terms as a polynomial; infinite if no step may take them."""
         graph = self._graph
         parents = frozenset(group)
         plain = all(graph.transform(rv) is None and rv.dtype == "float64" for rv in group)
@@ -98,6 +101,7 @@ class Mean:
         return count <= _MAX_COEFFICIENTS and count * math.prod(self.shape) <= _MAX_DESIGN_CELLS
 
     def covariates(self, coefficients: list[Variable]) -> Iterator[Floats]:
+        """The array that each entry of these coefficients multiplies, one after the other."""
         for rv in coefficients:
             group = list(next(parents for parents in self._groups if rv in parents))
             block = Block(self._graph, group, 1)
@@ -107,4 +111,5 @@ class Mean:
 
 
 def same(actual: Floats, expected: Floats) -> bool:
+    """Whether two arrays agree up to rounding."""
     return np.allclose(actual, expected, rtol=1e-12, atol=1e-12)

@@ -76,8 +76,10 @@ def from_log_cholesky(value: np.ndarray) -> np.ndarray:
 
 
 def from_interval(value: float, lower: float, upper: float) -> float:
+    """The value between the bounds whose interval transform is `value`."""
     return (lower + upper) / 2 + (upper - lower) / 2 * math.tanh(value / 2)
 
 
 def from_ordered(value: np.ndarray) -> np.ndarray:
+    """An increasing vector, from its first entry and the logarithms of its increments."""
     return np.concatenate([value[:1], np.exp(value[1:])]).cumsum()

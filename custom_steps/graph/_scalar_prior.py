@@ -33,6 +33,7 @@ class ScalarPrior:
 
     def log_density(self, value: float, point: Point) -> Density:
         if self.uniform_bounds is not None:
+            # On the logit scale a uniform variable has the logistic density.
             return {self.terms[0]: -abs(value) - 2 * math.log1p(math.exp(-abs(value)))}
         point = point | {self.name: np.array(value)}
         return {term: self._graph.term_logp(term, point) for term in self.terms}

@@ -10,7 +10,7 @@ from ..views import arrays
 
 
 class FactorMatrixPrior:
-    """`pm.Normal` or `pm.MvNormal` rows, or an `ArrayNormal` whose rows may be correlated."""
+    """A prior with `pm.Normal` or `pm.MvNormal` rows, or an `ArrayNormal` with correlated ones."""
 
     def __init__(self, graph: ModelGraph, rv: Variable) -> None:
         if graph.transform(rv) is not None:
@@ -35,7 +35,7 @@ class FactorMatrixPrior:
         return mean is not None and not mean.any() and is_diagonal
 
     def parts(self, point: Point) -> tuple[Floats, modes.Operator, Floats]:
-        """The mean, the precision among rows, and that among columns."""
+        """The prior's mean, its precision among rows, and its precision among columns."""
         if self._array is None:
             mean, precision = self._block.prior(point)
             return mean, None, precision

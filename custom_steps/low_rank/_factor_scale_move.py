@@ -6,7 +6,7 @@ import numpy as np
 from pytensor.graph.basic import Variable
 
 from ..core import ProductMove, Update
-from ..graph import ModelGraph, Point, StepDoesNotApply
+from ..graph import Density, ModelGraph, Point, StepDoesNotApply
 from ..kernels import Floats, draw_column_scales, modes
 from ..views import Array, OrderedRelations, arrays, ordered_relations
 from ._factor_hierarchy import Hierarchy
@@ -22,9 +22,12 @@ class _Centred:
         self.parents = prior.parents
         if not prior.has_centred_independent_columns(graph):
             raise StepDoesNotApply(f"the prior of {rv.name} is not centred and diagonal", rv)
-        self.log_density = prior.log_density
+
+    def log_density(self, point: Point, given: Point) -> Density:
+        return self._prior.log_density(point, given)
 
     def fill_orbits(self, orbits: Floats, point: Point) -> None:
+        """Write into each row of `orbits` the `Orbit` along which one column is rescaled."""
         U = point[self._prior.name]
         _, rows, columns = self._prior.parts(point)
         orbits[:, 0] = len(U) / 2
@@ -34,13 +37,17 @@ class _Centred:
         return {self._prior.name: point[self._prior.name] * scales}
 
 
+_Scalable = Hierarchy | _Centred
+
+
 def array_outcomes(graph: ModelGraph) -> list[Array | OrderedRelations]:
     """Everything whose mean may hold a CP product."""
     return [*arrays(graph), *ordered_relations(graph)]
 
 
-def _scalable(graph: ModelGraph, outcome: Array | OrderedRelations) -> list[Hierarchy | _Centred]:
-    found: list[Hierarchy | _Centred] = []
+def _scalable(graph: ModelGraph, outcome: Array | OrderedRelations) -> list[_Scalable]:
+    """The priors of those factors of the outcome's CP product whose columns can be rescaled."""
+    found: list[_Scalable] = []
     for rv in outcome.mean.cp.variables if outcome.mean.cp is not None else []:
         for kind in (Hierarchy, _Centred):
             try:
@@ -51,27 +58,36 @@ def _scalable(graph: ModelGraph, outcome: Array | OrderedRelations) -> list[Hier
     return found
 
 
-class FactorScaleMove(ProductMove):
+class FactorScaleMove(ProductMove[Array | OrderedRelations, _Scalable]):
     """Multiplies a column of one factor matrix and divides that of another, keeping their product.
 
-    Takes the factors of a `cp_product`, each with the mean and covariance of its rows if it has
-    them.
+    Parameters
+    ----------
+    vars
+        Two or more factors of one `cp_product`, each with the mean and covariance of its rows if it
+        has them.
+    model, rng, blocked
+        As for `CheckedStep`.
     """
 
     name = "factor_scale"
     _needs = "factor matrices of one CP product"
 
     @classmethod
-    def _products(cls, graph: ModelGraph) -> Iterator[tuple[Array | OrderedRelations, list]]:
+    def _products(
+        cls, graph: ModelGraph
+    ) -> Iterator[tuple[Array | OrderedRelations, list[_Scalable]]]:
         return ((outcome, _scalable(graph, outcome)) for outcome in array_outcomes(graph))
 
     def bind(self, graph: ModelGraph) -> None:
         super().bind(graph)
         outcome = self._outcome
-        cp = self._outcome.mean.cp
+        cp = outcome.mean.cp
+        assert cp is not None  # The parts are its factors.
         others = outcome.mean.parents.difference(cp.variables) | outcome.spread_parents
         self.require_fixed(others, f"the rest of {outcome.rv.name}")
         self._rank = cp.rank
+        # The number of modes that each factor serves.
         self._uses = np.array([float(cp.factors.count(x.variables[0])) for x in self._parts])
 
     def update(self, point: Point) -> Update:

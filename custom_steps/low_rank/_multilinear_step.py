@@ -22,9 +22,16 @@ _SMALL_ARRAY = 10_000
 class MultilinearStep(CheckedStep):
     """Draws each factor matrix of a `cp_product` from its normal conditional (Hoff 2011, 3.1).
 
-    Takes any of the factors in the mean of an `IndependentNormal` or an `ArrayNormal`. Missing
-    cells of the former are integrated out. For a small array, reflections of the factors follow the
-    draw.
+    The missing cells of an `IndependentNormal` are integrated out. For a small array, reflections
+    of the factors follow the draw.
+
+    Parameters
+    ----------
+    vars
+        Any of the factors of one `cp_product` in the mean of an `IndependentNormal` or an
+        `ArrayNormal`.
+    model, rng, blocked
+        As for `CheckedStep`.
     """
 
     name = "multilinear"
@@ -65,11 +72,12 @@ class MultilinearStep(CheckedStep):
                 raise StepDoesNotApply(f"{prior.rv.name} has too many correlated rows", prior.rv)
 
     def start(self) -> Point:
-        """Not zero, so that a call made only to compile does not search for a start."""
+        """A point off zero, so that a call made only to compile does not search for a start."""
         start = self.graph.initial_point
         return start | {x.name: start[x.name] + 0.5 for x in self._priors.values()}
 
     def _is_dense(self, mode: int) -> bool:
+        """Whether the errors or the prior correlate the rows of this mode's factor."""
         return (
             self._array.covariances[mode] is not None or not self._priors[mode].has_independent_rows
         )
@@ -86,11 +94,15 @@ class MultilinearStep(CheckedStep):
         targets = array.values(point)
         if not array.mean.is_only_cp:
             targets = array.masked(targets - array.mean.without_cp(point))
-        if self._is_independent and not stacked.any():
-            stacked = self._searched_start(array, point, np.ascontiguousarray(targets), stacked)
-        draw = self._draw_whitened if self._can_whiten else self._draw_correlated
-        draw = self._draw_independent if self._is_independent else draw
-        draw(array, point, np.ascontiguousarray(targets), stacked)
+        targets = np.ascontiguousarray(targets)
+        if self._is_independent:
+            if not stacked.any():
+                stacked = self._searched_start(array, point, targets, stacked)
+            self._draw_independent(array, point, targets, stacked)
+        elif self._can_whiten:
+            self._draw_whitened(array, point, targets, stacked)
+        else:
+            self._draw_correlated(array, point, targets, stacked)
         return {prior.name: stacked[self._rows(mode)] for mode, prior in self._priors.items()}, {}
 
     def _searched_start(self, array: Array, point: Point, targets: Floats, zeros: Floats) -> Floats:
@@ -99,8 +111,9 @@ class MultilinearStep(CheckedStep):
         One run from the prior can leave two components on one pattern for thousands of sweeps.
         """
         runs = [zeros.copy() for _ in range(_STARTS)]
-        for stacked in runs * _SCANS_A_START:
-            self._draw_independent(array, point, targets, stacked)
+        for _ in range(_SCANS_A_START):
+            for stacked in runs:
+                self._draw_independent(array, point, targets, stacked)
 
         def misfit(stacked: Floats) -> float:
             errors = array.masked(targets - cp_array(np.split(stacked, self._starts[1:-1])))
@@ -109,10 +122,14 @@ class MultilinearStep(CheckedStep):
         return min(runs, key=misfit)
 
     def _rows(self, mode: int) -> slice:
+        """Where a mode's factor lies in the matrix of all factors, one above the other."""
         return slice(self._starts[mode], self._starts[mode + 1])
 
     def _draw_whitened(self, array: Array, point: Point, targets: Floats, stacked: Floats) -> None:
-        """A factor's rows are correlated as its mode's errors are, so one change frees both."""
+        """Draw in place, when each factor's rows are correlated as its mode's errors are.
+
+        One change of coordinates then makes both independent.
+        """
         roots = array.whiteners(point)
         own = [(self._rows(mode), root) for mode, root in enumerate(roots) if root is not None]
         for rows, root in own:
@@ -129,8 +146,9 @@ class MultilinearStep(CheckedStep):
         stacked: Floats,
         whitened: Sequence[tuple[slice, Floats]] = (),
     ) -> None:
+        """Draw in place, when the errors and the factors' rows are independent."""
         means = np.zeros(stacked.shape)
-        precisions = np.zeros((targets.ndim, *[self._cp.rank] * 2))
+        precisions = np.zeros((targets.ndim, self._cp.rank, self._cp.rank))
         for mode, prior in self._priors.items():
             means[self._rows(mode)], _, precisions[mode] = prior.parts(point)
         for rows, root in whitened:
@@ -152,6 +170,7 @@ class MultilinearStep(CheckedStep):
     def _draw_correlated(
         self, array: Array, point: Point, targets: Floats, stacked: Floats
     ) -> None:
+        """Draw in place, under any covariances of the errors and of the factors' rows."""
         precisions = list(map(modes.precision_of, array.whiteners(point)))
         weighted = modes.tucker(precisions, targets).ravel() / array.sigma2(point)
 
@@ -167,10 +186,10 @@ class MultilinearStep(CheckedStep):
             pull += modes.along(among_rows, mean @ among_columns, 0)
             noise = self.rng.standard_normal(pull.shape)
             if self._is_dense(mode):
-                own, rows = (
-                    modes.along(x, np.eye(len(pull)), 0) for x in (precisions[mode], among_rows)
-                )
-                precision = np.kron(own, others) + np.kron(rows, among_columns)
+                identity = np.eye(len(pull))
+                from_errors = np.kron(modes.along(precisions[mode], identity, 0), others)
+                from_prior = np.kron(modes.along(among_rows, identity, 0), among_columns)
+                precision = from_errors + from_prior
                 drawn = modes.draw_increment(noise.ravel(), pull.ravel(), precision)
             else:
                 drawn = modes.draw_increment(noise.T, pull.T, others + among_columns).T

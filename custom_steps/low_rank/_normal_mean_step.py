@@ -13,12 +13,21 @@ from ..kernels import gaussian_increment, inverse
 
 
 def _children(graph: ModelGraph, rv: Variable) -> list[Variable]:
+    """The `pm.MvNormal` variables whose rows have this mean and share one covariance."""
     normals = (child for child in graph.model.basic_RVs if isinstance(child.owner.op, MvNormalRV))
     return [x for x in normals if parameters(x)[0] is rv and parameters(x)[1].ndim == 2]
 
 
 class NormalMeanStep(CheckedStep):
-    """Draws a normal vector that is the common mean of the rows of `pm.MvNormal` variables."""
+    """Draws a normal vector that is the common mean of the rows of `pm.MvNormal` variables.
+
+    Parameters
+    ----------
+    vars
+        One untransformed vector with a `pm.Normal` or `pm.MvNormal` prior.
+    model, rng, blocked
+        As for `CheckedStep`.
+    """
 
     name = "normal_mean"
 
@@ -51,8 +60,8 @@ class NormalMeanStep(CheckedStep):
         mean, gradient, precision = self._block.expand(point)
         for value, covariance in self._children.values():
             rows = value(point).reshape(-1, mean.size)
-            own = inverse(np.array(covariance(point), order="C"))
-            gradient += (rows.sum(0) - len(rows) * mean) @ own
-            precision = precision + len(rows) * own
+            row_precision = inverse(np.array(covariance(point), order="C"))
+            gradient += (rows.sum(0) - len(rows) * mean) @ row_precision
+            precision = precision + len(rows) * row_precision
         noise = self.rng.standard_normal(mean.size)
         return self._block.write(mean + gaussian_increment(noise, gradient[0], precision)), {}

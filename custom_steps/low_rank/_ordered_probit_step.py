@@ -20,8 +20,15 @@ class OrderedProbitStep(OrderedStep):
     """Draws beta, U and V of a `SymmetricOrderedProbit` given latent values (Hoff 2011, section 6).
 
     The latent values are drawn, used and dropped. Reflections follow the Gibbs draws, as in
-    `OverrelaxationMove`. Given the cutpoints too, it shifts them together with beta, as an
-    intercept; they still need a `CutpointStep`.
+    `OverrelaxationMove`.
+
+    Parameters
+    ----------
+    vars
+        Any of the coefficients, U and V, with normal priors. If the cutpoints are given too, they
+        are shifted together with beta, as an intercept; they still need a `CutpointStep`.
+    model, rng, blocked
+        As for `CheckedStep`.
     """
 
     name = "ordered_probit"
@@ -40,13 +47,15 @@ class OrderedProbitStep(OrderedStep):
         if not self.vars:
             raise StepDoesNotApply("it needs a term of the mean")
         rows = relations.design[relations.mean.coefficients.positions(self._coefficients.variables)]
-        self._design = np.vstack([rows, np.ones((int(self._cutpoints is not None), rows.shape[1]))])
+        # A common shift of the cutpoints acts as one more coefficient, on a covariate of ones.
+        intercepts = 0 if self._cutpoints is None else 1
+        self._design = np.vstack([rows, np.ones((intercepts, rows.shape[1]))])
         self._gram = self._design @ self._design.T
 
     def update(self, point: Point) -> Update:
         relations = self._relations
         rng = self.rng
-        edges = self._relations.edges(point)
+        edges = relations.edges(point)
         state = kernels.draw_errors(rng, relations.means(point), relations.levels().codes, edges)
         errors = state[0]
         flat = state.reshape(3, -1)
@@ -68,6 +77,7 @@ class OrderedProbitStep(OrderedStep):
         ]
 
         def scan(noise: Callable[..., Floats], reach: float) -> None:
+            """A reach of 1 with noise is a Gibbs draw, and one of 2 without it a reflection."""
             kernels.update_coefficients_in_place(
                 noise(beta.size), reach, flat[0], self._design, self._gram, beta, mean, precision
             )
@@ -82,8 +92,10 @@ class OrderedProbitStep(OrderedStep):
 
         changes = self._coefficients.write(beta[None, : self._coefficients.width])
         for block, values in zip(self._factors, factors, strict=True):
-            changes |= {} if block is None else block.write(values)
+            if block is not None:
+                changes |= block.write(values)
         if self._cutpoints is not None:
+            # The point holds the first cutpoint and the gaps, so only its first entry shifts.
             name = self._cutpoints.name
             changes[name] = point[name] - beta[-1] * np.eye(1, edges.size - 2)[0]
         return changes, {}

@@ -8,7 +8,7 @@ from ..views import CutpointPrior, OrderedRelations, ordered_relations
 
 
 def free_parts(graph: ModelGraph, relations: OrderedRelations) -> list[Variable]:
-    """The coefficients, the factors and the cutpoints."""
+    """The free variables among the relations' coefficients, factors and cutpoints."""
     mean = relations.mean
     cutpoints = relations.cutpoints_expression
     factors = mean.cp.variables if mean.cp is not None and relations.is_symmetric else []
@@ -36,7 +36,7 @@ class OrderedStep(CheckedStep):
         self._coefficients = GaussianBlock(
             graph, [x for x in mean.coefficients.variables if x in mine], 1
         )
-        # U, then V.
+        # The blocks of U and of V, with None for one that this step does not take.
         self._factors: list[GaussianBlock | None] = []
         for rv in mean.cp.factors[1:] if mean.cp is not None else []:
             if rv in mine and graph.transform(rv) is not None:
@@ -46,7 +46,8 @@ class OrderedStep(CheckedStep):
             )
         self._blocks = [x for x in (self._coefficients, *self._factors) if x is not None]
         for prior in (*self._blocks, self._cutpoints):
-            self.require_fixed(set() if prior is None else prior.parents, "another's prior")
+            if prior is not None:
+                self.require_fixed(prior.parents, "another's prior")
         self.require_fixed(
             relations.spread_parents - {relations.cutpoints_expression}, "a cutpoint"
         )
@@ -55,4 +56,6 @@ class OrderedStep(CheckedStep):
         density = self._relations.log_density(point)
         for block in self._blocks:
             density |= block.log_prior(point, given)
-        return density | (self._cutpoints.log_density(point, given) if self._cutpoints else {})
+        if self._cutpoints is not None:
+            density |= self._cutpoints.log_density(point, given)
+        return density

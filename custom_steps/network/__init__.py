@@ -2,7 +2,8 @@
 
 from ._constraints import require_plain_constraints
 from ._effects_covariance_move import EffectsCovarianceMove
-from ._factor_steps import FactorShiftMove, FactorStep
+from ._factor_shift_move import FactorShiftMove
+from ._factor_step import FactorStep
 from ._latent_moves import ScaleMove, StretchMove, TranslationMove
 from ._latent_steps import JointLatentRhoStep, LatentStep
 from ._linear_effects_step import LinearEffectsStep

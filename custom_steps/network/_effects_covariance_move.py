@@ -20,11 +20,18 @@ class EffectsCovarianceMove(CheckedStep):
 
     In a small latent network that covariance mixes the slowest. Reflections keep the effects' sum
     of squares and cannot help it, and these draws cost little beside them.
-    Takes the covariance first, and then what `LinearEffectsStep` takes.
+
+    Parameters
+    ----------
+    vars
+        The `InverseWishart` covariance first, and then what `LinearEffectsStep` takes.
+    model, rng, blocked
+        As for `CheckedStep`.
     """
 
     name = "effects_covariance"
-    divisible = is_move = True
+    divisible = True
+    is_move = True
     fuses = (InverseWishartStep, LinearEffectsStep)
 
     @classmethod

@@ -14,7 +14,13 @@ from ._network_step import DirectedStep
 class LinearEffectsStep(DirectedStep):
     """Draws (beta, a, b), or any part of it, from its normal conditional (Fosdick 2013, C.1.1).
 
-    Takes the coefficients and the sender and receiver effects in the mean of a `DyadicNormal`.
+    Parameters
+    ----------
+    vars
+        Any of the coefficients and the sender and receiver effects in the mean of a `DyadicNormal`,
+        with normal priors.
+    model, rng, blocked
+        As for `CheckedStep`.
     """
 
     name = "linear_effects"

@@ -14,13 +14,20 @@ from ._network_step import DirectedStep
 class OverrelaxationMove(DirectedStep):
     """Reflects Z, (beta, a, b), U and V in turn through their conditionals, several times over.
 
-    Z pins its mean down far more tightly than the ties do, so Gibbs draws of the two make a
-    slow random walk. Reflections (Adler 1981; Neal 2003) keep going in one direction instead.
-    Takes Z and any of the mean's variables.
+    Z pins its mean down far more tightly than the ties do, so Gibbs draws of the two make a slow
+    random walk. Reflections (Adler 1981; Neal 2003) keep going in one direction instead.
+
+    Parameters
+    ----------
+    vars
+        The latent Z of a directed network, and at least one variable of its mean.
+    model, rng, blocked
+        As for `CheckedStep`.
     """
 
     name = "overrelaxation"
-    divisible = is_move = True
+    divisible = True
+    is_move = True
     # The number is drawn anew each time, since a fixed one could bring the mean full circle.
     _passes = (4, 10)
 
@@ -50,10 +57,10 @@ class OverrelaxationMove(DirectedStep):
         sigma2 = network.sigma2(point)
         latent, errors = network.latent_and_errors(point)
         spares = self.rng.exponential(2 * sigma2 * (1 - rho**2), latent.shape[1])
-        expanded = (block.expand(point) for block in self._blocks)
-        rows = [
-            Rows(values.copy(), gradient, precision) for values, gradient, precision in expanded
-        ]
+        rows = []
+        for block in self._blocks:
+            values, gradient, precision = block.expand(point)
+            rows.append(Rows(values.copy(), gradient, precision))
         coefficients, effects, factors = rows
         overrelax_in_place(
             int(self.rng.integers(*self._passes, endpoint=True)),

@@ -44,6 +44,7 @@ class RhoWalk(RandomWalk, DirectedStep):
         return self._network.log_density(point) | self._prior.log_density(value, given)
 
     def _rho(self, value: float, point: Point) -> float:
+        """The rho that an unconstrained value of the scalar stands for."""
         if self._bounds is not None:
             return from_interval(value, *self._bounds)
         return self._network.rho(point | {self._prior.name: np.array(value)})
@@ -60,8 +61,10 @@ class RhoWalk(RandomWalk, DirectedStep):
         return self._walk(value, log_target, proposals)
 
     def _leap(self, value: float, log_target: Callable[[float], float]) -> float:
-        """Proposals of every size. In a large network the walk would need hundreds of sweeps to
-        arrive, since its width is that of the posterior.
+        """The value after Metropolis proposals of every size, from 1 down to the walk's width.
+
+        In a large network the walk alone would need hundreds of sweeps to arrive, since its width
+        is that of the posterior.
         """
         current = log_target(value)
         for width in np.geomspace(1, self._initial_width, 4):
@@ -76,7 +79,13 @@ class RhoWalk(RandomWalk, DirectedStep):
 class RhoStep(RhoWalk):
     """Metropolis updates of rho given the errors' sums of squares (Fosdick 2013, C.1.3).
 
-    Takes rho, or the one scalar of which rho is a function. Any prior will do.
+    Parameters
+    ----------
+    vars
+        The rho of a `DyadicNormal`, or the one scalar of which rho is a function. Any prior will
+        do.
+    model, rng, blocked
+        As for `CheckedStep`.
     """
 
     name = "rho"

@@ -3,7 +3,8 @@
 from ._anova import normal_effects, tables
 from ._cell_mean_step import CellMeanStep
 from ._effects_steps import BalancedEffectsStep, ExactEffectsStep
-from ._scale_steps import EffectScalesMove, EffectScalesStep
+from ._scale_moves import EffectScalesMove
+from ._scale_steps import EffectScalesStep
 from ._sweep_step import AnovaSweepStep
 
 __all__ = [

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from itertools import pairwise
+from itertools import chain, pairwise
 
 import numpy as np
 import pytensor.scalar as ps
@@ -46,7 +46,8 @@ class Effect:
         self.shape = graph.value_shape(rv)
         start = graph.initial_point
         self.covariances: list[Variable | None] = [None] * len(self.factors)
-        if (array := next((x for x in arrays(graph) if x.rv is rv), None)) is not None:
+        array = next((array for array in arrays(graph) if array.rv is rv), None)
+        if array is not None:
             *self.covariances, last = array.covariances
             mean = strip_broadcast(array.mean_expression)
             variances = array.sigma2_expression
@@ -66,21 +67,24 @@ class Effect:
         self.mean = None if center is not None and not center.any() else graph.reader(mean)
         self.mean_parents = graph.parents(mean)
         self.variance_parents = graph.parents(variances)
-        self.precision = None
-        if isinstance(core_op(variances := strip_alias(variances)), ps.TrueDiv | ps.Reciprocal):
-            *above, below = map(strip_broadcast, variances.owner.inputs)
-            self.numerator = graph.constant(above[0] if above else pt.constant(1.0))
-            is_positive = type(graph.model.rvs_to_transforms.get(below)) is LogTransform
-            if (
-                self.numerator is not None
-                and is_positive
-                and graph.value_shape(below) == self.shape[-1:]
-            ):
-                self.precision = below
-                self.variances = Direct(graph.value_name(below), _over_exp, self.numerator)
+        self.precision: Variable | None = None
+        self._match_precision(graph, strip_alias(variances))
+
+    def _match_precision(self, graph: ModelGraph, variances: Variable) -> None:
+        """Record `numerator` and `precision`, if the variances are the one over the other."""
+        if not isinstance(core_op(variances), ps.TrueDiv | ps.Reciprocal):
+            return
+        *above, below = map(strip_broadcast, variances.owner.inputs)
+        numerator = graph.constant(above[0] if above else pt.constant(1.0))
+        is_positive = type(graph.model.rvs_to_transforms.get(below)) is LogTransform
+        if numerator is not None and is_positive and graph.value_shape(below) == self.shape[-1:]:
+            self.numerator = numerator
+            self.precision = below
+            self.variances = Direct(graph.value_name(below), _over_exp, numerator)
 
 
 def normal_effects(graph: ModelGraph, rows: CellRows) -> list[Effect]:
+    """The table's effects whose priors are normal in the form that `Effect` describes."""
     found = []
     for rv in rows.mean.effects:
         try:
@@ -105,16 +109,17 @@ class Anova:
         self.rows = rows
         self.effects = list(effects)
         *self.shape, self.responses = rows.shape
-        used = [list(zip(x.factors, x.covariances, strict=True)) for x in effects]
-        self.slots = sorted(dict.fromkeys(x for own in used for x in own), key=lambda x: x[0])
+        used = [list(zip(effect.factors, effect.covariances, strict=True)) for effect in effects]
+        distinct = dict.fromkeys(chain.from_iterable(used))
+        # Each slot is a pair (factor, covariance), and they are sorted by factor.
+        self.slots = sorted(distinct, key=lambda slot: slot[0])
         self._readers = [None if x is None else graph.reader(x) for _, x in self.slots]
-        self.layout: Layout = make_layout(
-            self.shape,
-            [k for k, _ in self.slots],
-            [list(map(self.slots.index, own)) for own in used],
-        )
+        factor_of_slot = [factor for factor, _ in self.slots]
+        slots_of_effect = [list(map(self.slots.index, slots)) for slots in used]
+        self.layout: Layout = make_layout(self.shape, factor_of_slot, slots_of_effect)
         self._bounds = [slice(*pair) for pair in pairwise(self.layout.starts.tolist())]
         self._identities = np.tile(np.eye(max(self.shape)), (max(len(self.slots), 1), 1, 1))
+        # These two are computed once if they depend on no free variable.
         self._centers: Floats | None = None
         self._offsets: Floats | None = None
         if not any(x.mean_parents for x in effects):
@@ -123,13 +128,14 @@ class Anova:
                 self._offsets = self.offsets({})
 
     def values(self, point: Point) -> Floats:
-        return np.concatenate([point[x.name] for x in self.effects], None).reshape(
-            -1, self.responses
-        )
+        """The effects, one above the other, as (entries, responses)."""
+        flat = np.concatenate([point[effect.name] for effect in self.effects], axis=None)
+        return flat.reshape(-1, self.responses)
 
     def write(self, values: Floats) -> Point:
+        """The effects' values, cut from an (entries, responses) matrix."""
         pairs = zip(self.effects, self._bounds, strict=True)
-        return {x.name: values[own].reshape(x.shape) for x, own in pairs}
+        return {effect.name: values[rows].reshape(effect.shape) for effect, rows in pairs}
 
     def centers(self, point: Point) -> Floats:
         """The prior means of the values."""
@@ -142,10 +148,11 @@ class Anova:
         return centers
 
     def deviations(self, point: Point) -> Floats:
+        """The values less their prior means."""
         return self.values(point) - self.centers(point)
 
     def covariances(self, point: Point) -> Floats:
-        """(slots, m, m), padded with the identity to the largest number of levels."""
+        """The slots' covariances as (slots, m, m), padded with the identity to the most levels."""
         matrices = self._identities.copy()
         for matrix, read in zip(matrices, self._readers, strict=False):
             if read is not None:
@@ -154,14 +161,14 @@ class Anova:
         return matrices
 
     def variances(self, point: Point) -> Floats:
-        """(terms, responses)"""
+        """Each effect's prior variance for each response, as (terms, responses)."""
         variances = np.empty((len(self.effects), self.responses))
         for position, effect in enumerate(self.effects):
             variances[position] = effect.variances(point)
         return variances
 
     def offsets(self, point: Point) -> Floats:
-        """The cell means (cells, p), were the values at their centers."""
+        """What the cell means (cells, p) would be if the values were at their prior means."""
         if self._offsets is not None:
             return self._offsets
         return self.rows.mean(point | self.write(self.centers(point))).reshape(-1, self.responses)
@@ -179,6 +186,7 @@ class Anova:
         return inverse(self.error_covariance(point))
 
     def log_prior(self, point: Point) -> Density:
+        """Each effect's log prior density, with its covariances as they are at the point."""
         roots = [modes.whitener(x) for x in self.covariances(point)]
         deviations = self.write(self.deviations(point))
         density: Density = {}
@@ -193,5 +201,6 @@ class Anova:
         return density
 
     def log_likelihood(self, point: Point, given: Point) -> Density:
+        """The rows' log density, with the means of `point` and the covariance of `given`."""
         rows = self.rows
         return {rows.rv: log_likelihood(rows.covariance(given), *rows.scatter(point))}

@@ -21,8 +21,15 @@ def _table(graph: ModelGraph, expression: Variable) -> Array | None:
 class CellMeanStep(CheckedStep):
     """Draws a table of mean vectors given the rows in its cells, if any (Hoff 2011, section 5.1).
 
-    Takes an `ArrayNormal` with independent cells that is indexed to give the mean of an observed
-    `pm.MvNormal`. It works from the cells' counts and means.
+    It works from the cells' counts and means.
+
+    Parameters
+    ----------
+    vars
+        One free `ArrayNormal` with independent cells, which is indexed to give the mean of an
+        observed `pm.MvNormal`.
+    model, rng, blocked
+        As for `CheckedStep`.
     """
 
     name = "cell_mean"
@@ -33,7 +40,8 @@ class CellMeanStep(CheckedStep):
 
     def bind(self, graph: ModelGraph) -> None:
         found = [rows for rows in cell_rows(graph) if [rows.table] == self.variables]
-        if not found or (array := _table(graph, found[0].table)) is None:
+        array = _table(graph, found[0].table) if found else None
+        if array is None:
             raise StepDoesNotApply("it takes an ArrayNormal of cell means with independent cells")
         self._rows = found[0]
         self._array = array
@@ -51,12 +59,12 @@ class CellMeanStep(CheckedStep):
         spread = modes.along(array.covariance(point, len(array.shape) - 1), identity, 0)
         root = modes.lower_root(array.sigma2(point) * spread)
         # In these coordinates the prior is standard and a row's precision is diagonal.
-        whitened = modes.whitener(self._rows.covariance(point))
-        _, values, turn = np.linalg.svd(whitened @ root)
-        basis = root @ turn.T
+        whitener = modes.whitener(self._rows.covariance(point))
+        _, singular_values, rotation = np.linalg.svd(whitener @ root)
+        basis = root @ rotation.T
         prior_mean = array.mean(point).reshape(summary.means.shape)
         counts = summary.counts[:, None]
-        pull = counts * (summary.means - prior_mean) @ (whitened.T @ whitened @ basis)
-        precision = 1 + counts * values**2
+        pull = counts * (summary.means - prior_mean) @ (whitener.T @ whitener @ basis)
+        precision = 1 + counts * singular_values**2
         drawn = pull / precision + self.rng.standard_normal(pull.shape) / np.sqrt(precision)
         return {self._name: (prior_mean + drawn @ basis.T).reshape(array.shape)}, {}

@@ -7,7 +7,7 @@ from pytensor.graph.basic import Variable
 
 from ..core import CheckedStep, Update
 from ..graph import Density, ModelGraph, Point, StepDoesNotApply
-from ..kernels import modes
+from ..kernels import Floats, modes
 from ..kernels.table import anova_balanced, anova_exact
 from ._anova import Anova, Effect, tables
 
@@ -17,13 +17,15 @@ _BREAK_EVEN = 300
 _LARGEST = 3000
 
 
-def table_sizes(graph: ModelGraph, effects: list[Variable], counts: np.ndarray) -> tuple[int, int]:
+def table_sizes(graph: ModelGraph, effects: list[Variable], counts: Floats) -> tuple[int, int]:
     """The number of occupied cells, and of entries of the effects."""
     entries = sum(int(np.prod(graph.value_shape(rv)[:-1])) for rv in effects)
     return int(np.count_nonzero(counts)), entries
 
 
 class _EffectsStep(CheckedStep):
+    """A step for some normal effects of one table, given their scales."""
+
     divisible = True
 
     @classmethod
@@ -31,9 +33,8 @@ class _EffectsStep(CheckedStep):
         return (list(rows.mean.effects) for rows in tables(graph))
 
     def bind(self, graph: ModelGraph) -> None:
-        rows = next(
-            (x for x in tables(graph) if x.mean.effects.keys() >= set(self.variables)), None
-        )
+        mine = set(self.variables)
+        rows = next((rows for rows in tables(graph) if mine.issubset(rows.mean.effects)), None)
         if rows is None:
             raise StepDoesNotApply("it takes effects that add up to the means of observed rows")
         effects = [graph.once(Effect, rows, rv) for rv in self.variables]
@@ -50,9 +51,16 @@ class _EffectsStep(CheckedStep):
 class ExactEffectsStep(_EffectsStep):
     """Draws all effects of a table of means at once, from the cells' counts and means.
 
-    Takes `ArrayNormal` or `pm.Normal` terms of a sum that is indexed to give the mean of an
-    observed `pm.MvNormal`. Its cost is cubic in the occupied cells or in the effects' entries,
-    whichever are fewer, so `pmw.steps` leaves large tables to `BalancedEffectsStep`.
+    Its cost is cubic in the occupied cells or in the effects' entries, whichever are fewer, so
+    `pmw.steps` leaves large tables to `BalancedEffectsStep`.
+
+    Parameters
+    ----------
+    vars
+        `ArrayNormal` or `pm.Normal` terms of a sum that is indexed to give the mean of an observed
+        `pm.MvNormal`.
+    model, rng, blocked
+        As for `CheckedStep`.
     """
 
     name = "exact_effects"
@@ -95,15 +103,23 @@ class ExactEffectsStep(_EffectsStep):
 class BalancedEffectsStep(_EffectsStep):
     """Draws the effects a term at a time, with imputed rows that balance the table.
 
-    This is section 2.3 of Volfovsky and Hoff (2014), and its cost is about linear in the cells.
-    It then shares the cell means out among the terms afresh. Takes what `ExactEffectsStep` takes.
+    This is section 2.3 of Volfovsky and Hoff (2014), and its cost is about linear in the cells. It
+    then shares the cell means out among the terms afresh.
+
+    Parameters
+    ----------
+    vars
+        `ArrayNormal` or `pm.Normal` terms of a sum that is indexed to give the mean of an observed
+        `pm.MvNormal`.
+    model, rng, blocked
+        As for `CheckedStep`.
     """
 
     name = "balanced_effects"
 
     def update(self, point: Point) -> Update:
         anova = self._anova
-        layout = self._anova.layout
+        layout = anova.layout
         variances = anova.variances(point)
         whitener = modes.whitener(anova.error_covariance(point))
         sizes = layout.shape[layout.factor_of]
@@ -112,19 +128,19 @@ class BalancedEffectsStep(_EffectsStep):
         counts, residuals = (x.reshape(*anova.shape, -1) for x in anova.residuals(point))
         before = anova.deviations(point)
         effects = []
-        for slots, own, variance in zip(
-            layout.slots, np.split(before, layout.starts[1:-1]), variances, strict=True
-        ):
-            own = own.reshape(*np.where(slots < 0, 1, layout.shape), -1)
-            own_roots = [None if slot < 0 else roots[slot] for slot in slots]
-            effects.append(
-                anova_balanced.draw_balanced(
-                    self.rng, own, own_roots, variance, whitener, counts, residuals
-                )
+        terms = np.split(before, layout.starts[1:-1])
+        for slots, term, variance in zip(layout.slots, terms, variances, strict=True):
+            # A negative slot marks a factor along which the term does not vary.
+            current = term.reshape(*np.where(slots < 0, 1, layout.shape), -1)
+            term_roots = [None if slot < 0 else roots[slot] for slot in slots]
+            drawn = anova_balanced.draw_balanced(
+                self.rng, current, term_roots, variance, whitener, counts, residuals
             )
-            residuals -= effects[-1] - own
+            residuals -= drawn - current
+            effects.append(drawn)
         by_factor = dict(zip(layout.factor_of, covariances, strict=True))
-        if len(by_factor) == len(covariances) and min(sizes, default=2) > 1:
+        has_one_covariance_a_factor = len(by_factor) == len(covariances)
+        if has_one_covariance_a_factor and min(sizes, default=2) > 1:
             shared = [by_factor.get(k, np.eye(1)) for k in range(len(anova.shape))]
             effects = anova_balanced.redraw_split(self.rng, effects, shared, variances)
         after = np.concatenate([effect.reshape(-1, anova.responses) for effect in effects])

@@ -13,11 +13,13 @@ from ..kernels.table import Given, make_design, sweep
 from ..views import CellRows
 from ._anova import normal_effects, tables
 from ._effects_steps import ExactEffectsStep, table_sizes
-from ._scale_steps import EffectScalesMove, EffectScalesStep, MovingScalesStep
+from ._scale_moves import EffectScalesMove, MovingScalesStep
+from ._scale_steps import EffectScalesStep
 
 _MOST_BLOCK_ENTRIES = 4_000_000
 _MOST_INTERACTION = 20
 _MOST_STEEPNESS = 1e8
+_BACKFITS = 10
 
 
 def _interaction_ratio(rows: CellRows) -> float:
@@ -26,10 +28,12 @@ def _interaction_ratio(rows: CellRows) -> float:
     weights = counts.reshape(*rows.shape[:-1], 1)
     rest = means.reshape(rows.shape).copy()
     factors = range(rest.ndim - 1)
-    for k in list(factors) * 10:
-        others = tuple(j for j in factors if j != k)
-        totals = np.maximum(weights.sum(others, keepdims=True), 1)
-        rest -= (weights * rest).sum(others, keepdims=True) / totals
+    # Backfitting takes out each factor's weighted means in turn.
+    for _ in range(_BACKFITS):
+        for k in factors:
+            others = tuple(j for j in factors if j != k)
+            totals = np.maximum(weights.sum(others, keepdims=True), 1)
+            rest -= (weights * rest).sum(others, keepdims=True) / totals
     occupied = np.count_nonzero(counts)
     noise = within.diagonal()
     between = (weights * rest**2).sum(tuple(factors)) / occupied
@@ -37,10 +41,10 @@ def _interaction_ratio(rows: CellRows) -> float:
 
 
 def _steepness(graph: ModelGraph, rows: CellRows) -> float:
-    """Of the kernel's shear, as far as constant covariances of the levels decide it."""
-    used = {
-        x for y in normal_effects(graph, rows) for x in zip(y.factors, y.covariances, strict=True)
-    }
+    """How steep the kernel's shear is, as far as constant covariances of the levels decide it."""
+    used: set[tuple[int, Variable | None]] = set()
+    for effect in normal_effects(graph, rows):
+        used.update(zip(effect.factors, effect.covariances, strict=True))
     steepness = 1.0
     for _, expression in used:
         covariance = None if expression is None else graph.constant(expression)
@@ -51,26 +55,37 @@ def _steepness(graph: ModelGraph, rows: CellRows) -> float:
 
 
 def _suits_iteration(graph: ModelGraph, rows: CellRows) -> bool:
-    """An iteration visits every cell, and many are needed to fill holes among precise cells."""
+    """Whether conjugate gradients would be fast for this table.
+
+    An iteration visits every cell, and many are needed to fill holes among precise cells.
+    """
     counts = rows.summary().counts
     p = rows.shape[-1]
     occupied, entries = table_sizes(graph, list(rows.mean.effects), counts)
-    return counts.size <= min(2 * occupied, 10 * entries, _MOST_BLOCK_ENTRIES / p**2) and (
-        occupied == counts.size or _interaction_ratio(rows) < _MOST_INTERACTION
-    )
+    if counts.size > min(2 * occupied, 10 * entries, _MOST_BLOCK_ENTRIES / p**2):
+        return False
+    return occupied == counts.size or _interaction_ratio(rows) < _MOST_INTERACTION
 
 
 class AnovaSweepStep(MovingScalesStep):
     """Draws a table's effects by conjugate gradients, then their scales, and then moves both.
 
-    Takes the variables of `EffectScalesMove`, if the terms share one covariance for each factor,
-    and the rows' `InverseWishart` covariance. It is one compiled call.
+    The whole sweep is one compiled call.
+
+    Parameters
+    ----------
+    vars
+        The variables of `EffectScalesMove`, with or without the rows' `InverseWishart` covariance.
+        The terms must share one covariance for each factor.
+    model, rng, blocked
+        As for `CheckedStep`.
     """
 
     name = "anova_sweep"
     stats_dtypes_shapes: ClassVar = {"effects_accept": (np.float64, [])}
     fuses = ExactEffectsStep, EffectScalesStep, EffectScalesMove, InverseWishartStep
-    # Of the linear system's squared error, in posterior variances. It decides only the speed.
+    # The linear system's squared error at which to stop, in posterior variances. It decides only
+    # the speed.
     _tolerance = 0.02
 
     @classmethod
@@ -85,11 +100,11 @@ class AnovaSweepStep(MovingScalesStep):
         errors = {rows.covariance_expression for rows in tables(graph)}
         self._bind_moves(graph, [rv for rv in self.variables if rv not in errors])
         anova = self._anova
-        rows = self._anova.rows
+        rows = anova.rows
         if list(anova.layout.factor_of) != list(range(len(anova.shape))):
             raise StepDoesNotApply("the terms do not share one covariance for each factor")
-        order = [x.rv for x in anova.effects] + [anova.slots[k][1] for k in self._wisharts]
-        order += [anova.effects[k].precision for k in self._gammas]
+        # The kernel's state holds the variables in this order.
+        order = [effect.rv for effect in anova.effects] + self._drawn_scales()
         self._error = None
         if rows.covariance_expression in self.variables:
             self._error = WishartPrior(graph, rows.covariance_expression)
@@ -106,19 +121,27 @@ class AnovaSweepStep(MovingScalesStep):
         self._fixed_given = self._read_given(self.start()) if parents <= set(order) else None
 
     def _read_given(self, point: Point) -> Given:
+        """All that the kernel treats as fixed during a sweep."""
         anova = self._anova
-        numerators = np.ones((len(self._anova.effects), self._anova.responses))
+        numerators = np.ones((len(anova.effects), anova.responses))
         for term in self._gammas:
             numerators[term] = anova.effects[term].numerator
         if self._error is None:
-            error = anova.error_covariance(point), 0.0
+            # Zero degrees of freedom tell the kernel that the matrix is the covariance itself.
+            error = anova.error_covariance(point)
+            error_nu = 0.0
         else:
-            error = (
-                np.array(self._error.scale(point), float, order="C"),
-                float(self._error.nu(point)),
-            )
-        scales = anova.covariances(point), anova.variances(point)
-        return Given(anova.centers(point), anova.offsets(point), *scales, numerators, *error)
+            error = np.array(self._error.scale(point), float, order="C")
+            error_nu = float(self._error.nu(point))
+        return Given(
+            anova.centers(point),
+            anova.offsets(point),
+            anova.covariances(point),
+            anova.variances(point),
+            numerators,
+            error,
+            error_nu,
+        )
 
     def log_density(self, point: Point, given: Point) -> Density:
         if self._error is None:
@@ -130,7 +153,7 @@ class AnovaSweepStep(MovingScalesStep):
         try:
             return self._sweep(point, with_moves=True)
         except FloatingPointError:
-            # As in `EffectScalesMove`.
+            # Far from the posterior, a move can overshoot to a singular covariance.
             return self._sweep(point, with_moves=False)
 
     def _sweep(self, point: Point, with_moves: bool) -> Update:

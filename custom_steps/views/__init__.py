@@ -3,17 +3,21 @@
 from ._array import Array, arrays, whole_array
 from ._array_mean import ArrayMean
 from ._cell_rows import CellRows, cell_rows
+from ._cp_term import CpTerm
+from ._cutpoint_prior import CutpointPrior
 from ._factor_parts import factor_parts
 from ._latent_classes import ActivePairs, LatentClasses, categories_of, latent_classes
+from ._mean_product import add_mean_product
 from ._network import DirectedNetwork, Network, PairNetwork, directed_networks, networks
 from ._network_mean import NetworkMean
-from ._ordered_relations import CutpointPrior, OrderedRelations, ordered_relations
+from ._ordered_relations import OrderedRelations, ordered_relations
 
 __all__ = [
     "ActivePairs",
     "Array",
     "ArrayMean",
     "CellRows",
+    "CpTerm",
     "CutpointPrior",
     "DirectedNetwork",
     "LatentClasses",
@@ -21,6 +25,7 @@ __all__ = [
     "NetworkMean",
     "OrderedRelations",
     "PairNetwork",
+    "add_mean_product",
     "arrays",
     "categories_of",
     "cell_rows",

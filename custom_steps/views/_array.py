@@ -2,13 +2,22 @@
 
 import math
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from pymc.distributions.distribution import PartialObservedRV
 from pytensor.graph.basic import Variable
 
 from ...distributions.array import ArrayNormalRV, IndependentNormalRV
-from ..graph import Density, LiveData, ModelGraph, Point, strip_alias, strip_broadcast
+from ..graph import (
+    Density,
+    LiveData,
+    ModelGraph,
+    Point,
+    require_shape,
+    strip_alias,
+    strip_broadcast,
+)
 from ..kernels import Floats, modes
 from ._array_mean import ArrayMean
 from ._factor_parts import covariance_reader
@@ -19,14 +28,16 @@ def whole_array(rv: Variable) -> Variable:
     return rv.owner.inputs[0] if isinstance(rv.owner.op, PartialObservedRV) else rv
 
 
-def _zero_filled(data: Floats) -> tuple[Floats, Floats | None, int]:
-    """The data, an indicator of the observed cells if some are not, and their number."""
+class _Observed(NamedTuple):
+    values: Floats  # zero in the missing cells
+    seen: Floats | None  # 1 in the observed cells and 0 in the others; None if all are observed
+    cells: int  # the number of observed cells
+
+
+def _zero_filled(data: Floats) -> _Observed:
     seen = ~np.isnan(data)
-    return (
-        np.nan_to_num(data, copy=False),
-        None if seen.all() else seen.astype(float),
-        int(seen.sum()),
-    )
+    indicator = None if seen.all() else seen.astype(float)
+    return _Observed(np.nan_to_num(data, copy=False), indicator, int(seen.sum()))
 
 
 class Array:
@@ -44,7 +55,8 @@ class Array:
         self.holes = np.zeros(self.shape, dtype=bool)
         if self.missing is not None:
             self.holes = np.array(graph.constant(rv.owner.inputs[1]))
-            self._hole_cells, self._seen_cells = map(np.flatnonzero, (self.holes, ~self.holes))
+            self._hole_cells = np.flatnonzero(self.holes)
+            self._seen_cells = np.flatnonzero(~self.holes)
 
         self.mean_expression, sigma2, *given = whole.owner.op.dist_params(whole.owner)
         self.sigma2_expression = strip_broadcast(sigma2)
@@ -55,14 +67,16 @@ class Array:
             None if x is None else covariance_reader(graph, x) for x in self.covariances
         ]
         self.skips_missing = self.is_observed and isinstance(rv.owner.op, IndependentNormalRV)
-        if self.skips_missing:
-            self._data = LiveData(graph, rv, _zero_filled)
         self._sigma2 = graph.reader(self.sigma2_expression)
         self._value = graph.live_reader(rv)
 
     @cached_property
     def mean(self) -> ArrayMean:
         return ArrayMean(self._graph, strip_broadcast(self.mean_expression), self.shape)
+
+    @cached_property
+    def _data(self) -> LiveData[_Observed]:
+        return LiveData(self._graph, self.rv, _zero_filled, shape=self.shape)
 
     @property
     def slots(self) -> list[Variable | None]:
@@ -71,6 +85,7 @@ class Array:
 
     @property
     def spread_parents(self) -> set[Variable]:
+        """The free variables on which the covariances and sigma2 depend."""
         return set().union(*(self._graph.parents(x) for x in self.slots if x is not None))
 
     def parents_outside(self, slots: list[int]) -> set[Variable]:
@@ -83,51 +98,47 @@ class Array:
         return float(self._sigma2(point))
 
     def covariance(self, point: Point, mode: int) -> modes.Operator:
+        """A mode's covariance: a matrix, a vector of variances, or None for the identity."""
         reader = self._readers[mode]
         return None if reader is None else np.asarray(reader(point), dtype=float)
 
     def whiteners(self, point: Point, skip: tuple[int, ...] = ()) -> list[modes.Operator]:
+        """The operator that whitens each mode; None if it is skipped or has no covariance."""
         read = (None if k in skip else self.covariance(point, k) for k in range(len(self.shape)))
         return [None if covariance is None else modes.whitener(covariance) for covariance in read]
 
     def seen(self) -> Floats | None:
         """1 in observed cells and 0 in those that are integrated out, if there are any."""
-        return self._data()[1] if self.skips_missing else None
+        return self._data().seen if self.skips_missing else None
 
     def masked(self, cells: Floats) -> Floats:
+        """The cells, with zero in those that are integrated out."""
         seen = self.seen()
         return cells if seen is None else cells * seen
 
     @property
     def count(self) -> int:
-        """Of the cells that have a density."""
-        return self._data()[2] if self.skips_missing else self.size
+        """The number of cells that have a density."""
+        return self._data().cells if self.skips_missing else self.size
 
     def values(self, point: Point) -> Floats:
+        """The whole array: the data, and the point's values in any free cells."""
         if self.skips_missing:
-            return self._of_shape(self._data()[0])
+            return self._data().values
         if self.missing is None:
-            return self._of_shape(np.asarray(self._value(point), dtype=float))
+            values = np.asarray(self._value(point), dtype=float)
+            require_shape(self.name, values, self.shape)
+            return values
         values = np.empty(self.size)
         values[self._seen_cells] = self._value(point)
         values[self._hole_cells] = point[self._graph.value_name(self.missing)]
         return values.reshape(self.shape)
 
-    def _of_shape(self, values: Floats) -> Floats:
-        if values.shape != self.shape:
-            raise ValueError(
-                f"{self.name} was built for the shape {self.shape}, but its data now have the "
-                f"shape {values.shape}. Build the model again."
-            )
-        return values
-
     def errors(self, point: Point) -> Floats:
-        """May be the data themselves, so copy before writing."""
-        return (
-            self.values(point)
-            if self.mean.is_zero
-            else self.masked(self.values(point) - self.mean(point))
-        )
+        """The values less their mean. These may be the data themselves, so copy before writing."""
+        if self.mean.is_zero:
+            return self.values(point)
+        return self.masked(self.values(point) - self.mean(point))
 
     def scatter(self, slot: int, point: Point) -> tuple[float, Floats]:
         """The number of independent rows for a slot, and their sum of squares in its shape."""
@@ -139,7 +150,10 @@ class Array:
         return self.size // self.shape[slot], squares / self.sigma2(point)
 
     def as_density(self, value: float) -> Density:
-        """PyMC puts the whole density of a partly observed array on its observed part."""
+        """The array's terms, given its log density.
+
+        PyMC puts the whole density of a partly observed array on its observed part.
+        """
         return {self.rv: value} if self.missing is None else {self.rv: value, self.missing: 0.0}
 
     def log_density(self, point: Point) -> Density:
@@ -153,6 +167,7 @@ class Array:
 
 
 def arrays(graph: ModelGraph) -> list[Array]:
+    """Every untransformed `ArrayNormal` of the model that is not a batch of arrays."""
     model = graph.model
     found = []
     for rv in model.basic_RVs:

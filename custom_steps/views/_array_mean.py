@@ -13,7 +13,7 @@ from ._cp_term import CpTerm
 
 
 class ArrayMean(Mean):
-    """<X, beta> + a CP product + an offset."""
+    """The mean of an array: <X, beta> + a CP product + an offset."""
 
     cp: CpTerm | None = None
 
@@ -36,6 +36,7 @@ class ArrayMean(Mean):
         return self.cp is not None and self.offset is None and not self.coefficients.width
 
     def without_cp(self, point: Point) -> Floats:
+        """The regression and the offset."""
         if self.coefficients.width:
             mean = self.design.times(self.coefficients.read(point)[0])
         else:

@@ -43,11 +43,11 @@ class CellRows:
         model = graph.model
         named = (x.name for x in model.free_RVs + model.deterministics if strip_alias(x) is table)
         self.name = next(named, None)
-        self.summary = LiveData(
-            graph, rv, partial(_summarise, cells, int(np.prod(self.shape[:-1])))
-        )
+        size = int(np.prod(self.shape[:-1]))
+        self.summary = LiveData(graph, rv, partial(_summarise, cells, size))
 
     def scatter(self, point: Point) -> tuple[float, Floats]:
+        """The number of rows, and their sum of squares about the table's current means."""
         counts, means, within = self.summary()
         gaps = means - self.mean(point).reshape(means.shape)
         return counts.sum(), within + gaps.T @ (counts[:, None] * gaps)
@@ -63,6 +63,7 @@ def _match(graph: ModelGraph, rv: Variable) -> CellRows | None:
     shape = np.shape(graph.reader(table)(graph.initial_point))
     if len(shape) < 2 or any(graph.parents(index) for index in indices):
         return None
+    # Looking up a table of serial numbers shows which entries each row takes.
     numbered = pt.constant(np.arange(np.prod(shape)).reshape(shape))
     positions = np.asarray(graph.constant(mean.owner.op(numbered, *indices)))
     if positions.shape != np.shape(graph.live_reader(rv)({})) or positions.shape[1] != shape[-1]:
@@ -73,5 +74,6 @@ def _match(graph: ModelGraph, rv: Variable) -> CellRows | None:
 
 
 def cell_rows(graph: ModelGraph) -> list[CellRows]:
+    """Every observed `pm.MvNormal` whose rows take their means from the cells of a table."""
     found = (graph.once(_match, rv) for rv in graph.model.observed_RVs)
     return [rows for rows in found if rows is not None]

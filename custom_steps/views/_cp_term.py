@@ -12,7 +12,7 @@ from ..kernels.low_rank import cp_array, cp_average
 
 
 class CpTerm:
-    """`factors` holds a free variable for each mode. One variable may serve several modes."""
+    """A CP product. `factors` holds a free variable for each mode, and one may serve several."""
 
     def __init__(self, graph: ModelGraph, factors: list[Variable]) -> None:
         self.factors = factors
@@ -24,6 +24,7 @@ class CpTerm:
     def match(
         cls, graph: ModelGraph, group: list[Variable], terms: list[Variable], shape: tuple[int, ...]
     ) -> "CpTerm | None":
+        """The CP product of the group's variables that the terms add up to, if there is one."""
         if len(group) < 2 or any(rv.ndim != 2 or rv.dtype != "float64" for rv in group):
             return None
         shapes = {rv: np.shape(graph.reader(rv)(graph.initial_point)) for rv in group}
@@ -46,17 +47,19 @@ class CpTerm:
                 if shapes[rv][0] == size and changed.take(0, mode).all():
                     options[mode].append(rv)
         for factors in product(*options):
-            if set(factors) == set(group) and same(
-                actual, cp_array([values[rv.name] for rv in factors])
-            ):
+            if set(factors) != set(group):
+                continue
+            if same(actual, cp_array([values[rv.name] for rv in factors])):
                 return cls(graph, list(factors))
         return None
 
     def read(self, point: Point) -> list[Floats]:
+        """The factor matrix of each mode."""
         return [read(point) for read in self._readers]
 
     def __call__(self, point: Point) -> Floats:
         return cp_array(self.read(point))
 
     def average(self, draws: Mapping[str, Floats]) -> Floats:
+        """The product's mean over draws, which have one leading axis."""
         return cp_average([draws[rv.name] for rv in self.factors])

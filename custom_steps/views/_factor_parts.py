@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 from pytensor.graph.basic import Variable
 
-from ..graph import ModelGraph, Point, Reader, degree
+from ..graph import ModelGraph, Point, Reader, degree, same
 from ..kernels import Floats
 
 
@@ -23,11 +23,7 @@ def factor_parts(graph: ModelGraph, covariance: Variable) -> list[Variable]:
     variances = rng.random(shape[0])
     actual = evaluate({parts[0].name: loadings, parts[1].name: variances})
     expected = loadings @ loadings.T + np.diag(variances)
-    return (
-        parts
-        if actual.shape == expected.shape and np.allclose(actual, expected, 1e-12, 1e-12)
-        else []
-    )
+    return parts if actual.shape == expected.shape and same(actual, expected) else []
 
 
 def _assemble(loadings: Reader, variances: Reader, point: Point) -> Floats:

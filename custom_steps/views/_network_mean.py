@@ -19,12 +19,11 @@ from ..kernels.network import (
     pack_pairs,
     subtract_mean,
 )
-
-_DRAWS_AT_ONCE = 100
+from ._mean_product import add_mean_product
 
 
 class NetworkMean(Mean):
-    """<X, beta> + a 1' + 1 b' + U V' + an offset."""
+    """The mean of a directed network: <X, beta> + a 1' + 1 b' + U V' + an offset."""
 
     def __init__(self, graph: ModelGraph, mean: Variable, shape: tuple[int, ...]) -> None:
         self.nodes = nodes = shape[-1]
@@ -45,10 +44,12 @@ class NetworkMean(Mean):
         self.bilinear = [self.factors]
 
     def _claim(self, group: list[Variable], order: float) -> bool:
-        if order == 1 and (roles := self._match_roles(group, self._roles)):
-            self._effects += group
-            self._roles += roles
-            return True
+        if order == 1:
+            roles = self._match_roles(group, self._roles)
+            if roles:
+                self._effects += group
+                self._roles += roles
+            return bool(roles)
         if order == 2 and not self._factors:
             self._factors = self._match_factors(group)
             return bool(self._factors)
@@ -74,6 +75,7 @@ class NetworkMean(Mean):
         return DesignMoments.of(self._packed_design)
 
     def subtract_from(self, packed: Floats, point: Point) -> None:
+        """Subtract the mean, in place, from a matrix that is packed by pair."""
         subtract_mean(packed, self._packed_design, *self._terms(point))
         if self.offset is not None:
             offset = np.broadcast_to(self.offset(point), self.shape)
@@ -105,12 +107,12 @@ class NetworkMean(Mean):
         mean = dyadic_mean(
             self.design, beta.mean(0)[0], effects.mean(0), self.roles, no_factors
         ).reshape(self.shape)
-        for start in range(0, len(factors), _DRAWS_AT_ONCE):
-            U, V = np.split(factors[start : start + _DRAWS_AT_ONCE], 2, axis=-1)
-            mean += np.tensordot(U, V, axes=([0, 2], [0, 2])) / len(factors)
+        U, V = np.split(factors, 2, axis=-1)
+        add_mean_product(mean, U, V)
         return mean + self._average_offset(draws)
 
     def _random_rows(self, group: list[Variable]) -> Floats | None:
+        """Random values for the group's block, or None unless it has a row for each node."""
         shapes = [self._graph.value_shape(rv) for rv in group]
         if not all(len(shape) in (1, 2) and shape[0] == self.nodes for shape in shapes):
             return None
@@ -118,7 +120,9 @@ class NetworkMean(Mean):
         return np.random.default_rng(0).standard_normal((self.nodes, width))
 
     def _match_roles(self, group: list[Variable], taken: list[int]) -> Sequence[int]:
-        if (values := self._random_rows(group)) is None:
+        """SENDER or RECEIVER for each column if the group is additive effects, else nothing."""
+        values = self._random_rows(group)
+        if values is None:
             return ()
         actual = self._evaluate(group, values)
         for roles in permutations({SENDER, RECEIVER}.difference(taken), values.shape[1]):
@@ -129,6 +133,7 @@ class NetworkMean(Mean):
         return ()
 
     def _match_factors(self, group: list[Variable]) -> list[Variable]:
+        """The group in the order (U, V) if its terms add up to U V', else nothing."""
         values = self._random_rows(group)
         shapes = {self._graph.value_shape(rv) for rv in group}
         if values is None or values.shape[1] % 2 or len(group) > 2 or len(shapes) > 1:

@@ -1,22 +1,17 @@
-"""An observed `SymmetricOrderedProbit` as the steps see it, and the prior of its cutpoints."""
+"""An observed `SymmetricOrderedProbit` as the steps see it."""
 
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
-from pymc.distributions.transforms import Ordered
 from pytensor.graph.basic import Variable
 
-from ...distributions.low_rank import OrderedNormalRV, SymmetricOrderedProbitRV
+from ...distributions.low_rank import SymmetricOrderedProbitRV
 from ..graph import (
     Density,
     LiveData,
     ModelGraph,
     Point,
-    StepDoesNotApply,
-    from_ordered,
-    parameters,
-    require_prior,
     strip_alias,
     strip_broadcast,
 )
@@ -44,11 +39,14 @@ def _levels(name: str, count: int, data: Floats) -> Levels:
     if not np.isin(values[~np.isnan(values)], range(count)).all():
         raise ValueError(f"{name} must hold NaN or the levels 0 to {count - 1}.")
     codes = np.nan_to_num(values, nan=-1).astype(np.int64)
-    order = np.argsort(codes, axis=None, kind="stable")[(codes < 0).sum() :]
+    missing = (codes < 0).sum()
+    order = np.argsort(codes, axis=None, kind="stable")[missing:]
     return Levels(codes, order, np.bincount(codes[codes >= 0], minlength=count))
 
 
 class OrderedRelations:
+    """Ordinal ties among n nodes at T times, with their mean and their cutpoints."""
+
     def __init__(self, graph: ModelGraph, rv: Variable) -> None:
         mean, cutpoints = rv.owner.op.dist_params(rv.owner)
         self.rv = rv
@@ -69,10 +67,11 @@ class OrderedRelations:
         self.design = np.reshape(covariates, (len(covariates), self.levels().codes.size))
 
     def edges(self, point: Point) -> Floats:
+        """The cutpoints, between minus and plus infinity."""
         return np.concatenate([[-np.inf], self._cutpoints(point), [np.inf]])
 
     def means(self, point: Point) -> Floats:
-        """(time, pair)."""
+        """The means of the latent values, as (time, pair)."""
         mean = self.mean
         if mean.offset is not None or not self.is_symmetric:
             return by_pair(mean(point))
@@ -83,6 +82,7 @@ class OrderedRelations:
         return means
 
     def sorted_means(self, point: Point) -> Floats:
+        """The means of the observed cells, sorted by their level."""
         return self.means(point).ravel()[self.levels().order]
 
     def log_likelihood(self, sorted_means: Floats, edges: Floats) -> float:
@@ -93,33 +93,9 @@ class OrderedRelations:
 
 
 def ordered_relations(graph: ModelGraph) -> list[OrderedRelations]:
+    """Every observed n x n x T `SymmetricOrderedProbit` of the model."""
     return [
         graph.once(OrderedRelations, rv)
         for rv in graph.model.observed_RVs
         if isinstance(rv.owner.op, SymmetricOrderedProbitRV) and rv.ndim == 3
     ]
-
-
-class CutpointPrior:
-    """`OrderedNormal` cutpoints, held as the first and the logarithms of the gaps."""
-
-    def __init__(self, graph: ModelGraph, relations: OrderedRelations) -> None:
-        self.rv = rv = relations.cutpoints_expression
-        require_prior(graph, rv, OrderedNormalRV, Ordered, "OrderedNormal")
-        self.name = graph.value_name(rv)
-        self.parents = graph.term_parents(rv) - {rv}
-        if rv in relations.mean.parents or not graph.is_plainly_ordered(rv):
-            raise StepDoesNotApply(f"{rv.name} is more than increasing cutpoints", rv)
-        self._mean, self._deviation = map(graph.reader, parameters(rv))
-
-    def mean_and_precision(self, point: Point) -> tuple[float, float]:
-        return float(np.ravel(self._mean(point))[0]), float(self._deviation(point)) ** -2
-
-    def write(self, cutpoints: Floats) -> Point:
-        return {self.name: np.concatenate([cutpoints[:1], np.log(np.diff(cutpoints))])}
-
-    def log_density(self, point: Point, given: Point) -> Density:
-        mean, precision = self.mean_and_precision(given)
-        packed = point[self.name]
-        cutpoints = from_ordered(packed)
-        return {self.rv: packed[1:].sum() - precision * ((cutpoints - mean) ** 2).sum() / 2}

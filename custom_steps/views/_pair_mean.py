@@ -8,6 +8,7 @@ from pytensor.graph.basic import Variable
 
 from ..graph import Block, Mean, ModelGraph, Point, same
 from ..kernels import Floats
+from ._mean_product import add_mean_product
 
 
 class PairMean(Mean):
@@ -37,55 +38,63 @@ class PairMean(Mean):
         self.variables = [*self.coefficients.variables, *self.sides, *self.product]
         self.node_effects = list(self.sides)
         # What a change of unit multiplies by g, and what by its square root.
-        self.linear = [
-            self.coefficients,
-            *self.effects,
-            *(self.factors[1:] if is_symmetric else []),
-        ]
-        self.bilinear = [] if is_symmetric else self.factors
+        self.linear = [self.coefficients, *self.effects]
+        self.bilinear = self.factors
+        if is_symmetric:
+            # Lambda alone carries the unit of U diag(Lambda) U'.
+            self.linear += self.factors[1:]
+            self.bilinear = []
 
     def _mirrored(self, matrix: Floats) -> Floats:
-        """Only the cells below the diagonal count in an undirected network."""
-        return (
-            np.tril(matrix) + np.tril(matrix, -1).swapaxes(-1, -2) if self.is_symmetric else matrix
-        )
+        """In an undirected network, the matrix with its lower triangle copied to the upper."""
+        if not self.is_symmetric:
+            return matrix
+        return np.tril(matrix) + np.tril(matrix, -1).swapaxes(-1, -2)
 
     def _claim(self, group: list[Variable], order: float) -> bool:
-        shapes = {rv: self._graph.value_shape(rv) for rv in group}
-        rng = np.random.default_rng(0)
+        # An additive effect is one variable, and a product is two.
         if order not in (1, 2, 3) or len(group) != min(order, 2):
             return False
-        point = {rv: rng.standard_normal(shape) for rv, shape in shapes.items()}
-        actual = self._evaluate(group, np.concatenate([x.ravel() for x in point.values()])[None])
+        rng = np.random.default_rng(0)
+        values = {rv: rng.standard_normal(self._graph.value_shape(rv)) for rv in group}
+        row = np.concatenate([value.ravel() for value in values.values()])[None]
+        actual = self._evaluate(group, row)
         if order == 1:
-            for axis in {1, 2 - self.is_symmetric}.difference(self.sides.values()):
-                if shapes[group[0]] == (self._sizes[axis - 1],) and same(
-                    actual, self._spread(point[group[0]], axis)
-                ):
-                    self.sides[group[0]] = axis
-                    return True
-            return False
-        if self.product or order != 2 + self.is_symmetric:
-            return False
-        for U, other in permutations(group):
-            rank = shapes[U][-1:]
-            expected = (
-                (self._sizes[0], *rank),
-                rank if self.is_symmetric else (self._sizes[1], *rank),
-            )
-            if (shapes[U], shapes[other]) == expected and same(
-                actual, self._multiply(point[U], point[other])
-            ):
+            return self._claim_effect(group[0], values[group[0]], actual)
+        product_order = 3 if self.is_symmetric else 2
+        return not self.product and order == product_order and self._claim_product(values, actual)
+
+    def _claim_effect(self, rv: Variable, value: Floats, actual: Floats) -> bool:
+        """Record the variable if, at this value, its term is a row or a column effect."""
+        for axis in (1,) if self.is_symmetric else (1, 2):
+            if axis in self.sides.values() or value.shape != (self._sizes[axis - 1],):
+                continue
+            if same(actual, self._spread(value, axis)):
+                self.sides[rv] = axis
+                return True
+        return False
+
+    def _claim_product(self, values: dict[Variable, Floats], actual: Floats) -> bool:
+        """Record the two variables if, at these values, their term is the multiplicative one."""
+        rows, columns = self._sizes
+        for U, other in permutations(values):
+            rank = values[U].shape[-1:]
+            other_shape = rank if self.is_symmetric else (columns, *rank)
+            if values[U].shape != (rows, *rank) or values[other].shape != other_shape:
+                continue
+            if same(actual, self._multiply(values[U], values[other])):
                 self.product = [U, other]
                 return True
         return False
 
     def _spread(self, effect: Floats, axis: int) -> Floats:
+        """An additive effect's term, shaped to broadcast against the matrix."""
         if self.is_symmetric:
             return effect[:, None] + effect
         return effect[:, None] if axis == 1 else effect
 
     def _multiply(self, U: Floats, other: Floats) -> Floats:
+        """The multiplicative term, where `other` is V, or Lambda if undirected."""
         return U @ (U * other if self.is_symmetric else other).T
 
     def __call__(self, point: Point) -> Floats:
@@ -99,13 +108,13 @@ class PairMean(Mean):
         return mean.reshape(-1, self.shape[-1])
 
     def average(self, draws: Mapping[str, Floats]) -> Floats:
-        mean = (self._stacked(self.coefficients, draws).mean(0)[0] @ self.design).reshape(
-            self.shape
-        )
+        """The mean over draws, which have one leading axis, with no matrix kept for each."""
+        beta = self._stacked(self.coefficients, draws).mean(0)[0]
+        mean = (beta @ self.design).reshape(self.shape)
         for rv, axis in self.sides.items():
             mean += self._spread(draws[rv.name].mean(0), axis)
         if self.product:
             U, other = (draws[rv.name] for rv in self.product)
             V = U * other[:, None] if self.is_symmetric else other
-            mean += np.tensordot(U, V, axes=([0, 2], [0, 2])) / len(U)
+            add_mean_product(mean, U, V, draws_at_once=len(U))
         return mean + self._mirrored(self._average_offset(draws))

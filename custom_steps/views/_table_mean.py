@@ -8,7 +8,7 @@ from ..graph import ModelGraph, Point, strip_alias, summands
 from ..kernels import Floats
 
 
-def _unshuffled(expression: Variable) -> tuple[Variable, list]:
+def _unshuffled(expression: Variable) -> tuple[Variable, list[int | str]]:
     """What is being transposed or broadcast, and which of its axes each axis of the result is."""
     expression = strip_alias(expression)
     if expression.owner is None or not isinstance(expression.owner.op, DimShuffle):
@@ -18,7 +18,7 @@ def _unshuffled(expression: Variable) -> tuple[Variable, list]:
 
 
 class TableMean:
-    """`effects` maps each such variable to the factors along which it varies."""
+    """A table of means, whose `effects` map each free term to the factors that it varies along."""
 
     def __init__(self, graph: ModelGraph, table: Variable) -> None:
         self.shape = np.shape(graph.reader(table)(graph.initial_point))
@@ -28,6 +28,7 @@ class TableMean:
         for part in summands(table):
             rv, axes = _unshuffled(part)
             own = [k for k, axis in enumerate(axes) if axis != "x"]
+            # An effect keeps its axes in order, ends with the responses, and fills each axis.
             if (
                 rv in graph.model.free_RVs
                 and rv not in self.effects

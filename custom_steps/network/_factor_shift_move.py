@@ -1,4 +1,4 @@
-"""Updates of the multiplicative effects U and V."""
+"""The group move that trades the column means of U and V against the additive effects."""
 
 from collections.abc import Iterator
 
@@ -6,47 +6,9 @@ from pytensor.graph.basic import Variable
 
 from ..core import Update
 from ..graph import Density, ModelGraph, Point, StepDoesNotApply
-from ..kernels import row_products
-from ..kernels.network import draw_factor_columns, shift_factors
+from ..kernels.network import shift_factors
 from ..views import DirectedNetwork
 from ._network_step import DirectedStep
-
-
-class FactorStep(DirectedStep):
-    """Draws each column of U and of V from its normal conditional (Fosdick 2013, C.1.2).
-
-    Takes the n x 2k matrix (U, V), or U and V as separate variables, or one of them.
-    """
-
-    name = "factors"
-    divisible = True
-
-    @classmethod
-    def candidates(cls, graph: ModelGraph) -> Iterator[list[Variable]]:
-        return (network.mean.factors.variables for network in cls._networks(graph))
-
-    def _bind_network(self, graph: ModelGraph, network: DirectedNetwork) -> None:
-        self._require_among(network.mean.factors.variables, "a multiplicative effect")
-        self._factors = self._gaussian(network.mean.factors, whole=True)
-        self._roles = network.mean.factor_roles(self.variables).tolist()
-
-    def log_density(self, point: Point, given: Point) -> Density:
-        return self._density_with(point, given, self._factors)
-
-    def update(self, point: Point) -> Update:
-        network = self._network
-        block = self._factors
-        errors = network.complete_errors(self.rng, point)
-        spread = (network.rho(point), network.sigma2(point))
-        factors = block.read(point)
-        mean, precision = block.prior(point)
-        for role in self._roles:
-            noise = self.rng.standard_normal((block.width // 2, network.nodes))
-            gradient = row_products(mean - factors, precision)
-            factors = draw_factor_columns(
-                noise, errors, *spread, factors, role, gradient, precision, 1.0
-            )
-        return block.write(factors), {}
 
 
 class FactorShiftMove(DirectedStep):
@@ -54,11 +16,19 @@ class FactorShiftMove(DirectedStep):
 
     They leave the network's mean as it is. The data cannot tell the column means of the factors
     from additive effects, and updating one given the other crosses that ridge slowly.
-    Takes the multiplicative and the additive effects.
+
+    Parameters
+    ----------
+    vars
+        Multiplicative and additive effects in the mean of a `DyadicNormal`: at least U with the
+        receiver effects, or V with the sender effects.
+    model, rng, blocked
+        As for `CheckedStep`.
     """
 
     name = "factor_shift"
-    divisible = is_move = True
+    divisible = True
+    is_move = True
 
     @classmethod
     def candidates(cls, graph: ModelGraph) -> Iterator[list[Variable]]:
@@ -72,6 +42,7 @@ class FactorShiftMove(DirectedStep):
         self._factors = self._gaussian(mean.factors, whole=True)
         self._effects = self._gaussian(mean.effects)
         effect_roles = mean.effect_roles(self._effects.variables).tolist()
+        # Each factor is paired with the column of the additive effect that has the other role.
         self._shifts = [
             (role, effect_roles.index(1 - role))
             for role in mean.factor_roles(self.variables).tolist()
