@@ -87,6 +87,7 @@ def test_a_quick_run_is_kept_apart(performance, monkeypatch, tmp_path):
     assert not list(tmp_path.glob("docs/*"))
 
 
+@pytest.mark.slow
 def test_every_part_names_a_job_that_imports(load, monkeypatch):
     # One job lifts the thread limits as it is imported.
     monkeypatch.setattr("os.environ", dict(os.environ))
@@ -101,6 +102,7 @@ def test_a_fresh_process_finds_the_jobs_and_has_not_loaded_numpy(load, monkeypat
     assert load("harness").in_fresh_process("builtins.eval", code) is False
 
 
+@pytest.mark.slow
 def test_the_page_is_that_of_the_stored_results(load, tmp_path):
     speed = load("speed")
     here = load("performance").HERE
