@@ -11,6 +11,7 @@ from .array import (
 )
 from .classes import ProductDirichlet, ProductMultinomial, spike_and_slab, stick_breaking
 from .covariance import InverseWishart, MirrorWishart
+from .families import Family, IntervalFamily, Survey, register_family
 from .low_rank import OrderedNormal, SymmetricOrderedProbit, cp_product, cp_rms
 from .network import (
     BinaryRelations,
@@ -20,6 +21,7 @@ from .network import (
     FixedRankRelations,
     JointColumns,
     OrdinalRelations,
+    Relations,
     RowRankedRelations,
     TobitRelations,
     UndirectedNormal,
@@ -36,8 +38,10 @@ __all__ = [
     "BipartiteNormal",
     "CensoredBinaryRelations",
     "DyadicNormal",
+    "Family",
     "FixedRankRelations",
     "IndependentNormal",
+    "IntervalFamily",
     "InverseWishart",
     "JointColumns",
     "MirrorWishart",
@@ -45,9 +49,11 @@ __all__ = [
     "OrdinalRelations",
     "ProductDirichlet",
     "ProductMultinomial",
+    "Relations",
     "RightHaar",
     "RightHaarScale",
     "RowRankedRelations",
+    "Survey",
     "SymmetricOrderedProbit",
     "TobitRelations",
     "UndirectedNormal",
@@ -60,6 +66,7 @@ __all__ = [
     "factor_covariance",
     "multiplicative",
     "multiplicative_rms",
+    "register_family",
     "sender_receiver",
     "spike_and_slab",
     "stick_breaking",

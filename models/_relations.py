@@ -1,50 +1,59 @@
 """What the network models share: the regression, the errors, and how ties show the relations."""
 
-from typing import Any
-
 import numpy as np
 import pymc as pm
+from pytensor.tensor import TensorVariable
 
-from .. import distributions
+from ..distributions import BipartiteNormal, DyadicNormal, Relations, UndirectedNormal
+from ..distributions.families import find_family
 from ._priors import Priors
-from .inputs import CONTINUOUS, PreparedNetwork
+from .inputs import PreparedNetwork
 from .inputs.dims import COEF
 
-_ERRORS = {
-    "directed": distributions.DyadicNormal,
-    "undirected": distributions.UndirectedNormal,
-    "bipartite": distributions.BipartiteNormal,
-}
-_RELATIONS = {
-    "binary": distributions.BinaryRelations,
-    "ordinal": distributions.OrdinalRelations,
-    "row_ranked": distributions.RowRankedRelations,
-    "fixed_rank": distributions.FixedRankRelations,
-    "censored_binary": distributions.CensoredBinaryRelations,
-    "tobit": distributions.TobitRelations,
-}
+_ERRORS = {"directed": DyadicNormal, "undirected": UndirectedNormal, "bipartite": BipartiteNormal}
 
 
-def regression(prior: Priors, network: PreparedNetwork) -> Any:
-    """beta' x[i, j]"""
+def regression(prior: Priors, network: PreparedNetwork) -> TensorVariable | np.ndarray:
+    """Declare the coefficients `beta` of a network's covariates.
+
+    Parameters
+    ----------
+    prior
+        The builder's `Priors`.
+    network
+        From `prepare_network`.
+
+    Returns
+    -------
+    tensor
+        The matrix of beta' x[i, j], or zeros if there is no covariate.
+    """
     if not network.design.names:
         return np.zeros(network.ties.values.shape[-2:])
     return network.design @ prior("beta", pm.Normal.dist(network.center, 10 * network.unit), COEF)
 
 
-def relations(prior: Priors, network: PreparedNetwork, mean: Any) -> None:
-    """Z = mean + E, which is Y itself or else is known to lie in S(Y)."""
+def relations(prior: Priors, network: PreparedNetwork, mean: TensorVariable | np.ndarray) -> None:
+    """Declare Z = mean + E, which is Y itself or else is known to lie in S(Y).
+
+    Parameters
+    ----------
+    prior, network
+        As for `regression`.
+    mean
+        The matrix of all terms but the errors.
+    """
+    family = find_family(network.family)
     Y = network.ties.values
-    dims = network.dims
     spread = {}
     if network.reciprocity and network.ties.structure == "directed":
         spread["rho"] = prior("rho", pm.Uniform.dist(-1, 1))
-    if network.family in CONTINUOUS:
+    if family.has_scale:
         spread["sigma2"] = prior("sigma2", pm.InverseGamma.dist(1 / 2, network.error_unit**2 / 2))
     errors = _ERRORS[network.ties.structure]
-    if network.family == "normal":
-        errors("Y", mean, **spread, observed=Y, dims=dims)
-    else:
+    if family.is_latent:
+        Z = errors("Z", mean, **spread, dims=network.dims)
         limit = [] if network.limit is None else [network.limit]
-        Z = errors("Z", mean, **spread, dims=dims)
-        _RELATIONS[network.family]("Y", Z, *limit, observed=Y, dims=dims)
+        Relations("Y", Z, *limit, family=family, observed=Y, dims=network.dims)
+    else:
+        errors("Y", mean, **spread, observed=Y, dims=network.dims)

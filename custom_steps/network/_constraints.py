@@ -1,5 +1,6 @@
 """Refusing observed constraints that no sampler could honour."""
 
+from ...distributions.families import require_structure
 from ...distributions.network import RelationsRV
 from ..graph import ModelGraph, distribution_name
 from ..views import networks
@@ -13,15 +14,8 @@ def require_plain_constraints(graph: ModelGraph) -> None:
             continue
         if rv not in known:
             raise ValueError(
-                f"{rv.name} must be the one {distribution_name(rv)} of an n x n DyadicNormal, or of an "
-                "UndirectedNormal or a BipartiteNormal, not of an expression or another "
+                f"{rv.name} must be the one {distribution_name(rv)} of an n x n DyadicNormal, or "
+                "of an UndirectedNormal or a BipartiteNormal, not of an expression or another "
                 "distribution. Put a threshold in the latent relations' mean."
             )
-        if known[rv].structure == "undirected" and known[rv].family not in (
-            "binary",
-            "tobit",
-            "ordinal",
-        ):
-            raise ValueError(
-                f"{rv.name} ranks ties within rows, which an undirected network cannot."
-            )
+        require_structure(known[rv].family, known[rv].structure)

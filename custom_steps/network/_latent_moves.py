@@ -11,23 +11,15 @@ from pytensor.graph.basic import Variable
 from ..core import Update
 from ..graph import Density, ModelGraph, Point, StepDoesNotApply
 from ..kernels import dot, row_products
-from ..kernels.network import (
-    NOMINATIONS,
-    RANKS,
-    RECEIVER,
-    SENDER,
-    draw_scale,
-    stretch_in_place,
-    translate_in_place,
-)
+from ..kernels.network import RECEIVER, SENDER, draw_scale, stretch_in_place, translate_in_place
 from ..views import DirectedNetwork, Network
 from ._network_step import DirectedStep, NetworkStep
 
-# The roles whose rows or columns can each shift by itself.
-_SHIFTS = {
-    **dict.fromkeys(("normal", "binary"), (SENDER, RECEIVER)),
-    **dict.fromkeys(("row_ranked", *NOMINATIONS), (SENDER,)),
-}
+
+def _shiftable_roles(network: Network) -> list[int]:
+    """The roles whose rows or columns of Z can each shift by itself."""
+    roles = {"shift_rows": SENDER, "shift_columns": RECEIVER}
+    return [role for move, role in roles.items() if move in network.family.moves]
 
 
 class TranslationMove(DirectedStep):
@@ -35,16 +27,24 @@ class TranslationMove(DirectedStep):
 
     Each row of Z moves with its sender effect, then each column with its receiver effect, as far
     as the observed signs allow. Ranks within rows allow only the first move, and ordinal and tobit
-    ties neither. Takes Z and the additive effects.
+    ties neither.
+
+    Parameters
+    ----------
+    vars
+        Z and the additive effects.
+    model, rng, blocked
+        As for `CheckedStep`.
     """
 
     name = "translation"
-    divisible = is_move = True
+    divisible = True
+    is_move = True
 
     @classmethod
     def candidates(cls, graph: ModelGraph) -> Iterator[list[Variable]]:
         for network in cls._networks(graph):
-            if network.is_latent and network.mean.effects.variables and network.family in _SHIFTS:
+            if network.is_latent and network.mean.effects.variables and _shiftable_roles(network):
                 yield [network.rv, *network.mean.effects.variables]
 
     def _bind_network(self, graph: ModelGraph, network: DirectedNetwork) -> None:
@@ -53,7 +53,7 @@ class TranslationMove(DirectedStep):
         self._require_among([network.rv, *mean.effects.variables], "an additive effect")
         self._effects = self._gaussian(mean.effects)
         roles = mean.effect_roles(self._effects.variables)
-        self._roles = np.where(np.isin(roles, _SHIFTS.get(network.family, ())), roles, -1)
+        self._roles = np.where(np.isin(roles, _shiftable_roles(network)), roles, -1)
         if (self._roles < 0).all():
             raise StepDoesNotApply("it needs sender or receiver effects that the ties let it shift")
 
@@ -74,8 +74,14 @@ class StretchMove(NetworkStep[Network]):
     """Shifts ranked latent relations as a whole, and stretches runs of their levels.
 
     The boundary between two levels is caught between their nearest cells, and Gibbs draws move it
-    by about one over the number of cells. Takes the Z of `OrdinalRelations` or
-    `RowRankedRelations`.
+    by about one over the number of cells.
+
+    Parameters
+    ----------
+    vars
+        The Z of `OrdinalRelations` or `RowRankedRelations`.
+    model, rng, blocked
+        As for `CheckedStep`.
     """
 
     name = "stretch"
@@ -83,11 +89,11 @@ class StretchMove(NetworkStep[Network]):
 
     @classmethod
     def candidates(cls, graph: ModelGraph) -> Iterator[list[Variable]]:
-        return ([network.rv] for network in cls._networks(graph) if network.family in RANKS)
+        return ([x.rv] for x in cls._networks(graph) if "stretch" in x.family.moves)
 
     def _bind_network(self, graph: ModelGraph, network: Network) -> None:
         self._require_among([network.rv], "the latent matrix")
-        if network.family not in RANKS:
+        if "stretch" not in network.family.moves:
             raise StepDoesNotApply("it needs ties that give nothing but an order")
 
     def log_density(self, point: Point, given: Point) -> Density:
@@ -97,6 +103,8 @@ class StretchMove(NetworkStep[Network]):
         network = self._network
         latent = point[network.name].flatten()
         order = network.observations().allowed.order
+        # A whole network has more levels to stretch than one of its rows.
+        stretches = 2 * len(network.family.ranked_axes)
         stretch_in_place(
             self.rng,
             latent,
@@ -106,7 +114,7 @@ class StretchMove(NetworkStep[Network]):
             network.partners,
             network.rho(point),
             network.sigma2(point),
-            4 if network.family == "ordinal" else 2,
+            stretches,
         )
         return network.write(latent), {}
 
@@ -114,14 +122,21 @@ class StretchMove(NetworkStep[Network]):
 class ScaleMove(NetworkStep[Network]):
     """The scale group move (g Z, g beta, g a, g b, sqrt(g) U, sqrt(g) V) (section 4.4.1).
 
-    Takes Z and any of the mean's variables; in an undirected network, Lambda stands for U and V.
     Terms that it is not given stay as they are. Tobit ties fix the scale, and allow no such move.
+
+    Parameters
+    ----------
+    vars
+        Z and any of the mean's variables. In an undirected network, Lambda stands for U and V.
+    model, rng, blocked
+        As for `CheckedStep`.
     """
 
     name = "scale"
     stats_dtypes_shapes: ClassVar = {"scale_accept": (np.float64, [])}
     _progress_columns: ClassVar = {"scale_accept": "Accept scale"}
-    divisible = is_move = True
+    divisible = True
+    is_move = True
 
     @staticmethod
     def _scalable(network: Network) -> list[Variable]:
@@ -130,16 +145,14 @@ class ScaleMove(NetworkStep[Network]):
 
     @classmethod
     def candidates(cls, graph: ModelGraph) -> Iterator[list[Variable]]:
-        return (
-            cls._scalable(x) for x in cls._networks(graph) if x.family not in ("normal", "tobit")
-        )
+        return (cls._scalable(x) for x in cls._networks(graph) if "scale" in x.family.moves)
 
     def _bind_network(self, graph: ModelGraph, network: Network) -> None:
         mean = network.mean
         self._require_latent()
         self._require_among(self._scalable(network), "a term in the mean")
-        if network.family == "tobit":
-            raise StepDoesNotApply("tobit ties fix the scale")
+        if network.constraint is not None and "scale" not in network.family.moves:
+            raise StepDoesNotApply(f"{network.family.name} ties fix the scale")
         self._linear, self._bilinear = (
             list(map(self._gaussian, x)) for x in (mean.linear, mean.bilinear)
         )
@@ -148,8 +161,8 @@ class ScaleMove(NetworkStep[Network]):
             raise StepDoesNotApply("U and V can only be scaled together", owned[0])
         self._dimension = (
             math.prod(graph.value_shape(network.rv))
-            + sum(block.rows * block.width for block in self._linear)
-            + sum(block.rows * block.width for block in self._bilinear) / 2
+            + sum(block.size for block in self._linear)
+            + sum(block.size for block in self._bilinear) / 2
         )
         self._has_unscaled_terms = mean.offset is not None or any(
             rv not in self.variables for rv in self._scalable(network)
@@ -162,7 +175,7 @@ class ScaleMove(NetworkStep[Network]):
         changes: Point = {}
         for blocks, factor in [(self._linear, scale), (self._bilinear, math.sqrt(scale))]:
             for block in blocks:
-                changes |= block.write(factor * block.read(point))
+                changes |= block.scaled(point, factor)
         return changes
 
     def _coefficients(self, point: Point) -> tuple[float, float, float, float]:

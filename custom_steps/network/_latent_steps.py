@@ -11,7 +11,6 @@ from ..core import Update
 from ..graph import Density, ModelGraph, Point, StepDoesNotApply, sole_scalar
 from ..kernels import Integers
 from ..kernels.network import (
-    draw_in_order,
     draw_sides_in_place,
     log_probability,
     surer_sides,
@@ -27,12 +26,20 @@ def _redrawn_in_order(rng: np.random.Generator, network: Network, point: Point) 
     allowed = network.observations().allowed
     mean = network.cells(network.mean(point))
     spread = (network.rho(point), network.sigma2(point))
-    draw_in_order(rng, latent, mean, allowed.signs, allowed.order, network.partners, *spread)
+    allowed.redraw(rng, latent, mean, network.partners, *spread)
     return network.write(latent)
 
 
 class LatentStep(NetworkStep[Network]):
-    """Draws a network's latent relations from their truncated normals (Fosdick 2013, C.1.5)."""
+    """Draws a network's latent relations from their truncated normals (Fosdick 2013, C.1.5).
+
+    Parameters
+    ----------
+    vars
+        Z, the latent matrix.
+    model, rng, blocked
+        As for `CheckedStep`.
+    """
 
     name = "latent"
 
@@ -55,14 +62,21 @@ class JointLatentRhoStep(RhoWalk):
 
     rho moves with one cell of each pair integrated out, and Z is then drawn given the new rho. All
     of Z is redrawn whether or not rho moves, so this step replaces `LatentStep` and `RhoStep`.
-    Takes Z and rho; any prior on rho will do.
 
-    The cell that goes is the one whose tie the mean predicts the more surely. Most pairs then say
-    nothing about rho, as their ties do, and rho takes long strides. With ``by_triangle=True`` each
-    triangle of Z goes in turn, as in the thesis.
+    The cell that is integrated out is the one whose tie the mean predicts the more surely. What
+    is left of most pairs then says little about rho, which can take long strides.
 
     Ranked cells bound each other. Given the least cell of each level the others do not, so those
     are the ones integrated out, and a plain sweep of Z comes first.
+
+    Parameters
+    ----------
+    vars
+        Z and rho. Any prior on rho will do.
+    by_triangle
+        Whether to integrate out each triangle of Z in turn instead, as in the thesis.
+    **options
+        As for `CheckedStep`.
     """
 
     name = "joint_latent_rho"

@@ -55,9 +55,7 @@ class NetworkStep(CheckedStep, Generic[_View]):
         network = self._network
         if network.constraint is None:
             return point
-        start = network.constraint.owner.op.feasible_point(
-            network.observations().values.reshape(network.shape)
-        )
+        start = network.family.feasible_point(network.observations().values.reshape(network.shape))
         return point | network.write(np.nan_to_num(network.cells(start)))
 
     def feasible(self, point: Point) -> Point:

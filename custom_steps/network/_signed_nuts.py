@@ -64,11 +64,11 @@ def constrained_fallback(
     for network in networks(graph):
         value = graph.model.rvs_to_values[network.rv]
         if network.constraint is not None and value not in taken:
-            if network.family != "binary":
+            if network.family.has_scale or not network.observations().allowed.is_signs_only:
                 raise ValueError(
                     f"{network.rv.name} has no fast step, and none of PyMC's samplers can keep it "
-                    f"within what {network.family} ties allow. Let nothing but the ties depend on "
-                    "it, and keep LatentStep."
+                    f"within what {network.family.name} ties allow. Let nothing but the ties "
+                    "depend on it, and keep LatentStep."
                 )
             steps.append(SignedNUTS([value], network=network, **options))
     return steps

@@ -10,6 +10,7 @@ from ._latent_classes import ActivePairs, LatentClasses, categories_of, latent_c
 from ._mean_product import add_mean_product
 from ._network import DirectedNetwork, Network, PairNetwork, directed_networks, networks
 from ._network_mean import NetworkMean
+from ._network_observations import constraint_set
 from ._ordered_relations import OrderedRelations, ordered_relations
 
 __all__ = [
@@ -29,6 +30,7 @@ __all__ = [
     "arrays",
     "categories_of",
     "cell_rows",
+    "constraint_set",
     "directed_networks",
     "factor_parts",
     "latent_classes",

@@ -5,11 +5,12 @@ a point holds, which for an undirected network are those below the diagonal.
 """
 
 import math
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, partial
 
 import numpy as np
 from pytensor.graph.basic import Variable
 
+from ...distributions.families import find_family
 from ...distributions.network import (
     BipartiteNormalRV,
     DyadicNormalRV,
@@ -33,6 +34,10 @@ from ._network_observations import Observations
 from ._pair_mean import PairMean
 
 _NO_BOUNDS = np.empty((0, 0, 0))
+_RESHAPED = (
+    "The data of {name} now have shape {actual}, but these steps were made for {expected}. Make "
+    "the steps again after `pm.set_data`."
+)
 
 
 class Network:
@@ -49,7 +54,8 @@ class Network:
         self.name = graph.value_name(rv)
         self.constraint = _constraint(graph, rv) if self.is_latent else None
         self.observed = self.constraint if self.is_latent else rv
-        self.family = "normal" if self.constraint is None else self.constraint.owner.op.family
+        op = None if self.constraint is None else self.constraint.owner.op
+        self.family = find_family("normal" if op is None else op.family)
         others = [] if self.constraint is None else parameters(self.constraint)[2:]
         self.limit = graph.constant(others[0]) if others else None
         if self.is_latent:
@@ -58,21 +64,16 @@ class Network:
         if self.observed is None:
             self._free = Observations(self, np.full(self.shape, np.nan))
         else:
-            self._live = LiveData(graph, self.observed, self._observe)
-            self.shape = self._live().shape
+            if not self.is_latent:
+                self.shape = np.shape(graph.live_reader(rv)({}))
+            observe = partial(Observations, self)
+            self._live = LiveData(
+                graph, self.observed, observe, shape=self.shape, message=_RESHAPED
+            )
         mean, *_, self.sigma2_expression = parameters(rv)
         self._mean_expression = mean if mean.ndim >= 2 else rv.owner.op.dist_params(rv.owner)[0]
         self._sigma2 = graph.reader(self.sigma2_expression)
         self.nodes = self.shape[-1]
-
-    def _observe(self, values: Floats) -> Observations:
-        # Steps are built for one shape, and their kernels check no bounds.
-        if values.shape != getattr(self, "shape", values.shape):
-            raise ValueError(
-                f"The data of {self.rv.name} now have shape {values.shape}, but these steps were "
-                f"made for {self.shape}. Make the steps again after `pm.set_data`."
-            )
-        return Observations(self, values)
 
     def observations(self) -> Observations:
         return self._free if self.observed is None else self._live()
@@ -157,7 +158,7 @@ class DirectedNetwork(Network):
         """The packed intervals within which the latent cells can each move alone."""
         observations = self.observations()
         bounds = _NO_BOUNDS
-        if self.family not in ("normal", "binary"):
+        if not observations.allowed.is_signs_only:
             intervals = observations.allowed.intervals(self.relations(point).ravel())
             bounds = np.array([pack_pairs(own.reshape(-1, self.nodes)) for own in intervals])
         return Limits(observations.packed_signs, bounds)

@@ -2,14 +2,15 @@
 
 from ._dyadic_normal import DyadicNormal, DyadicNormalRV
 from ._joint_columns import JointColumns, JointColumnsRV
-from ._nominations import CensoredBinaryRelations, FixedRankRelations
-from ._relations import (
+from ._named_relations import (
     BinaryRelations,
+    CensoredBinaryRelations,
+    FixedRankRelations,
     OrdinalRelations,
-    RelationsRV,
     RowRankedRelations,
     TobitRelations,
 )
+from ._relations import Relations, RelationsRV
 from ._terms import eigenmodel, multiplicative, multiplicative_rms, sender_receiver
 from ._undirected_normal import (
     BipartiteNormal,
@@ -31,6 +32,7 @@ __all__ = [
     "JointColumnsRV",
     "LowerTriangle",
     "OrdinalRelations",
+    "Relations",
     "RelationsRV",
     "RowRankedRelations",
     "TobitRelations",

@@ -1,4 +1,4 @@
-"""What each family of relations asks of the ties, and which terms it cannot identify."""
+"""What follows from a network's family for its inputs: limits, units and hidden terms."""
 
 import logging
 from typing import Any
@@ -7,53 +7,30 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from ...distributions.families import FAMILIES, Family
 from .labels import axis_labels, listed, numbers
 from .ties import Ties
 
 _log = logging.getLogger("pymc_multiway")
 
-FAMILIES = ("normal", "binary", "ordinal", "row_ranked", "fixed_rank", "censored_binary", "tobit")
-CONTINUOUS = ("normal", "tobit")
-NOMINATIONS = ("fixed_rank", "censored_binary")
-# The axes along which a constant does not change the ranks.
-_RANKED_AXES = {"ordinal": (-2, -1), "row_ranked": (-1,)}
+
+def takes_weights(family: Family) -> bool:
+    """Whether a graph's weights are its ties, or else each of its edges is a tie of 1."""
+    return bool(family.is_valid(np.array([-1, 0.5, 2])).any())
 
 
-def check_values(ties: Ties, family: str) -> None:
-    values = ties.values[~np.isnan(ties.values)]
-    if ties.structure == "undirected" and family in ("row_ranked", *NOMINATIONS):
-        raise ValueError(
-            f"The {family} family compares ties within a sender's row, which an undirected network "
-            "does not have. Use 'ordinal' or 'binary'."
-        )
-    if family in ("binary", "censored_binary"):
-        if len(others := np.unique(values[(values != 0) & (values != 1)])):
-            raise ValueError(
-                f"`Y` must hold 0, 1 or NaN for the {family} family, but has {listed(others)}. "
-                "Dichotomise it, keeping NaN for missing ties, or use another family."
-            )
-        if values.all():
-            raise ValueError(
-                "`Y` has no absent ties: every observed cell is 1. Code them 0, not NaN."
-            )
-    if family in ("tobit", "fixed_rank") and (values < 0).any():
-        raise ValueError(
-            f"`Y` must be 0 for no tie and positive otherwise for the {family} family, but has "
-            f"{listed(np.unique(values[values < 0]))}."
-        )
-    if family in _RANKED_AXES:
-        axes = _RANKED_AXES[family]
-        if not (np.fmax.reduce(ties.values, axes) > np.fmin.reduce(ties.values, axes)).any():
-            raise ValueError(f"`Y` has no two ties that the {family} family could put in order.")
-    elif family != "normal" and not values.any():
-        raise ValueError("`Y` has no ties: every observed cell is 0, so there is nothing to fit.")
+def visible_share(family: Family, ties: np.ndarray) -> float:
+    """The share of the observed ties that bound their latent relation on both sides."""
+    lower, upper = family.constraint(ties, None)
+    return float(np.isfinite(upper - lower)[~np.isnan(ties)].mean()) or 1.0
 
 
-def nomination_limit(ties: Ties, family: str, limit: Any) -> np.ndarray | None:
-    """One for each sender."""
-    if family not in NOMINATIONS:
+def nomination_limit(ties: Ties, family: Family, limit: Any) -> np.ndarray | None:
+    """The most nominations of each sender, or None if the family has no limit."""
+    if not family.has_limit:
         if limit is not None:
-            raise ValueError(f"`limit` is for the families {listed(NOMINATIONS)}, not {family!r}.")
+            limited = [name for name, known in FAMILIES.items() if known.has_limit]
+            raise ValueError(f"`limit` is for the families {listed(limited)}, not {family.name!r}.")
         return None
     nodes = ties.senders
     named = (ties.values > 0).sum(-1).reshape(-1, nodes.count).max(0)
@@ -75,12 +52,12 @@ def nomination_limit(ties: Ties, family: str, limit: Any) -> np.ndarray | None:
 
 
 def identified(
-    family: str, covariates: list[tuple[str, np.ndarray]]
+    family: Family, covariates: list[tuple[str, np.ndarray]]
 ) -> list[tuple[str, np.ndarray]]:
-    """Covariates less what ranks cannot see. Left in, that part would only slow the mixing."""
-    if family not in _RANKED_AXES:
+    """The covariates without the constant that ranks cannot see, which would slow the mixing."""
+    if family.has_origin:
         return covariates
-    centred = [(name, x - x.mean(_RANKED_AXES[family], keepdims=True)) for name, x in covariates]
+    centred = [(name, x - x.mean(family.ranked_axes, keepdims=True)) for name, x in covariates]
     is_kept = [
         np.abs(x).max() > 1e-12 * np.abs(raw).max()
         for (_, x), (_, raw) in zip(centred, covariates, strict=True)
@@ -88,13 +65,14 @@ def identified(
     if dropped := [name for (name, _), kept in zip(covariates, is_kept, strict=True) if not kept]:
         _log.warning(
             "The %s family cannot identify %s, which the model leaves out.",
-            family,
+            family.name,
             listed(dropped, 20),
         )
     return [pair for pair, kept in zip(centred, is_kept, strict=True) if kept]
 
 
-def check_directed(ties: np.ndarray, family: str) -> None:
+def check_directed(ties: np.ndarray, family: Family) -> None:
+    """Refuse, or warn of, ties whose two directions determine each other."""
     reverse = ties.swapaxes(-1, -2)
     paired = ~np.isnan(ties + reverse)
     if not paired.any():
@@ -110,6 +88,6 @@ def check_directed(ties: np.ndarray, family: str) -> None:
             f"`Y` is {kind}, but this model is for directed networks, and rho will run to its "
             f"bound. {cure}"
         )
-        if family in CONTINUOUS:
+        if family.has_scale:
             raise ValueError(message)
         _log.warning(message)

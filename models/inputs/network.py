@@ -7,11 +7,12 @@ from typing import Any
 
 import numpy as np
 
+from ...distributions.families import Family, find_family, require_structure
 from . import dims, families
 from .arguments import require_count
 from .covariates import dyad_covariates, node_covariates
 from .design import NetworkDesign
-from .labels import listed, storable
+from .labels import storable
 from .ties import Ties, read_ties
 
 _log = logging.getLogger("pymc_multiway")
@@ -19,16 +20,42 @@ _log = logging.getLogger("pymc_multiway")
 
 @dataclass(frozen=True)
 class PreparedNetwork:
+    """A network with its checked settings and the scales of its priors.
+
+    Attributes
+    ----------
+    ties
+        The `values` with their labels and `structure`.
+    family
+        The name of the ties' family.
+    limit
+        The most nominations of each sender, or None.
+    rank
+        The length of a node's factors.
+    roles
+        Which of "sender" and "receiver" have additive effects.
+    reciprocity
+        Whether the errors of a pair are correlated.
+    design
+        The covariates, which multiply beta with ``@``.
+    center
+        The prior mean of beta.
+    unit
+        The size of a tie, which scales the prior of beta.
+    error_unit
+        The size of what the covariates leave, which scales the priors of the variances.
+    """
+
     ties: Ties
     family: str
     limit: np.ndarray | None
     rank: int
-    roles: list[str]  # of the additive effects
+    roles: list[str]
     reciprocity: bool
     design: NetworkDesign
-    center: np.ndarray  # the prior mean of beta
-    unit: float  # the size of a tie, which scales the prior of beta
-    error_unit: float  # the size of what the covariates leave, which scales the variances' priors
+    center: np.ndarray
+    unit: float
+    error_unit: float
 
     @property
     def dims(self) -> tuple[str, ...]:
@@ -39,11 +66,12 @@ class PreparedNetwork:
         ties = self.ties
         ranks = range(1, self.rank + 1)
         sides = [storable(nodes.index) for nodes in (ties.senders, ties.receivers)]
-        coords: dict[str, Any] = dict(zip(dims.DYAD, sides, strict=True)) | {
-            dims.COEF: self.design.names
-        }
-        coords |= {} if ties.layers is None else {dims.LAYER: storable(ties.layers)}
-        coords |= {} if ties.structure == "bipartite" else {dims.NODE: sides[0]}
+        coords: dict[str, Any] = dict(zip(dims.DYAD, sides, strict=True))
+        coords[dims.COEF] = self.design.names
+        if ties.layers is not None:
+            coords[dims.LAYER] = storable(ties.layers)
+        if ties.structure != "bipartite":
+            coords[dims.NODE] = sides[0]
         if ties.structure == "directed":
             coords |= dict.fromkeys(dims.ROLES, tuple(self.roles))
             coords |= dict.fromkeys(
@@ -56,7 +84,7 @@ class PreparedNetwork:
 
 def prepare_network(
     Y: Any,
-    family: str,
+    family: str | Family,
     rank: int,
     dyad: Any,
     sender: Any,
@@ -67,24 +95,36 @@ def prepare_network(
     structure: str | None,
     limit: Any,
 ) -> PreparedNetwork:
-    if family not in families.FAMILIES:
-        raise ValueError(f"`family` must be one of {listed(families.FAMILIES, 7)}, not {family!r}.")
-    ties = read_ties(Y, structure, is_weighted=family not in ("binary", "censored_binary"))
+    """Check and align the arguments of `ame`.
+
+    Parameters
+    ----------
+    Y, family, rank, dyad, sender, receiver, intercept, reciprocity, structure, limit
+        As for `ame`.
+    effects
+        Whether there are sender effects, and whether there are receiver effects.
+
+    Returns
+    -------
+    PreparedNetwork
+        Without the terms that the family cannot identify.
+    """
+    family = find_family(family)
+    ties = read_ties(Y, structure, is_weighted=families.takes_weights(family))
     _check_rank(rank, ties)
-    families.check_values(ties, family)
+    require_structure(family, ties.structure)
+    family.require_informative(ties.values)
     roles = [role for role, wanted in zip(dims.DYAD, effects, strict=True) if wanted]
-    if family == "row_ranked" and "sender" in roles:
+    hides_senders = family.ranked_axes == (-1,) and not family.has_origin
+    if hides_senders and "sender" in roles:
         _log.warning(
-            "The row_ranked family cannot identify sender effects, which the model leaves out."
+            "The %s family cannot identify sender effects, which the model leaves out.", family.name
         )
         roles.remove("sender")
 
     pairs = dyad_covariates(dyad, ties)
-    named = [
-        *[("intercept", np.ones((1, 1)))] * bool(intercept),
-        *_node_terms(ties, sender, receiver),
-        *pairs.items(),
-    ]
+    constant = [("intercept", np.ones((1, 1)))] if intercept else []
+    named = [*constant, *_node_terms(ties, sender, receiver), *pairs.items()]
     named = families.identified(family, named)
     design = NetworkDesign([name for name, _ in named], [x for _, x in named])
     residuals = design.least_squares_residuals(ties.values)
@@ -93,12 +133,12 @@ def prepare_network(
     center = np.zeros(len(named))
     unit = 1.0
     error_unit = 1.0
-    if family in families.CONTINUOUS:
+    if family.has_scale:
         values = ties.values[~np.isnan(ties.values)]
         level = values.mean() if intercept else 0.0
         center[: int(intercept)] = level
-        # Censoring hides all the more of the latent spread, the fewer ties are positive.
-        visible = np.mean(values > 0) ** 0.5 if family == "tobit" else 1.0
+        # Censoring hides all the more of the latent spread, the fewer ties are exact.
+        visible = families.visible_share(family, ties.values) ** 0.5
         unit = _rms(values - level) / visible
         error_unit = _rms(residuals) / visible
         if error_unit <= 1e-13 * np.abs(values).max():
@@ -109,7 +149,7 @@ def prepare_network(
         families.check_directed(ties.values, family)
     limit = families.nomination_limit(ties, family, limit)
     return PreparedNetwork(
-        ties, family, limit, rank, roles, reciprocity, design, center, unit, error_unit
+        ties, family.name, limit, rank, roles, reciprocity, design, center, unit, error_unit
     )
 
 

@@ -1,7 +1,7 @@
 """Kernels for networks."""
 
 from . import pair_effects
-from .constraint_set import NOMINATIONS, RANKS, ConstraintSet
+from .constraint_set import ConstraintSet
 from .dyadic_errors import ErrorMoments, error_moments, impute_errors_in_place
 from .dyadic_mean import RECEIVER, SENDER, Design, dyadic_mean, subtract_mean
 from .factors import draw_factor_columns, shift_factors
@@ -14,8 +14,6 @@ from .scale import draw_scale
 from .translation import translate_in_place
 
 __all__ = [
-    "NOMINATIONS",
-    "RANKS",
     "RECEIVER",
     "SENDER",
     "ConstraintSet",

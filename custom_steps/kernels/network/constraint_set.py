@@ -1,37 +1,58 @@
 """The set S(Y) of latent relations that a network's ties allow."""
 
+import math
 from functools import cached_property
 
 import numpy as np
 
 from ..jit import Floats, Integers
-from .ordered_latent import Order, intervals
+from .ordered_latent import Order, draw_in_order, intervals
 
-NOMINATIONS = ("fixed_rank", "censored_binary")
-RANKS = ("ordinal", "row_ranked")
+_NO_BOUNDS = np.empty((2, 0))
 
 
 class ConstraintSet:
-    """Signs, fixed values and orders, on flat cells.
+    """The signs, fixed values, other bounds and orders that Z must keep, on flat cells.
 
-    ties: (layers, rows, cells of a row), with NaN where Z is free; limit: (rows,).
+    `ties`, `lower` and `upper` are (layers, rows, cells of a row). Within `ranked_axes`, a larger
+    tie has the larger Z.
     """
 
-    def __init__(self, family: str, ties: Floats, limit: Floats | None = None) -> None:
-        self.family = family
+    def __init__(
+        self, ties: Floats, lower: Floats, upper: Floats, ranked_axes: tuple[int, ...]
+    ) -> None:
         self.ties = ties.ravel()
-        self._shape = ties.shape
-        self.is_ordered = family in RANKS + NOMINATIONS
-        signs = np.zeros(ties.shape, np.int8)
-        if family not in (*RANKS, "normal"):
-            signs[ties == 0] = -1
-            signs[ties > 0] = 1
-        if limit is not None:
-            is_full = (ties > 0).sum(-1) >= limit
-            signs[is_full[..., None] & (ties == 0)] = 0
-        self.signs = signs.ravel()
-        is_fixed = ~np.isnan(ties) if family == "normal" else (ties > 0) & (family == "tobit")
+        self.ranked_axes = ranked_axes
+        self.is_ordered = bool(ranked_axes)
+        self._group_size = math.prod(ties.shape[axis] for axis in ranked_axes)
+        lower = lower.ravel()
+        upper = upper.ravel()
+        is_fixed = lower == upper
         self.fixed = np.flatnonzero(is_fixed)
+        self._fixed_values = lower[self.fixed]
+        self.signs = (lower >= 0).astype(np.int8) - (upper <= 0)
+        # Most families need no more, which spares two floats a cell and keeps the fast kernels.
+        is_by_sign = ((lower == 0) | (lower == -np.inf)) & ((upper == 0) | (upper == np.inf))
+        self.bounds = (
+            _NO_BOUNDS if (is_by_sign | is_fixed).all() else np.array([lower, upper], float)
+        )
+        if self.is_ordered and (self.bounds.size or self.fixed.size):
+            raise ValueError("A family with ranks can bound its latent relations only at zero.")
+        self.is_signs_only = not (self.is_ordered or self.bounds.size or self.fixed.size)
+
+    @property
+    def moves(self) -> set[str]:
+        """The group moves that cannot leave the set."""
+        if self.bounds.size or self.fixed.size:
+            return set()
+        moves = {"scale"}
+        if -2 not in self.ranked_axes:
+            moves.add("shift_rows")
+        if not self.is_ordered:
+            moves.add("shift_columns")
+        elif not self.signs.any():
+            moves.add("stretch")
+        return moves
 
     @cached_property
     def order(self) -> Order:
@@ -51,10 +72,23 @@ class ConstraintSet:
 
     def group_of(self, cells: Integers) -> Integers:
         """The network or the row within which each cell is ranked."""
-        return cells // (self._shape[2] * (self._shape[1] if self.family == "ordinal" else 1))
+        return cells // self._group_size
 
     def intervals(self, latent: Floats) -> Floats:
-        return intervals(latent, self.signs, self.order)
+        """The (2, cells) bounds within which the cells can each move alone."""
+        return intervals(latent, self.signs, self.bounds, self.order)
+
+    def redraw(
+        self,
+        rng: np.random.Generator,
+        latent: Floats,
+        mean: Floats,
+        partners: Integers,
+        rho: float,
+        sigma2: float,
+    ) -> None:
+        """Draw each free cell given the others, in place."""
+        draw_in_order(rng, latent, mean, self.signs, self.bounds, self.order, partners, rho, sigma2)
 
     def projected(self, latent: Floats) -> Floats:
         """A point of the set with much the same values, handed out in the order of the ties."""
@@ -66,11 +100,20 @@ class ConstraintSet:
                 latent[ranked] = latent[ranked][np.lexsort((latent[ranked], group))]
                 latent = np.where(self.signs * latent < 0, -latent, latent)
         latent = np.where(self.signs * latent < 0, -latent, latent)
-        latent[self.fixed] = self.ties[self.fixed]
+        if self.bounds.size:
+            lower, upper = self.bounds
+            latent = np.where(latent < lower, 2 * lower - latent, latent)
+            latent = np.where(latent > upper, 2 * upper - latent, latent)
+            # A cell that its mirror image does not bring inside has two finite bounds.
+            outside = np.flatnonzero(latent < lower)
+            latent[outside] = (lower[outside] + upper[outside]) / 2
+        latent[self.fixed] = self._fixed_values
         return latent
 
     def holds(self, latent: Floats) -> bool:
-        if (self.signs * latent < 0).any() or (latent[self.fixed] != self.ties[self.fixed]).any():
+        if (self.signs * latent < 0).any() or (latent[self.fixed] != self._fixed_values).any():
+            return False
+        if self.bounds.size and ((latent < self.bounds[0]) | (latent > self.bounds[1])).any():
             return False
         if not self.is_ordered:
             return True

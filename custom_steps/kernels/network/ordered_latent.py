@@ -1,6 +1,7 @@
 """Latent relations that must keep an order, in time linear in the cells however many the levels.
 
 Cells are flat. `partners` gives each cell's reverse: itself on the diagonal, and -1 if it has none.
+`own_bounds` is (2, cells), or empty if the signs say all.
 """
 
 import math
@@ -29,12 +30,26 @@ def _least(latent: Floats, order: Order, level: int) -> float:
     return least
 
 
+@inlined
+def _interval(
+    cell: int, floor: float, ceiling: float, signs: Integers, own_bounds: Floats
+) -> tuple[float, float]:
+    """Where a cell may lie, between the levels below and above it."""
+    lower = max(floor, 0.0) if signs[cell] > 0 else floor
+    upper = min(ceiling, 0.0) if signs[cell] < 0 else ceiling
+    if own_bounds.size:
+        lower = max(lower, own_bounds[0, cell])
+        upper = min(upper, own_bounds[1, cell])
+    return lower, upper
+
+
 @kernel
 def draw_in_order(
     rng: np.random.Generator,
     latent: Floats,
     mean: Floats,
     signs: Integers,
+    own_bounds: Floats,
     order: Order,
     partners: Integers,
     rho: float,
@@ -60,8 +75,7 @@ def draw_in_order(
                 elif partner >= 0:
                     center = center + rho * (latent[partner] - mean[partner])
                     deviation = paired
-                lower = max(floor, 0.0) if signs[cell] > 0 else floor
-                upper = min(ceiling, 0.0) if signs[cell] < 0 else ceiling
+                lower, upper = _interval(cell, floor, ceiling, signs, own_bounds)
                 drawn = center + deviation * draw_within(
                     rng, (lower - center) / deviation, (upper - center) / deviation
                 )
@@ -72,7 +86,7 @@ def draw_in_order(
 
 
 @kernel
-def intervals(latent: Floats, signs: Integers, order: Order) -> Floats:
+def intervals(latent: Floats, signs: Integers, own_bounds: Floats, order: Order) -> Floats:
     """(2, cells) bounds within which the cells are free of each other.
 
     The least cell of each level but a group's first is held where it is, as is any cell outside
@@ -89,8 +103,9 @@ def intervals(latent: Floats, signs: Integers, order: Order) -> Floats:
             for k in range(order.starts[level], order.starts[level + 1]):
                 cell = order.cells[k]
                 if latent[cell] != floor:
-                    bounds[0, cell] = max(floor, 0.0) if signs[cell] > 0 else floor
-                    bounds[1, cell] = min(ceiling, 0.0) if signs[cell] < 0 else ceiling
+                    lower, upper = _interval(cell, floor, ceiling, signs, own_bounds)
+                    bounds[0, cell] = lower
+                    bounds[1, cell] = upper
             floor = ceiling
     return bounds
 
