@@ -15,8 +15,9 @@ from .array import (
     RegressionStep,
 )
 from .classes import LatentClassStep, SplitMergeClassStep
+from .core import CheckedStep
 from .covariance import ErrorVarianceStep, InverseWishartStep, JointCovarianceStep
-from .graph import StepDoesNotApply
+from .graph import ModelGraph, StepDoesNotApply
 from .low_rank import (
     CutpointStep,
     FactorHierarchyStep,
@@ -71,6 +72,7 @@ __all__ = [
     "AnovaSweepStep",
     "BalancedEffectsStep",
     "CellMeanStep",
+    "CheckedStep",
     "CutpointStep",
     "EffectScalesMove",
     "EffectScalesStep",
@@ -92,6 +94,7 @@ __all__ = [
     "MissingCellsStep",
     "ModeParameterStep",
     "ModeScaleMove",
+    "ModelGraph",
     "MultilinearStep",
     "NormalMeanStep",
     "OrderedProbitStep",

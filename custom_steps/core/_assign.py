@@ -114,5 +114,7 @@ def _compile(steps: list[CheckedStep]) -> None:
     """Run each step once, so that forked chains inherit its machine code."""
     for step in steps:
         step.set_rng(np.random.default_rng())
-        step.step(step.start())
+        # The result is dropped, and PyMC's start may be degenerate for a step that runs late.
+        with np.errstate(all="ignore"):
+            step.step(step.start())
         step.start_chain()

@@ -4,6 +4,7 @@ from abc import abstractmethod
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any, ClassVar
 
+import numpy as np
 import pymc as pm
 from pymc.step_methods.compound import BlockedStep, StepMethodState
 from pymc.util import get_random_generator
@@ -22,23 +23,80 @@ class CheckedStep(ChainHook, BlockedStep):
     """A step that reads its conditional from the model and verifies it against the model's logp.
 
     A subclass proposes variables (`candidates`), reads the graph (`bind`), states the density
-    that it assumes (`log_density`) and draws from it (`update`). It keeps no sampled value
-    between calls and never writes into the point's arrays, which PyMC shares among processes.
+    that it assumes (`log_density`) and draws from it (`update`). Give the class to `pmw.sample`
+    as `extra_steps`. Where an edit of the model breaks its density, it steps aside.
+
+    A *point* is a dict of PyMC's transformed values, such as ``spread_log__``. A step keeps no
+    sampled value between calls, and never writes into the point's arrays, which processes share.
+
+    Parameters
+    ----------
+    vars
+        The free variables to update.
+    model
+        By default the one of the enclosing ``with`` block.
+    rng
+        A seed or a generator. `pm.sample` gives each chain its own.
+    blocked
+        PyMC passes this. The variables are always updated together.
+
+    Attributes
+    ----------
+    variables : list
+        The random variables that it updates.
+    graph : ModelGraph
+        The model, as `bind` was given it.
+    divisible : bool
+        Whether to try again without a variable that it refuses. By default False.
+    is_move : bool
+        Whether it explores only some directions, so that its variables need a step of their own
+        as well. By default False.
+    takes_integers : bool
+        Whether its variables may be whole numbers. By default False.
+    fuses : tuple of classes
+        The steps whose work it does in one call. It is switched off with any of them.
+
+    Examples
+    --------
+    An exact draw of a rate whose prior is Gamma(2, 1), and which has no child:
+
+    >>> import numpy as np, pymc as pm, pymc_multiway as pmw
+    >>> class RateStep(pmw.custom_steps.CheckedStep):
+    ...     @classmethod
+    ...     def candidates(cls, graph):
+    ...         return [[graph.model["rate"]]]
+    ...
+    ...     def bind(self, graph):
+    ...         self.key = graph.value_name(self.variables[0])
+    ...
+    ...     def log_density(self, point, given):
+    ...         return {self.variables[0]: 2 * point[self.key] - np.exp(point[self.key])}
+    ...
+    ...     def update(self, point):
+    ...         return {self.key: np.array(np.log(self.rng.gamma(2)))}, {}
+    >>> with pm.Model() as model:
+    ...     rate = pm.Gamma("rate", 2, 1)
+    >>> pmw.steps(model, extra_steps=[RateStep])
+    [RateStep(rate)]
     """
 
     _state_class = StepMethodState
     stats_dtypes_shapes: ClassVar[dict[str, Any]] = {}
-    # Whether it still makes sense when one of its variables is taken away.
     divisible: ClassVar[bool] = False
-    # A move explores only some directions, so its variables need a step of their own as well.
     is_move: ClassVar[bool] = False
-    # The steps whose work it does in one call. It is switched off with any of them.
+    takes_integers: ClassVar[bool] = False
     fuses: ClassVar[tuple[type, ...]] = ()
     # Whether it has `_repeat`.
     _repeats: ClassVar[bool] = False
-    takes_integers: ClassVar[bool] = False
     # Statistics for the progress bar, with their column titles.
     _progress_columns: ClassVar[dict[str, str]] = {}
+
+    def __init_subclass__(cls, **kwargs: Any) -> None:
+        super().__init_subclass__(**kwargs)
+        # Left alone, a hook under its private name would never be called.
+        for hook in ("candidates", "bind", "log_density", "update", "start_chain"):
+            if f"_{hook}" in vars(cls) and hook not in vars(cls):
+                raise TypeError(f"{cls.__name__} defines `_{hook}`, but the hook is `{hook}`.")
 
     def __new__(cls, vars: Any, *, model: pm.Model | None = None, **kwargs: Any) -> "CheckedStep":
         return super().__new__(cls, vars, model=model)
@@ -48,7 +106,7 @@ class CheckedStep(ChainHook, BlockedStep):
         vars: Variable | Sequence[Variable],
         *,
         model: pm.Model | None = None,
-        rng: Any = None,
+        rng: int | np.random.Generator | None = None,
         blocked: bool = True,
         _graph: ModelGraph | None = None,
     ) -> None:
@@ -108,22 +166,27 @@ class CheckedStep(ChainHook, BlockedStep):
     @classmethod
     @abstractmethod
     def candidates(cls, graph: ModelGraph) -> Iterable[list[Variable]]:
-        """Groups of variables that are worth trying."""
+        """Lists of the model's free variables, each worth trying as one step's `vars`."""
 
     @abstractmethod
     def bind(self, graph: ModelGraph) -> None:
-        """Read the structure and the hyperparameters, or raise `StepDoesNotApply`."""
+        """Read the structure and the hyperparameters, or raise `StepDoesNotApply`.
+
+        It is called again after `pm.set_data`.
+        """
 
     @abstractmethod
     def log_density(self, point: Point, given: Point) -> Density:
         """Each term that involves the step's variables, up to a constant, in PyMC's coordinates.
 
-        The variables are read from `point`, and the hyperparameters from `given`.
+        The result maps a random variable or a potential to its part of the log density, with the
+        Jacobian of any transform. The variables are read from `point`, and the hyperparameters
+        from `given`.
         """
 
     @abstractmethod
     def update(self, point: Point) -> Update:
-        """The new values and the statistics."""
+        """The new transformed values by name, and the statistics in `stats_dtypes_shapes`."""
 
     def _progressbar_config(self, n_chains: int = 1) -> tuple[list[TextColumn], dict[str, Any]]:
         columns = [

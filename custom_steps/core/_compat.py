@@ -16,4 +16,4 @@ class ChainHook:
         self.set_rng(rng)
 
     def start_chain(self) -> None:
-        """Forget all that an earlier chain left behind."""
+        """Forget any tuning of an earlier chain, since chains in one process share the step."""

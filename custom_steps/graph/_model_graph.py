@@ -30,7 +30,14 @@ def parameters(rv: Variable) -> list[Variable]:
 class ModelGraph:
     """A view of a model that the steps of one sampler share.
 
-    A *term* is a random variable or potential, standing for its part of `model.logp`.
+    A *term* is a random variable or potential, standing for its part of `model.logp`. A step
+    of your own may rely on `model`, `parameters`, `parents`, `terms_of`, `term_logp`, `reader`,
+    `live_reader`, `constant`, `transform`, `value_name`, `value_shape` and `initial_point`.
+
+    Parameters
+    ----------
+    model
+        Any PyMC model.
     """
 
     def __init__(self, model: pm.Model) -> None:
@@ -61,16 +68,24 @@ class ModelGraph:
 
     @cached_property
     def initial_point(self) -> Point:
+        """The transformed values at which PyMC starts."""
         return self.model.initial_point(random_seed=0)
 
     def value_name(self, rv: Variable) -> str:
+        """A free variable's key in a point."""
         return self.model.rvs_to_values[rv].name
 
     def value_shape(self, rv: Variable) -> tuple[int, ...]:
+        """The shape of a free variable's transformed value."""
         return self.initial_point[self.value_name(rv)].shape
 
     def transform(self, rv: Variable) -> Any:
+        """A free variable's map to unconstrained values, or None."""
         return self.model.rvs_to_transforms[rv]
+
+    def parameters(self, rv: Variable) -> list[Variable]:
+        """The expressions that are a random variable's parameters, in PyTensor's order."""
+        return parameters(rv)
 
     def in_values(self, expression: Variable) -> Variable:
         """The expression with value variables in place of random ones."""
@@ -85,6 +100,7 @@ class ModelGraph:
         return {rv for rv in self.model.free_RVs if self.model.rvs_to_values[rv] in found}
 
     def term_parents(self, term: Variable) -> set[Variable]:
+        """The free variables whose values can change a term."""
         return self._term_parents[term]
 
     def terms_of(self, rvs: Iterable[Variable]) -> list[Variable]:
@@ -100,6 +116,7 @@ class ModelGraph:
             return -np.inf
 
     def reader(self, expression: Variable) -> Reader:
+        """A function from a point to the expression's untransformed value."""
         return self.once(_make_reader, expression)
 
     def live_reader(self, rv: Variable) -> Reader:

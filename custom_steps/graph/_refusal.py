@@ -8,7 +8,15 @@ Density = dict[Variable, float]
 
 
 class StepDoesNotApply(ValueError):
-    """The model's density for these variables is not the one that the step assumes."""
+    """The model's density for these variables is not the one that the step assumes.
+
+    Parameters
+    ----------
+    reason
+        What the step needs, for the log.
+    variable
+        The one at fault. A `divisible` step is tried again without it.
+    """
 
     def __init__(self, reason: str, variable: Variable | None = None) -> None:
         super().__init__(reason)

@@ -12,7 +12,7 @@ from ..kernels.table import anova_balanced, anova_exact
 from ._anova import Anova, Effect, tables
 
 # The order of the exact draw's matrix at which the two steps tie in a balanced table, and the
-# largest that is worth factorising. See benchmarks/anova_crossover.py.
+# largest that is worth factorising. See benchmarks/speed/anova_crossover.py.
 _BREAK_EVEN = 300
 _LARGEST = 3000
 
