@@ -1,9 +1,13 @@
+from ._checks import array_checks as array_checks
 from ._correlations import level_correlation as level_correlation
 from ._estimators import array_mle as array_mle
 from ._estimators import takemura as takemura
 from ._estimators import umree as umree
+from ._outcome import ArrayOutcome as ArrayOutcome
+from ._outcome import observed_arrays as observed_arrays
 from ._plots import plot_imputed as plot_imputed
 from ._plots import plot_mode_correlation as plot_mode_correlation
+from ._results import array_results as array_results
 from ._separable_covariance import SeparableCovariance as SeparableCovariance
 from ._separable_covariance import multiway_stein_loss as multiway_stein_loss
 from ._separable_covariance import stein_loss as stein_loss

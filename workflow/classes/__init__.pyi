@@ -4,6 +4,7 @@ from ._marginal_tables import class_probabilities as class_probabilities
 from ._marginal_tables import induced_prior as induced_prior
 from ._marginal_tables import loglinear as loglinear
 from ._marginal_tables import marginal_table as marginal_table
+from ._outcome import ClassesOutcome as ClassesOutcome
 from ._plots import plot_cramers_v as plot_cramers_v
 from ._plots import plot_induced_prior as plot_induced_prior
 from ._prediction import most_probable_answers as most_probable_answers

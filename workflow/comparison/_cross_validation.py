@@ -8,21 +8,30 @@ import numpy as np
 import pandas as pd
 import pymc as pm
 import xarray as xr
+from numpy.typing import ArrayLike
 
 from ...custom_steps.graph import ModelGraph
-from ...custom_steps.views import latent_classes, networks
 from ...models.inputs import find, require_count
 from .._types import Seed
-from ..fit import impute
-from ..network import predict_attributes
+from ..fit import HoldOut, outcomes_in
 from ..sampling import job_seeds, run_jobs, sample
 
+_Data = np.ndarray | pd.DataFrame | xr.DataArray
 
-def _hidden(data: Any, is_held: np.ndarray) -> Any:
+
+def _axes(data: _Data) -> list[pd.Index]:
+    """The labels along each axis, or the positions where there are none."""
+    if isinstance(data, pd.DataFrame):
+        return data.axes
+    array = xr.DataArray(data)
+    return [array.get_index(dim) for dim in array.dims]
+
+
+def _hidden(data: _Data, is_held: np.ndarray) -> _Data:
     return np.where(is_held, np.nan, data) if isinstance(data, np.ndarray) else data.where(~is_held)
 
 
-def _in_order_of(data: Any, predicted: Any, what: str) -> np.ndarray:
+def _in_order_of(data: _Data, predicted: Any, what: str) -> np.ndarray:
     """A model may put the labels and the axes in another order than the data have."""
     if isinstance(data, xr.DataArray) and set(data.dims) == set(getattr(predicted, "dims", ())):
         predicted = predicted.transpose(*data.dims)
@@ -33,11 +42,7 @@ def _in_order_of(data: Any, predicted: Any, what: str) -> np.ndarray:
             "as the model holds it."
         )
     if not isinstance(data, np.ndarray):
-        axes = [
-            x.axes if isinstance(x, pd.DataFrame) else list(map(x.get_index, x.dims))
-            for x in (data, predicted)
-        ]
-        for axis, (wanted, labels) in enumerate(zip(*axes, strict=True)):
+        for axis, (wanted, labels) in enumerate(zip(_axes(data), _axes(predicted), strict=True)):
             if labels.is_unique and ((found := find(wanted, labels)) >= 0).all():
                 values = values.take(found, axis)
     return values
@@ -45,31 +50,19 @@ def _in_order_of(data: Any, predicted: Any, what: str) -> np.ndarray:
 
 def _predict(
     build: Callable[[Any], pm.Model],
-    data: Any,
-    held_out: str,
+    data: _Data,
+    hold_out: HoldOut,
     options: dict[str, Any],
     job: tuple[np.ndarray, int],
 ) -> np.ndarray:
     is_held, seed = job
     idata = sample(build(_hidden(data, is_held)), **options, random_seed=seed)
-    predicted = predict_attributes(idata)["mean"] if held_out == "attributes" else impute(idata)
-    return _in_order_of(data, predicted, held_out)[is_held]
-
-
-def _kind(model: pm.Model, data: Any) -> tuple[str, str | None]:
-    """What the data are to the model, and the network's structure."""
-    graph = ModelGraph(model)
-    if latent_classes(graph):
-        return "answers", None
-    if not (found := networks(graph)):
-        return "cells", None
-    is_attributes = "X" in model.named_vars and data.shape != found[0].shape
-    return ("attributes", None) if is_attributes else ("ties", found[0].structure)
+    return _in_order_of(data, hold_out.predict(idata), hold_out.entries)[is_held]
 
 
 def cross_validate(
     build: Callable[[Any], pm.Model],
-    data: Any,
+    data: ArrayLike | pd.DataFrame | xr.DataArray,
     folds: int = 5,
     *,
     random_seed: Seed = None,
@@ -85,6 +78,10 @@ def cross_validate(
     data
         An array, a network, the attributes of `models.ame_attributes`, or a table of categories.
         Both directions of an undirected tie are held out together.
+    folds
+        The number of fits, each without its share of the entries.
+    random_seed
+        For the folds and the chains.
     executor
         As for `run_jobs`.
     **options
@@ -92,62 +89,42 @@ def cross_validate(
 
     Returns
     -------
-    A row for each entry, by its labels: `fold`, `observed`, `predicted` and `error`, which is the
-    squared difference, or for a category 1 if it is wrong.
+    pd.DataFrame
+        A row for each entry, by its labels: `fold`, `observed`, `predicted` and `error`, which is
+        the squared difference, or for a category 1 if it is wrong.
+
+    Examples
+    --------
+    >>> import numpy as np, pymc_multiway as pmw
+    >>> Y = np.random.default_rng(1).normal(size=(6, 5, 4))
+    >>> table = pmw.cross_validate(lambda Y: pmw.models.multilinear(Y, rank=1), Y, folds=3)
+    >>> mean_squared_error = table["error"].mean()
     """
     require_count("folds", folds, 2)
-    data = (
-        data
-        if isinstance(data, pd.DataFrame | xr.DataArray)
-        else np.ma.filled(np.ma.asarray(data, float), np.nan)
-    )
-    held_out, structure = _kind(build(data), data)
+    if not isinstance(data, pd.DataFrame | xr.DataArray):
+        data = np.ma.filled(np.ma.asarray(data, float), np.nan)
+    outcomes = outcomes_in(ModelGraph(build(data)))
+    hold_out = outcomes[0].hold_out(data) if outcomes else HoldOut()
     values = np.asarray(data)
+    axes = _axes(data)
     rng = np.random.default_rng(random_seed)
-    axes = (
-        data.axes
-        if isinstance(data, pd.DataFrame)
-        else [xr.DataArray(data).get_index(x) for x in xr.DataArray(data).dims]
-    )
-    is_seen = ~pd.isna(values)
-    if structure in ("directed", "undirected"):
-        if (found := find(axes[-2], axes[-1])).min() >= 0 and (
-            found != np.arange(found.size)
-        ).any():
-            raise ValueError("`data` must have its rows and its columns in the same order.")
-        is_seen &= (
-            np.tri(found.size, k=-1, dtype=bool)
-            if structure == "undirected"
-            else ~np.eye(found.size, dtype=bool)
-        )
-        if structure == "undirected" and not is_seen.any():
-            raise ValueError("`data` must have an undirected network's ties below the diagonal.")
-    fold = np.full(values.shape, -1)
-    fold[is_seen] = rng.permutation(is_seen.sum()) % folds
-    masks = [
-        (fold == k) | (fold == k).swapaxes(-1, -2) if structure == "undirected" else fold == k
-        for k in range(folds)
-    ]
 
-    predict = partial(_predict, build, data, held_out, {"chains": 1, "quiet": True} | options)
-    predicted = np.empty(values.shape, object if held_out == "answers" else float)
-    for mask, own in zip(
-        masks,
-        run_jobs(predict, zip(masks, job_seeds(rng, folds), strict=True), executor=executor),
-        strict=True,
-    ):
+    is_scored = hold_out.candidates(~pd.isna(values), axes)
+    fold = np.full(values.shape, -1)
+    fold[is_scored] = rng.permutation(is_scored.sum()) % folds
+    masks = [hold_out.hidden_with(fold == k) for k in range(folds)]
+
+    predict = partial(_predict, build, data, hold_out, {"chains": 1, "quiet": True} | options)
+    jobs = zip(masks, job_seeds(rng, folds), strict=True)
+    predicted = np.empty(values.shape, hold_out.dtype)
+    for mask, own in zip(masks, run_jobs(predict, jobs, executor=executor), strict=True):
         predicted[mask] = own
-    observed = values[is_seen]
-    predicted = predicted[is_seen]
-    if held_out == "answers":
-        error = np.array(
-            [a != b and str(a) != str(b) for a, b in zip(observed, predicted, strict=True)], float
-        )
-    else:
-        error = (observed.astype(float) - predicted) ** 2
-    index = pd.MultiIndex.from_arrays(
-        [axis[own] for axis, own in zip(axes, np.nonzero(is_seen), strict=True)]
-    )
-    return pd.DataFrame(
-        {"fold": fold[is_seen], "observed": observed, "predicted": predicted, "error": error}, index
-    )
+
+    columns = {
+        "fold": fold[is_scored],
+        "observed": values[is_scored],
+        "predicted": predicted[is_scored],
+        "error": hold_out.errors(values[is_scored], predicted[is_scored]),
+    }
+    labels = [axis[own] for axis, own in zip(axes, np.nonzero(is_scored), strict=True)]
+    return pd.DataFrame(columns, pd.MultiIndex.from_arrays(labels))

@@ -10,13 +10,14 @@ import arviz as az
 import numpy as np
 import pandas as pd
 import pymc as pm
+import xarray as xr
+from numpy.typing import ArrayLike
 from threadpoolctl import threadpool_limits
 
-from ...custom_steps.kernels.low_rank import cp_array
 from ...models import multilinear
 from .. import _compat
 from .._types import Fit
-from ..fit import independent_draws, record_of, summary
+from ..fit import outcome_of, record_of, summary, with_chain_and_draw
 from ..sampling import run_jobs, sample
 
 _log = logging.getLogger("pymc_multiway")
@@ -29,35 +30,43 @@ def information_criteria(
 ) -> pd.Series:
     """The DIC of a `multilinear` fit, with ArviZ's leave-one-cell-out estimate beside it.
 
-    Smaller `dic` is better; `p_dic` is its effective number of parameters, at the posterior mean
-    array and that array's mean squared error. Larger `elpd_loo` is better; it is unreliable if
-    `high_k`, the share of cells with a Pareto k above 0.7, is not small. LOO needs 8 bytes for each
-    cell and draw, and is NaN beyond 400 MB.
+    Parameters
+    ----------
+    idata, model
+        As for `fitted`.
+    loo
+        Whether to compute LOO. It needs 8 bytes for each cell and draw, and is NaN beyond 400 MB.
+
+    Returns
+    -------
+    pd.Series
+        Smaller `dic` is better; `p_dic` is its effective number of parameters, at the posterior
+        mean array and that array's mean squared error. Larger `elpd_loo` is better; it is
+        unreliable if `high_k`, the share of cells with a Pareto k above 0.7, is not small.
     """
     record = record_of(idata, model, needs_mean=True)
-    factors, sigma2 = independent_draws(idata, record)
+    posterior = with_chain_and_draw(_compat.posterior(idata))
+    draws = posterior.sizes["chain"] * posterior.sizes["draw"]
+    deviances = []
+    pointwise = []
+    for cells in outcome_of(idata, model).log_likelihoods(idata):
+        deviances.append(-2 * cells.sum())
+        if loo and cells.size * draws > _MOST_POINTWISE:
+            _log.warning("LOO is left out: %d cells times %d draws is too much.", cells.size, draws)
+            loo = False
+        if loo:
+            pointwise.append(cells)
+
     seen = record["data"].notnull().values
     data = record["data"].values[seen]
-    squares = np.empty(len(sigma2))
-    if loo and data.size * len(sigma2) > _MOST_POINTWISE:
-        _log.warning(
-            "LOO is left out: %d cells times %d draws is too much.", data.size, len(sigma2)
-        )
-        loo = False
-    pointwise = np.empty((len(sigma2), data.size if loo else 0))
-    for draw, own in enumerate(zip(*factors, strict=True)):
-        errors = (data - cp_array(own)[seen]) ** 2 / sigma2[draw]
-        squares[draw] = errors.sum()
-        if loo:
-            pointwise[draw] = -(np.log(2 * np.pi * sigma2[draw]) + errors) / 2
-
-    mean_deviance = np.mean(data.size * np.log(2 * np.pi * sigma2) + squares)
+    mean_deviance = np.mean(deviances)
     error = np.mean((data - record["fitted"].values[seen]) ** 2)
     penalty = mean_deviance - data.size * (np.log(2 * np.pi * error) + 1)
     criteria = {"dic": mean_deviance + penalty, "p_dic": penalty}
-    criteria |= (
-        _loo(pointwise) if loo else dict.fromkeys(("elpd_loo", "se_loo", "p_loo", "high_k"), np.nan)
-    )
+    if loo:
+        criteria |= _loo(np.array(pointwise))
+    else:
+        criteria |= dict.fromkeys(("elpd_loo", "se_loo", "p_loo", "high_k"), np.nan)
     return pd.Series(criteria, dtype=float)
 
 
@@ -74,12 +83,31 @@ def _loo(pointwise: np.ndarray) -> dict[str, float]:
 
 
 def compare_ranks(
-    Y: Any, ranks: Iterable[int], *, hierarchical: bool = True, executor: Any = None, **options: Any
+    Y: ArrayLike | xr.DataArray,
+    ranks: Iterable[int],
+    *,
+    hierarchical: bool = True,
+    executor: Any = None,
+    **options: Any,
 ) -> pd.DataFrame:
-    """Fit `multilinear` at each rank: a row of `information_criteria`, with the largest R-hat.
+    """Fit `multilinear` at each rank, and compare the fits.
 
-    ``table["dic"].idxmin()`` is the paper's choice. `options` go to `sample`. The ranks are fitted
-    here in turn, unless an `executor`, as for `run_jobs`, fits them side by side.
+    Parameters
+    ----------
+    Y, hierarchical
+        As for `models.multilinear`.
+    ranks
+        The ranks to fit, such as ``range(1, 9)``.
+    executor
+        As for `run_jobs`, to fit the ranks side by side. By default they are fitted here in turn.
+    **options
+        For `sample`.
+
+    Returns
+    -------
+    pd.DataFrame
+        For each rank, its `information_criteria` and its largest R-hat.
+        ``table["dic"].idxmin()`` is the choice of Hoff (2011).
     """
     models = {rank: multilinear(Y, rank, hierarchical=hierarchical) for rank in ranks}
     if not models:

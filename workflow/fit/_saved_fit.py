@@ -2,7 +2,6 @@
 
 import os
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pymc as pm
@@ -38,7 +37,25 @@ def _storable(dataset: xr.Dataset) -> xr.Dataset:
 def save(idata: Fit, path: str | os.PathLike[str], *, model: pm.Model | None = None) -> Path:
     """Write a fit with all that the analysis functions need. An earlier file survives a failure.
 
-    With `model`, the file also holds `predictive_checks`, which some models cannot make without it.
+    Parameters
+    ----------
+    idata
+        The fit.
+    path
+        The NetCDF file.
+    model
+        With it the file also holds `predictive_checks`, which some fits cannot make by themselves.
+
+    Returns
+    -------
+    Path
+        The file that was written.
+
+    Examples
+    --------
+    >>> import pymc_multiway as pmw
+    >>> model = pmw.models.ame(pmw.datasets.highschool()["friendship"].sel(year=1958), "binary")
+    >>> idata = pmw.load(pmw.save(pmw.sample(model), "fit.nc", model=model))
     """
     path = writable(path)
     groups = _compat.groups(idata)
@@ -51,8 +68,19 @@ def save(idata: Fit, path: str | os.PathLike[str], *, model: pm.Model | None = N
     return path
 
 
-def load(path: str | os.PathLike[str]) -> Any:
-    """A fit that `save` or `to_netcdf` wrote, under either generation of PyMC, read into memory."""
+def load(path: str | os.PathLike[str]) -> Fit:
+    """Read a saved fit into memory.
+
+    Parameters
+    ----------
+    path
+        A file that `save` or `to_netcdf` wrote, under either generation of PyMC.
+
+    Returns
+    -------
+    InferenceData or DataTree
+        The container that `sample` returns here.
+    """
     path = Path(path)
     if not path.is_file():
         raise ValueError(f"There is no file {str(path)!r}.")

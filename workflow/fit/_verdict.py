@@ -2,11 +2,10 @@
 
 import pandas as pd
 
-from ...models.inputs.dims import CLASS
 from .. import _compat
 from .._types import Fit
-from ..classes import GROUP
 from ._kinds import parameter_names
+from ._subjects import outcome_classes
 from ._summary import checked_summary
 
 MAX_R_HAT = 1.01
@@ -54,20 +53,6 @@ def _sampler_problems(idata: Fit) -> list[str]:
     saturated = None if stats is None else stats.get("reached_max_treedepth")
     if saturated is not None and saturated.mean() > 0.05:
         found.append("NUTS often reached its largest tree depth. Reparameterise the model.")
-    accepted = None if stats is None else stats.get("effects_accept")
-    if accepted is not None and (rate := float(accepted.mean("draw").min())) < 0.5:
-        found.append(
-            f"A chain accepted only {rate:.0%} of its draws of the effects. Sample with "
-            "without=[pmw.custom_steps.AnovaSweepStep]."
-        )
-    classes = _compat.group(idata, GROUP)
-    if (
-        classes is not None
-        and classes.attrs["is_truncated"]
-        and (used := float((classes["last_class_share"] > 0).mean())) > 0.1
-    ):
-        found.append(
-            f"The truncation binds: the last of {classes.sizes[CLASS]} classes is in use in "
-            f"{used:.0%} of the draws. Raise `classes`."
-        )
+    for subject in outcome_classes():
+        found += subject.sampler_problems(idata)
     return found

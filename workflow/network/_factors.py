@@ -6,6 +6,7 @@ import pymc as pm
 import xarray as xr
 from scipy import linalg
 
+from ...custom_steps.views import add_mean_product
 from ...models.inputs import require_count
 from ...models.inputs.dims import FACTOR, NODE
 from .._types import Fit
@@ -24,9 +25,7 @@ def _mean_decomposition(draws: NetworkDraws) -> tuple[np.ndarray, np.ndarray, np
     U, V = _require_factors(draws)
     mean = np.zeros((U.shape[1], V.shape[1]))
     rank = U.shape[2]
-    for start in range(0, len(U), 100):
-        batch = slice(start, start + 100)
-        mean += np.tensordot(U[batch], V[batch], ([0, 2], [0, 2])) / len(U)
+    add_mean_product(mean, U, V)
     left, values, right = linalg.svd(mean, full_matrices=False)
     # The signs are free, so make the largest entry of each left vector positive.
     signs = np.sign(left[np.abs(left[:, :rank]).argmax(0), range(rank)])

@@ -17,7 +17,6 @@ from ...custom_steps.kernels import pack_covariance
 from ...custom_steps.kernels.network import (
     ErrorMoments,
     draw_factor_columns,
-    draw_in_order,
     error_moments,
     linear_effects_increment,
     pack_pairs,
@@ -151,10 +150,8 @@ class MeanField:
         allowed = self.network.observations().allowed
         mean = (self.linear_mean + self.expected["UV"]).ravel()
         latent = self.latent.ravel()
-        draw_in_order(
-            self.rng, latent, mean, allowed.signs, allowed.order, network.partners, *self.spread
-        )
-        if network.family in ("ordinal", "row_ranked"):
+        allowed.redraw(self.rng, latent, mean, network.partners, *self.spread)
+        if "stretch" in network.family.moves:
             stretch_in_place(
                 self.rng,
                 latent,

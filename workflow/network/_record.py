@@ -6,6 +6,7 @@ In the group `fitted` it adds `ties`, `limit`, the `design`, an `offset`, each d
 
 import json
 from collections.abc import Iterator
+from functools import cached_property
 from itertools import repeat
 from typing import Any
 
@@ -15,12 +16,12 @@ import pymc as pm
 import xarray as xr
 
 from ...custom_steps.graph import ModelGraph, joint_rows
-from ...custom_steps.kernels.network import ConstraintSet
 from ...custom_steps.views import Network, NetworkMean, networks
+from ...distributions.families import Family, find_family
 from ...models.inputs.dims import ATTRIBUTE, NODE
 from .. import _compat
 from .._types import Fit
-from ..fit import pooled, spaced, with_chain_and_draw
+from ..fit import pooled, record_of, spaced, stored_record, with_chain_and_draw
 
 DESCRIPTION = "network"
 
@@ -37,7 +38,7 @@ def add_network(
     record["ties"] = dims, network.observations().values.reshape(shape)
     if network.limit is not None:
         record["limit"] = dims[-2], network.limit
-    described: dict[str, Any] = {"family": network.family, "structure": network.structure}
+    described: dict[str, Any] = {"family": network.family.name, "structure": network.structure}
     described["coefficients"] = [rv.name for rv in mean.coefficients.variables]
     if isinstance(mean, NetworkMean):
         design = mean.design
@@ -110,12 +111,21 @@ class NetworkDraws:
         self.record = record
         self.posterior = with_chain_and_draw(_compat.posterior(idata))
         self.described = json.loads(record.attrs[DESCRIPTION])
-        self.family = self.described["family"]
+        self.limit = record["limit"].values if "limit" in record else None
         self.structure = self.described["structure"]
         self.ties = record["ties"]
         self._model = model
         self._pooled: dict[str, np.ndarray] = {}
         self.count = self.posterior.sizes["chain"] * self.posterior.sizes["draw"]
+
+    @cached_property
+    def family(self) -> Family:
+        return find_family(self.described["family"])
+
+    @property
+    def has_attributes(self) -> bool:
+        """Whether the nodes' attributes were modelled jointly with the network."""
+        return "joint" in self.described
 
     def values(self, name: str) -> np.ndarray:
         if name not in self._pooled:
@@ -186,6 +196,20 @@ class NetworkDraws:
         evaluate = graph.of_draws(networks(graph)[0].mean.offset_expression)
         return (evaluate({name: self.values(name)[k] for name in evaluate.names}) for k in chosen)
 
-    def allowed(self, ties: np.ndarray) -> ConstraintSet:
-        limit = self.record["limit"].values if "limit" in self.record else None
-        return ConstraintSet(self.family, ties.reshape(-1, *ties.shape[-2:]), limit)
+
+def is_network_record(record: xr.Dataset | None) -> bool:
+    return record is not None and DESCRIPTION in record.attrs
+
+
+def network_draws(idata: Fit, model: pm.Model | None) -> NetworkDraws:
+    """The fit's draws with its stored network, or else with the one in its model."""
+    record = stored_record(idata)
+    if not is_network_record(record):
+        model = model or pm.Model.get_context(error_if_none=False)
+        record = None if model is None else record_of(idata, model, needs_mean=False)
+    if record is None or not is_network_record(record):
+        raise ValueError(
+            "`idata` must be the fit of a network. If it holds no ties, as when plain pm.sample "
+            "made it, pass its model as well, as `model`."
+        )
+    return NetworkDraws(idata, record, model)

@@ -24,7 +24,7 @@ from ..fit import (
     MIN_ESS,
     MOST_CHECKED,
     checked_summary,
-    is_network_fit,
+    outcome_of,
     predictive_checks,
     problems,
     scalars,
@@ -63,6 +63,17 @@ def report(
         Plain text for the top of the page.
     random_seed
         For the predictive checks.
+
+    Returns
+    -------
+    Path
+        The file that was written.
+
+    Examples
+    --------
+    >>> import pymc_multiway as pmw
+    >>> model = pmw.models.ame(pmw.datasets.highschool()["friendship"].sel(year=1958), "binary")
+    >>> path = pmw.report(pmw.sample(model), "friendship.html", model=model)
     """
     path = writable(path)
     posterior = _compat.posterior(idata)
@@ -99,7 +110,7 @@ def report(
         steps=posterior.attrs.get(STEPS_ATTRIBUTE, "").splitlines(),
         acceptance=_acceptance(idata),
         sections=list(_sections(idata, model)),
-        is_network=is_network_fit(idata, model),
+        advice=outcome_of(idata, model).advice,
         is_long=len(table) > _MOST_ROWS,
         seed=posterior.attrs.get(SEED_ATTRIBUTE),
         versions={

@@ -1,10 +1,10 @@
+from ._annotation import SEED_ATTRIBUTE as SEED_ATTRIBUTE
+from ._annotation import STEPS_ATTRIBUTE as STEPS_ATTRIBUTE
+from ._annotation import VERSION_ATTRIBUTE as VERSION_ATTRIBUTE
+from ._annotation import annotate as annotate
 from ._jobs import job_seeds as job_seeds
 from ._jobs import run_jobs as run_jobs
 from ._jobs import simulation_study as simulation_study
-from ._sample import SEED_ATTRIBUTE as SEED_ATTRIBUTE
-from ._sample import STEPS_ATTRIBUTE as STEPS_ATTRIBUTE
-from ._sample import VERSION_ATTRIBUTE as VERSION_ATTRIBUTE
-from ._sample import annotate as annotate
 from ._sample import require_model as require_model
 from ._sample import sample as sample
 from ._sample import steps as steps

@@ -1,0 +1,132 @@
+"""An array with a separable covariance as an outcome."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import xarray as xr
+from pytensor.graph.basic import Variable
+
+from ...custom_steps.graph import ModelGraph
+from ...custom_steps.views import Array, arrays, whole_array
+from ...models.inputs.dims import FACTOR
+from .. import _compat
+from .._types import Fit
+from ..fit import (
+    NEEDS_MULTILINEAR,
+    Kind,
+    Outcome,
+    Result,
+    Twins,
+    add_mean,
+    pooled,
+    record_of,
+    stored_record,
+    tails,
+)
+from ._checks import array_checks
+from ._symmetries import rotated_loadings, traded_mode_scales
+
+# The record's attribute that names the variable of the missing cells.
+_MISSING = "missing_cells"
+
+
+def observed_arrays(graph: ModelGraph) -> list[Array]:
+    return [array for array in arrays(graph) if array.is_observed]
+
+
+class ArrayOutcome(Outcome):
+    """The cells of an `ArrayNormal` or an `IndependentNormal`. Its record holds them as `data`."""
+
+    view: Array
+
+    @classmethod
+    def views(cls, graph: ModelGraph) -> list[Array]:
+        return [array for array in observed_arrays(graph) if array.mean.cp is None]
+
+    @classmethod
+    def is_recorded_in(cls, idata: Fit) -> bool:
+        record = stored_record(idata)
+        return record is not None and "data" in record
+
+    @classmethod
+    def twins(cls, graph: ModelGraph, rng: np.random.Generator) -> Twins:
+        yield from rotated_loadings(graph, rng)
+        yield from traded_mode_scales(graph)
+
+    @classmethod
+    def kinds(cls, graph: ModelGraph, so_far: dict[Variable, Kind]) -> dict[Variable, Kind]:
+        return {array.missing: Kind.EFFECT for array in arrays(graph) if array.missing is not None}
+
+    @classmethod
+    def guess_kind(cls, name: str, dims: tuple) -> Kind | None:
+        if any(f"{dim}_{FACTOR}" in dims for dim in dims):
+            return Kind.UNIDENTIFIED
+        return Kind.EFFECT if name in ("Y", "Y_unobserved") else None
+
+    @property
+    def unobserved(self) -> Variable | None:
+        return self.view.missing
+
+    def _data(self) -> np.ndarray:
+        """The data, with NaN in the missing cells."""
+        array = self.view
+        holes = array.holes if (seen := array.seen()) is None else seen == 0
+        return np.where(holes, np.nan, array.values(self.graph.initial_point))
+
+    def fill_record(self, record: xr.Dataset, posterior: xr.Dataset) -> None:
+        add_mean(record, posterior, self)
+        record["data"] = self.dims(), self._data()
+        if self.view.missing is not None:
+            record.attrs[_MISSING] = self.view.missing.name
+
+    def impute(self, idata: Fit) -> xr.DataArray:
+        record = record_of(idata, self.model, needs_mean=False)
+        data = record["data"].rename("imputed")
+        if _MISSING in record.attrs:
+            return _filled(data, _sampled_cells(idata, record).mean(0))
+        return data.fillna(self.fitted(idata)) if data.isnull().any() else data.copy()
+
+    def prediction_interval(self, idata: Fit, prob: float) -> xr.Dataset:
+        record = record_of(idata, self.model, needs_mean=False)
+        mean = self.impute(idata)
+        data = record["data"]
+        ends = np.empty((2, 0))
+        if _MISSING in record.attrs:
+            ends = np.quantile(_sampled_cells(idata, record), tails(prob), axis=0)
+        elif data.isnull().any():
+            ends = self._quantiles_of_holes(idata, record, tails(prob))
+        lower, upper = (_filled(data, end) for end in ends)
+        parts = {"mean": mean, "lower": lower, "upper": upper, "is_missing": data.isnull()}
+        return xr.Dataset(parts)
+
+    def _quantiles_of_holes(
+        self, idata: Fit, record: xr.Dataset, levels: list[float]
+    ) -> np.ndarray:
+        """The predictive quantiles of cells that were integrated out, and so have no draws."""
+        raise ValueError(NEEDS_MULTILINEAR)
+
+    def checks(self, idata: Fit, rng: np.random.Generator) -> xr.Dataset | None:
+        if (own := self.in_model()) is None:
+            return None
+        dims = own.graph.model.named_vars_to_dims.get(own.view.name)
+        return array_checks(idata, own.graph, whole_array(own.view.rv), own._data(), dims, rng)
+
+    def results(self, idata: Fit) -> Iterator[Result]:
+        # Here, so that sampling does not wait for Matplotlib's import.
+        from ._results import array_results
+
+        return array_results(idata, self.model)
+
+
+def _filled(data: xr.DataArray, cells: np.ndarray) -> xr.DataArray:
+    filled = data.copy()
+    filled.values[np.isnan(data.values)] = cells
+    return filled
+
+
+def _sampled_cells(idata: Fit, record: xr.Dataset) -> np.ndarray:
+    posterior = _compat.posterior(idata)
+    name = record.attrs[_MISSING]
+    if name not in posterior:
+        raise ValueError(f"`idata` lacks {name!r}, the missing cells. Keep it in var_names.")
+    return pooled(posterior[name])

@@ -1,0 +1,118 @@
+"""A table of categories with latent classes as an outcome."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from pytensor.graph.basic import Variable
+
+from ...custom_steps.classes import SMALL_SLAB
+from ...custom_steps.graph import ModelGraph, strip_alias
+from ...custom_steps.views import LatentClasses, latent_classes
+from ...models.inputs.dims import CLASS, ROW, STICK
+from .. import _compat
+from .._types import Fit
+from ..fit import HoldOut, Kind, Outcome, Result
+from ._checks import class_checks
+from ._prediction import most_probable_answers
+from ._record import GROUP, ClassDraws, ClassRecorder
+
+_BY_CLASS = {"V", "weights", "slab", "tau", "active", "probabilities", "class_size"}
+
+
+class AnswerHoldOut(HoldOut):
+    """Single answers, each scored 1 if its most probable level is wrong."""
+
+    entries = "answers"
+    dtype = object
+
+    def errors(self, observed: np.ndarray, predicted: np.ndarray) -> np.ndarray:
+        pairs = zip(observed, predicted, strict=True)
+        return np.array([a != b and str(a) != str(b) for a, b in pairs], float)
+
+
+class ClassesOutcome(Outcome):
+    """The answers of a `ProductMultinomial`. Its record is a group of its own."""
+
+    has_mean = False
+    has_mean_by_cell = False
+    likelihood_needs_latent = True
+    view: LatentClasses
+
+    @classmethod
+    def views(cls, graph: ModelGraph) -> list[LatentClasses]:
+        return latent_classes(graph)
+
+    @classmethod
+    def is_recorded_in(cls, idata: Fit) -> bool:
+        return _compat.group(idata, GROUP) is not None
+
+    @classmethod
+    def kinds(cls, graph: ModelGraph, so_far: dict[Variable, Kind]) -> dict[Variable, Kind]:
+        """Classes can change their labels. A large table's probabilities are stored sparsely."""
+        model = graph.model
+        kinds = {}
+        for view in latent_classes(graph):
+            is_large = view.classes * view.categories.size > SMALL_SLAB
+            for x in model.free_RVs + model.deterministics:
+                dims = model.named_vars_to_dims.get(x.name, ())
+                if CLASS in dims or STICK in dims:
+                    kinds[x] = Kind.UNIDENTIFIED
+                if strip_alias(x) in (view.V, view.tau, view.weights):
+                    kinds[x] = Kind.UNIDENTIFIED
+                if strip_alias(x) in (view.slab, view.active, view.probabilities, view.z):
+                    kinds[x] = Kind.LATENT if is_large or x is view.z else Kind.UNIDENTIFIED
+        return kinds
+
+    @classmethod
+    def guess_kind(cls, name: str, dims: tuple) -> Kind | None:
+        if name in _BY_CLASS and (CLASS in dims or STICK in dims):
+            return Kind.UNIDENTIFIED
+        return Kind.LATENT if name == "z" and ROW in dims else None
+
+    def watcher(self) -> ClassRecorder | None:
+        if self.view is not latent_classes(self.graph)[0]:
+            # A fit has room for one such record.
+            return None
+        self._recorder = ClassRecorder(self.graph, self.view)
+        return self._recorder
+
+    def store_watched(self, idata: Fit) -> None:
+        _compat.add_group(idata, GROUP, self._recorder.dataset(_compat.posterior(idata)))
+
+    @classmethod
+    def sampler_problems(cls, idata: Fit) -> list[str]:
+        record = _compat.group(idata, GROUP)
+        if record is None or not record.attrs["is_truncated"]:
+            return []
+        if (used := float((record["last_class_share"] > 0).mean())) <= 0.1:
+            return []
+        return [
+            f"The truncation binds: the last of {record.sizes[CLASS]} classes is in use in "
+            f"{used:.0%} of the draws. Raise `classes`."
+        ]
+
+    def fitted(self, idata: Fit) -> xr.DataArray:
+        raise ValueError(
+            "Categories have no mean. See pmw.marginal_table and pmw.predict_variable."
+        )
+
+    def impute(self, idata: Fit) -> pd.DataFrame:
+        return most_probable_answers(idata, self.model)
+
+    def checks(self, idata: Fit, rng: np.random.Generator) -> xr.Dataset | None:
+        if not self.is_recorded_in(idata):
+            return None
+        return class_checks(ClassDraws(idata, self.model), rng)
+
+    def hold_out(self, data: Any) -> HoldOut:
+        return AnswerHoldOut()
+
+    def results(self, idata: Fit) -> Iterator[Result]:
+        # Here, so that sampling does not wait for Matplotlib's import.
+        from ._results import class_results
+
+        if (record := _compat.group(idata, GROUP)) is not None:
+            yield from class_results(idata, record)

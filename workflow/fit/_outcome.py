@@ -1,0 +1,203 @@
+"""The one object that sampling, the analysis and the report ask about a model's data."""
+
+from collections.abc import Callable, Iterator, Sequence
+from enum import StrEnum
+from typing import Any, ClassVar, NamedTuple, Self
+
+import numpy as np
+import pandas as pd
+import pymc as pm
+import xarray as xr
+from pytensor.graph.basic import Variable
+
+from ...custom_steps.graph import ModelGraph, Point
+from .._types import Fit
+from ._hold_out import HoldOut
+from ._record import record_of
+
+# Beyond this many rows, a table of results is not written.
+MOST_ROWS = 2_000_000
+NEEDS_MULTILINEAR = (
+    "This needs a multilinear fit: a mean that is a CP product of free factors and nothing else, "
+    "and a variance that has a name or a fixed value."
+)
+# Pairs of points with the same likelihood.
+Twins = Iterator[tuple[Point, Point]]
+
+
+class Kind(StrEnum):
+    """What a variable is to a summary."""
+
+    PARAMETER = "parameter"
+    EFFECT = "effect"  # identified, but one for each node or cell, or a repeat of another
+    UNIDENTIFIED = "unidentified"  # it can change while the likelihood does not
+    LATENT = "latent"  # as large as the data
+
+
+class Result(NamedTuple):
+    """A table, whose name is that of its file, or else a plot, whose name is its title.
+
+    The report shows those that have a caption.
+    """
+
+    name: str
+    caption: str
+    table: Callable[[], pd.DataFrame] | None = None
+    plot: Callable[[], Any] | None = None
+
+
+def long_table(
+    make: Callable[[], xr.DataArray | xr.Dataset], name: str = "value"
+) -> Callable[[], pd.DataFrame]:
+    """A `Result`'s table, with a row for each cell of what `make` gives."""
+
+    def table() -> pd.DataFrame:
+        data = make()
+        dataset = data.to_dataset(name=name) if isinstance(data, xr.DataArray) else data
+        return dataset.to_dataframe().dropna(how="all")
+
+    return table
+
+
+class Outcome:
+    """The data of a model: a network, an array, a table. Each subject has a subclass.
+
+    `outcomes_in` finds them in a model, and `outcome_of` finds the one of a fit. This base class
+    stands for data that no subject knows, and refuses what it cannot answer.
+
+    Attributes
+    ----------
+    model
+        The model, if the caller has given one.
+    graph, view
+        The model's graph, and the data as its steps see them. They are None for an outcome that
+        was found in a fit's own record.
+    """
+
+    # Whether the data have a mean array, which the group `fitted` then records.
+    has_mean: ClassVar[bool] = True
+    # Whether that array is as large as the data, and so too large for a summary.
+    has_mean_by_cell: ClassVar[bool] = True
+    # Whether PyMC's log likelihood needs the variables that a fit leaves out by default.
+    likelihood_needs_latent: ClassVar[bool] = False
+    # What the report suggests beside the predictive checks.
+    advice: ClassVar[str] = ""
+
+    def __init__(self, model: pm.Model | None, graph: Any = None, view: Any = None) -> None:
+        self.model = model
+        self.graph: ModelGraph = graph
+        self.view = view
+
+    # Finding it.
+
+    @classmethod
+    def views(cls, graph: ModelGraph) -> Sequence[Any]:
+        """The model's data of this subject."""
+        return []
+
+    @classmethod
+    def is_recorded_in(cls, idata: Fit) -> bool:
+        """Whether the fit holds a record of this subject."""
+        return False
+
+    # Which variables are identified. These ask the whole model, whose priors may be arrays too.
+
+    @classmethod
+    def twins(cls, graph: ModelGraph, rng: np.random.Generator) -> Twins:
+        """A pair of points for each change of this subject's variables that the data cannot see."""
+        return iter(())
+
+    @classmethod
+    def kinds(cls, graph: ModelGraph, so_far: dict[Variable, Kind]) -> dict[Variable, Kind]:
+        """The kinds that this subject knows better than the general rules do."""
+        return {}
+
+    @classmethod
+    def guess_kind(cls, name: str, dims: tuple) -> Kind | None:
+        """The kind by the builders' own names, which is all that a plain PyMC fit has to go by."""
+        return None
+
+    @property
+    def unobserved(self) -> Variable | None:
+        """The variable that holds the data's latent or missing values."""
+        return None
+
+    # Sampling.
+
+    def require_pymc_likelihood(self) -> None:
+        """Raise if PyMC's own log likelihood would mean nothing for these data."""
+
+    def watcher(self) -> Callable[..., None] | None:
+        """A callback for `pm.sample`, if the record needs values that the trace leaves out."""
+        return None
+
+    def store_watched(self, idata: Fit) -> None:
+        """Add to the fit what the `watcher` saw."""
+
+    def dims(self) -> tuple[str, ...]:
+        """The names of the data's dimensions."""
+        given = self.graph.model.named_vars_to_dims.get(self.view.name)
+        return usable_dims(given, tuple(f"mode{k}" for k in range(len(self.view.shape))))
+
+    def fill_record(self, record: xr.Dataset, posterior: xr.Dataset) -> None:
+        """Put into the record what the analysis needs of the model and the data."""
+
+    @classmethod
+    def sampler_problems(cls, idata: Fit) -> list[str]:
+        """This subject's reasons not to trust a fit, each with its cure."""
+        return []
+
+    # Results.
+
+    def fitted(self, idata: Fit) -> xr.DataArray:
+        """The posterior mean of the mean array."""
+        return record_of(idata, self.model, needs_mean=True)["fitted"].copy()
+
+    def impute(self, idata: Fit) -> xr.DataArray | pd.DataFrame:
+        """The data, with a prediction in each missing cell."""
+        raise self._not_an_array(idata)
+
+    def prediction_interval(self, idata: Fit, prob: float) -> xr.Dataset:
+        """`impute`, with an interval for each missing cell."""
+        raise self._not_an_array(idata)
+
+    def _not_an_array(self, idata: Fit) -> ValueError:
+        # A fit with no record at all gets the advice to pass its model.
+        record_of(idata, self.model, needs_mean=False)
+        return ValueError(
+            "This needs the fit of an array. For a network see pmw.predict_ties, and for a table "
+            "pmw.fitted."
+        )
+
+    def log_likelihoods(self, idata: Fit) -> Iterator[np.ndarray]:
+        """For each draw, the log likelihood of each observation."""
+        raise ValueError(NEEDS_MULTILINEAR)
+
+    def checks(self, idata: Fit, rng: np.random.Generator) -> xr.Dataset | None:
+        """Statistics of the data and of replicates, or None if there is nothing to check with."""
+        return None
+
+    def hold_out(self, data: Any) -> HoldOut:
+        """How cross-validation hides entries of these data."""
+        return HoldOut()
+
+    def results(self, idata: Fit) -> Iterator[Result]:
+        """The subject's own tables and plots."""
+        return iter(())
+
+    def in_model(self) -> Self | None:
+        """This outcome with its `view`, or None if there is no model that has one."""
+        if self.view is not None:
+            return self
+        if self.model is None:
+            return None
+        graph = ModelGraph(self.model)
+        views = self.views(graph)
+        return type(self)(self.model, graph, views[0]) if views else None
+
+
+def usable_dims(given: tuple | None, default: tuple[str, ...]) -> tuple[str, ...]:
+    """The model's own names, if there is a different one for each dimension."""
+    if given and None not in given and len(set(given)) == len(given):
+        return tuple(given)
+    return default

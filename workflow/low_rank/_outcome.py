@@ -1,0 +1,109 @@
+"""An array whose mean holds a CP product, as an outcome."""
+
+import json
+import math
+from collections.abc import Iterator
+
+import numpy as np
+import xarray as xr
+
+from ...custom_steps.graph import ModelGraph, strip_alias
+from ...custom_steps.kernels.low_rank import cp_array
+from ...custom_steps.views import Array
+from ...models.inputs.dims import FACTOR
+from .. import _compat
+from .._types import Fit
+from ..array import ArrayOutcome, observed_arrays
+from ..fit import NEEDS_MULTILINEAR, Kind, Result, Twins, pooled, record_of, stored_record
+from ._record import FACTORS, add_factor_names, add_product
+from ._symmetries import rearranged_components
+
+# The record's attribute that names the variance of plain cells around a bare CP product, or else
+# holds its fixed value.
+_VARIANCE = "error_variance"
+_VALUES_AT_ONCE = 1_000_000
+
+
+class LowRankOutcome(ArrayOutcome):
+    """The cells of a normal array with a low-rank mean."""
+
+    @classmethod
+    def views(cls, graph: ModelGraph) -> list[Array]:
+        return [array for array in observed_arrays(graph) if array.mean.cp is not None]
+
+    @classmethod
+    def is_recorded_in(cls, idata: Fit) -> bool:
+        record = stored_record(idata)
+        return record is not None and "data" in record and FACTORS in record.attrs
+
+    @classmethod
+    def twins(cls, graph: ModelGraph, rng: np.random.Generator) -> Twins:
+        return rearranged_components(graph, rng)
+
+    @classmethod
+    def guess_kind(cls, name: str, dims: tuple) -> Kind | None:
+        return Kind.UNIDENTIFIED if FACTOR in dims else None
+
+    def fill_record(self, record: xr.Dataset, posterior: xr.Dataset) -> None:
+        array = self.view
+        assert array.mean.cp is not None
+        if array.mean.is_only_cp:
+            add_factor_names(record, array.mean.cp)
+        else:
+            add_product(record, posterior, array.mean.cp, self.dims())
+        super().fill_record(record, posterior)
+        is_plain = array.skips_missing and array.mean.is_only_cp
+        if is_plain and (variance := self._variance()) is not None:
+            record.attrs[_VARIANCE] = variance
+
+    def _variance(self) -> float | str | None:
+        """The errors' fixed variance, or its name in the posterior."""
+        sigma2 = self.view.sigma2_expression
+        if (constant := self.graph.constant(sigma2)) is not None:
+            return float(constant)
+        named = self.graph.model.free_RVs + self.graph.model.deterministics
+        return next((x.name for x in named if strip_alias(x) is sigma2), None)
+
+    def _quantiles_of_holes(
+        self, idata: Fit, record: xr.Dataset, levels: list[float]
+    ) -> np.ndarray:
+        factors, sigma2 = _factors_and_variance(idata, record)
+        cells = np.argwhere(record["data"].isnull().values)
+        rng = np.random.default_rng(0)
+        quantiles = []
+        for batch in np.array_split(cells, 1 + len(cells) * len(sigma2) // _VALUES_AT_ONCE):
+            rows = [factor[:, own] for factor, own in zip(factors, batch.T, strict=True)]
+            draws = rng.normal(np.sum(math.prod(rows), axis=-1), np.sqrt(sigma2)[:, None])
+            quantiles.append(np.quantile(draws, levels, axis=0))
+        return np.hstack(quantiles)
+
+    def log_likelihoods(self, idata: Fit) -> Iterator[np.ndarray]:
+        record = record_of(idata, self.model, needs_mean=False)
+        factors, variances = _factors_and_variance(idata, record)
+        seen = record["data"].notnull().values
+        data = record["data"].values[seen]
+        for *own, sigma2 in zip(*factors, variances, strict=True):
+            squares = (data - cp_array(own)[seen]) ** 2 / sigma2
+            yield -(np.log(2 * np.pi * sigma2) + squares) / 2
+
+    def results(self, idata: Fit) -> Iterator[Result]:
+        # Here, so that sampling does not wait for Matplotlib's import.
+        from ._results import factor_results
+
+        yield from super().results(idata)
+        yield from factor_results(idata)
+
+
+def _factors_and_variance(idata: Fit, record: xr.Dataset) -> tuple[list[np.ndarray], np.ndarray]:
+    """The pooled draws of each mode's factors, and of sigma2."""
+    if _VARIANCE not in record.attrs:
+        raise ValueError(NEEDS_MULTILINEAR)
+    posterior = _compat.posterior(idata)
+    variance = record.attrs[_VARIANCE]
+    names = json.loads(record.attrs[FACTORS])
+    is_fixed = not isinstance(variance, str)
+    needed = names if is_fixed else [*names, variance]
+    if lacking := [name for name in needed if name not in posterior]:
+        raise ValueError(f"`idata` lacks {lacking}. Keep them in var_names.")
+    factors = [pooled(posterior[name]) for name in names]
+    return factors, np.full(len(factors[0]), variance) if is_fixed else pooled(posterior[variance])

@@ -1,0 +1,42 @@
+"""What a fit is told of how it was made."""
+
+from importlib.metadata import version
+from numbers import Integral
+from typing import Any
+
+import pymc as pm
+from pymc.step_methods.compound import BlockedStep
+
+from ...custom_steps.core import CheckedStep
+from ...custom_steps.graph import ModelGraph
+from .._types import Fit
+from ..fit import FORMAT, FORMAT_ATTRIBUTE, KIND_ATTRIBUTE, Kind, store_record
+
+STEPS_ATTRIBUTE = "multiway_steps"
+SEED_ATTRIBUTE = "multiway_seed"
+VERSION_ATTRIBUTE = "multiway_version"
+
+
+def annotate(
+    idata: Fit, graph: ModelGraph, kinds: dict[str, Kind], described: list[str], seed: Any
+) -> None:
+    """Record what the analysis functions need, in forms that NetCDF can hold."""
+    for name, draws in idata["posterior"].data_vars.items():
+        if name in kinds:
+            draws.attrs[KIND_ATTRIBUTE] = str(kinds[name])
+    idata["posterior"].attrs[STEPS_ATTRIBUTE] = "\n".join(described) or "NUTS"
+    idata["posterior"].attrs |= {
+        FORMAT_ATTRIBUTE: FORMAT,
+        VERSION_ATTRIBUTE: version("pymc-multiway"),
+    }
+    if isinstance(seed, Integral):
+        idata["posterior"].attrs[SEED_ATTRIBUTE] = str(seed)
+    store_record(idata, graph)
+
+
+def describe_step(method: BlockedStep, model: pm.Model) -> str:
+    """The step's class and its variables, as one line."""
+    if isinstance(method, CheckedStep):
+        return repr(method)
+    names = ", ".join(model.values_to_rvs[value].name for value in method.vars)
+    return f"{type(method).__name__}({names})"

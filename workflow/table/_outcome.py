@@ -1,0 +1,100 @@
+"""A cross-classified table of means as an outcome."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+import xarray as xr
+from pytensor.graph.basic import Variable
+
+from ...custom_steps.graph import ModelGraph
+from ...custom_steps.table import normal_effects, tables
+from ...custom_steps.views import CellRows, arrays, cell_rows
+from .. import _compat
+from .._types import Fit
+from ..fit import Kind, Outcome, Result, draws_of, pooled, record_with_mean, stored_record
+from ..low_rank import add_product
+from ._checks import table_checks
+
+# Beyond this many entries, a table's effects would more than double a large trace.
+_MOST_EFFECTS = 20_000
+
+
+class TableOutcome(Outcome):
+    """Normal rows in the cells of a table. Its record has each cell's `count` and `sample_mean`."""
+
+    has_mean_by_cell = False
+    view: CellRows
+
+    @classmethod
+    def views(cls, graph: ModelGraph) -> list[CellRows]:
+        return cell_rows(graph)
+
+    @classmethod
+    def is_recorded_in(cls, idata: Fit) -> bool:
+        record = stored_record(idata)
+        return record is not None and "count" in record
+
+    @classmethod
+    def kinds(cls, graph: ModelGraph, so_far: dict[Variable, Kind]) -> dict[Variable, Kind]:
+        """The data see only the sum of a table's effects, and only the product of their scales."""
+        kinds = {}
+        for rows in tables(graph):
+            effects = rows.mean.effects
+            if len(effects) < 2:
+                continue
+            for effect in normal_effects(graph, rows):
+                for scale in [*effect.covariances, effect.precision]:
+                    if scale in graph.model.free_RVs:
+                        kinds[scale] = Kind.UNIDENTIFIED
+            is_large = sum(math.prod(graph.value_shape(rv)) for rv in effects) > _MOST_EFFECTS
+            kind = Kind.LATENT if is_large and rows.name else Kind.UNIDENTIFIED
+            kinds |= dict.fromkeys(effects, kind)
+        return kinds
+
+    def fill_record(self, record: xr.Dataset, posterior: xr.Dataset) -> None:
+        rows = self.view
+        dims = self.dims()
+        counts, means, _ = rows.summary()
+        sample_means = np.where(counts[:, None] > 0, means, np.nan)
+        record["count"] = dims[:-1], counts.reshape(rows.shape[:-1])
+        record["sample_mean"] = dims, sample_means.reshape(rows.shape)
+        if rows.name in posterior:
+            record["fitted"] = dims, pooled(posterior[rows.name]).mean(0)
+        elif draws := draws_of(posterior, self.graph.parents(rows.table)):
+            record["fitted"] = dims, self.graph.average(rows.table, draws)
+        for array in arrays(self.graph):
+            if array.rv is rows.table and array.mean.cp is not None:
+                add_product(record, posterior, array.mean.cp, dims)
+
+    @classmethod
+    def sampler_problems(cls, idata: Fit) -> list[str]:
+        stats = _compat.group(idata, "sample_stats")
+        accepted = None if stats is None else stats.get("effects_accept")
+        if accepted is None or (rate := float(accepted.mean("draw").min())) >= 0.5:
+            return []
+        return [
+            f"A chain accepted only {rate:.0%} of its draws of the effects. Sample with "
+            "without=[pmw.custom_steps.AnovaSweepStep]."
+        ]
+
+    def checks(self, idata: Fit, rng: np.random.Generator) -> xr.Dataset | None:
+        posterior = _compat.posterior(idata)
+        record = record_with_mean(idata)
+        if record is None or not {"cell_mean", "Sigma"} <= set(posterior):
+            return None
+        return table_checks(posterior, record, rng)
+
+    def results(self, idata: Fit) -> Iterator[Result]:
+        # Here, so that sampling does not wait for Matplotlib's import.
+        from ..array import array_results
+        from ..low_rank import factor_results
+        from ._results import table_results
+
+        if (record := record_with_mean(idata)) is None:
+            return
+        if "cell_mean" in _compat.posterior(idata):
+            yield from table_results(idata, list(map(str, record["count"].dims)))
+        else:
+            yield from array_results(idata, self.model)
+        yield from factor_results(idata)
