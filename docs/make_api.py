@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 import pymc_multiway as pmw
+from pymc_multiway.models import inputs, parts
 
 PAGE = Path(__file__).with_name("api.md")
 
@@ -22,7 +23,8 @@ def page() -> str:
         "",
         "`help(name)` has the details. `python docs/make_api.py` writes this page.",
     ]
-    for module in (pmw, pmw.models, pmw.datasets, pmw.distributions, pmw.custom_steps):
+    layers = pmw.models, parts, inputs, pmw.datasets, pmw.distributions, pmw.custom_steps
+    for module in (pmw, *layers):
         lines += [
             "",
             f"## `{module.__name__.replace('pymc_multiway', 'pmw')}`",

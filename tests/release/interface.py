@@ -15,6 +15,7 @@ import typer
 from typer.testing import CliRunner
 
 PACKAGES = ["", ".custom_steps", ".datasets", ".distributions", ".models"]
+PACKAGES += [".models.inputs", ".models.inputs.dims", ".models.parts"]
 
 
 def command():
