@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -16,7 +16,7 @@ from .._types import Seed
 from ..fit import HoldOut, outcomes_in
 from ..sampling import job_seeds, run_jobs, sample
 
-_Data = np.ndarray | pd.DataFrame | xr.DataArray
+_Data: TypeAlias = np.ndarray | pd.DataFrame | xr.DataArray
 
 
 def _axes(data: _Data) -> list[pd.Index]:
@@ -116,7 +116,7 @@ def cross_validate(
 
     predict = partial(_predict, build, data, hold_out, {"chains": 1, "quiet": True} | options)
     jobs = zip(masks, job_seeds(rng, folds), strict=True)
-    predicted = np.empty(values.shape, hold_out.dtype)
+    predicted: np.ndarray = np.empty(values.shape, hold_out.dtype)
     for mask, own in zip(masks, run_jobs(predict, jobs, executor=executor), strict=True):
         predicted[mask] = own
 

@@ -50,7 +50,7 @@ class NetworkOutcome(Outcome):
 
     @classmethod
     def kinds(cls, graph: ModelGraph, so_far: dict[Variable, Kind]) -> dict[Variable, Kind]:
-        kinds = {}
+        kinds: dict[Variable, Kind] = {}
         for joint in joint_rows(graph):
             if any(so_far.get(rv) is Kind.UNIDENTIFIED for rv in joint.columns):
                 kinds |= dict.fromkeys(joint.parents, Kind.UNIDENTIFIED)
