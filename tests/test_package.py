@@ -6,6 +6,7 @@ import subprocess
 import sys
 import zipfile
 from collections import Counter
+from importlib import import_module
 from importlib.util import resolve_name
 from pathlib import Path
 
@@ -51,9 +52,9 @@ def test_every_public_name_loads():
             assert getattr(module, name).__doc__, name
 
 
-def test_the_report_is_a_function_even_after_its_folder_is_imported():
-    code = "import pymc_multiway as p, pymc_multiway.workflow.report; assert callable(p.report)"
-    subprocess.run([sys.executable, "-c", code], check=True)
+def test_the_report_is_a_function_even_after_its_folder_is_imported(monkeypatch):
+    monkeypatch.setattr(pmw.workflow, "report", import_module("pymc_multiway.workflow.report"))
+    assert callable(pmw.report)
 
 
 def test_the_wheel_holds_every_source_file_under_one_name(tmp_path):

@@ -92,6 +92,7 @@ def test_isolated_and_unobserved_nodes_are_fine():
     assert np.isfinite(effects).all()
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("data_folder")
 @pytest.mark.parametrize("rank", AMEN)
 @pytest.mark.parametrize(

@@ -115,6 +115,7 @@ def test_the_independent_study_draws_new_means():
     assert abs(np.corrcoef(first.values.ravel(), second.values.ravel())[0, 1]) < 0.6
 
 
+@pytest.mark.slow
 def test_smooth_interactions_favour_the_array_prior():
     frame, means = pmw.datasets.simulate_anova(random_seed=1)
     truth = means.values.ravel()

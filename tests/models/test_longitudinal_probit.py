@@ -89,6 +89,7 @@ def test_matches_nuts():
     )
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("data_folder")
 def test_the_cold_war_as_in_figures_5_and_6():
     data = pmw.datasets.cold_war()

@@ -96,6 +96,7 @@ def test_repeated_networks_in_any_form():
     assert ame(frames).coords["layer"] == ("spring", "autumn")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("family", "structure", "shape"),
     [

@@ -49,6 +49,7 @@ def test_the_scale_move_alone(every_kind):
     every_kind.assert_invariant(moves, features)
 
 
+@pytest.mark.slow
 def test_missing_cells_slice_by_slice(every_kind, monkeypatch):
     monkeypatch.setattr("pymc_multiway.custom_steps.kernels.array.missing_cells.LARGEST_BLOCK", 4)
     with every_kind.model as model:
@@ -57,6 +58,7 @@ def test_missing_cells_slice_by_slice(every_kind, monkeypatch):
     every_kind.assert_invariant(steps, features, sweeps=2)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("count", [2, 7], ids=["fewer rows than levels", "more"])
 def test_a_factor_model_with_other_priors(count):
     data = np.zeros((4, count))
@@ -85,6 +87,7 @@ def test_a_broken_degree_of_freedom_is_caught(every_kind):
     every_kind.assert_drifts([step], features, sweeps=1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("is_broken", [False, True], ids=["mirror-Wishart", "inverse Wishart"])
 def test_whitened_data_stay_standard_normal_under_the_haar_posterior(rng, is_broken):
     """The prior is improper, but the data whitened by a posterior draw are a pivot."""

@@ -77,6 +77,7 @@ def test_a_broken_degree_of_freedom_is_caught(joint, name):
     joint.assert_drifts([step], features)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "options",
     [
@@ -132,6 +133,7 @@ def test_agreement_with_exact_enumeration(without):
     assert_agree(chain_means(partition_features(z)), (enumerated(1.0), 0))
 
 
+@pytest.mark.slow
 def test_an_empty_class_has_the_prior_s_tau():
     """With many splits and merges, and a second class that seldom takes part in a sweep."""
     codes = np.repeat([[0], [0], [0], [1], [1]], 6, axis=1)

@@ -66,11 +66,13 @@ def test_other_models_give_the_same_draws_in_one_process_or_two(build, method):
     assert_same_in_processes(build(), method)
 
 
+@pytest.mark.slow
 def test_thinned_steps_and_interpreted_priors_survive_spawn():
     model = small_ame(priors={"rho": lambda name, dims: 2 * pm.Beta("share", 3, 2) - 1})
     assert_same_in_processes(model, "spawn", thin=2)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("family", "stat"), [("binary", "joint_rho"), ("normal", "rho")])
 def test_widths_adapt_during_tuning_only(family, stat):
     model = small_ame(family)

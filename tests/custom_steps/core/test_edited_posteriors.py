@@ -129,10 +129,9 @@ def sampled(model, names=("beta", "Sigma_ab", "rho"), **options):
     return chain_means(features(*(idata["posterior"][name].values for name in names)))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("family", DATA)
-@pytest.mark.parametrize(
-    "without", [(), pytest.param(pmw.custom_steps.MOVES, marks=pytest.mark.slow)], ids=["on", "off"]
-)
+@pytest.mark.parametrize("without", [(), pmw.custom_steps.MOVES], ids=["on", "off"])
 def test_unedited(family, without):
     actual = sampled(edited(family, "none"), without=without)
     assert_agree(actual, independent_answer(family, "none"))
@@ -164,6 +163,7 @@ def test_edit(family, edit):
     assert np.abs(ignored).max() > limit(ignored.size)
 
 
+@pytest.mark.slow
 def test_hand_written_with_other_names():
     with pm.Model() as model:
         spread, mixing = (InverseWishart(name, 5, np.eye(2)) for name in ("spread", "mixing"))

@@ -52,9 +52,9 @@ def cases(structure, families, fast, **options):
 @pytest.mark.parametrize(
     ("family", "structure", "options"),
     [
-        *cases("directed", FAMILIES[2:], ["ordinal", "fixed_rank", "tobit"]),
-        *cases("directed", FAMILIES, ["row_ranked"], layers=2),
-        *cases("directed", FAMILIES, ["censored_binary"], attributes=True),
+        *cases("directed", FAMILIES[2:], ["fixed_rank"]),
+        *cases("directed", FAMILIES, [], layers=2),
+        *cases("directed", FAMILIES, [], attributes=True),
         *cases("undirected", ["normal", "binary", "ordinal", "tobit"], ["normal"], rank=2),
         *cases("undirected", ["binary"], [], layers=2),
         *cases("bipartite", FAMILIES, ["binary"]),

@@ -68,6 +68,7 @@ def test_binary_sweep(binary, without):
     binary.assert_invariant(assigned(binary.model, without), features)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("without", [(), NETWORK_MOVES], ids=["moves on", "moves off"])
 def test_normal_sweep(without):
     test = JointTest(builder("normal"), REPLICATES)
@@ -80,12 +81,14 @@ def test_each_move_alone(binary, move):
     binary.assert_invariant(only(move, binary.model), features)
 
 
+@pytest.mark.slow
 def test_the_joint_step_by_triangle(shifted):
     model = shifted.model
     step = JointLatentRhoStep([model["Z"], model["rho"]], by_triangle=True, model=model)
     shifted.assert_invariant([step], features)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "step", [*NETWORK_MOVES[:-1], custom_steps.LinearEffectsStep, custom_steps.FactorStep]
 )
@@ -93,6 +96,7 @@ def test_prior_means_and_offsets(shifted, step):
     shifted.assert_invariant(only(step, shifted.model), features)
 
 
+@pytest.mark.slow
 def test_a_broken_degree_of_freedom_is_caught(binary):
     steps = assigned(binary.model)
     for step in steps:
@@ -107,6 +111,7 @@ def test_a_broken_jacobian_of_the_scale_move_is_caught(binary):
     binary.assert_drifts([move], features)
 
 
+@pytest.mark.slow
 def test_choosing_the_sides_by_the_latent_values_is_caught(binary, monkeypatch):
     """The choice may rest only on what the joint step leaves alone."""
 
@@ -117,6 +122,7 @@ def test_choosing_the_sides_by_the_latent_values_is_caught(binary, monkeypatch):
     binary.assert_drifts(only(JointLatentRhoStep, binary.model), features)
 
 
+@pytest.mark.slow
 def test_a_missing_jacobian_of_rho_is_caught():
     test = JointTest(builder("normal"), REPLICATES)
     (step,) = only(RhoStep, test.model)

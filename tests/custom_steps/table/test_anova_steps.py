@@ -55,6 +55,7 @@ def dense_posterior(anova, point):
     return covariance @ (prior @ prior_mean + design.T @ weights @ means.ravel()), covariance
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("order", [1, 3], ids=["by entries", "by cells"])
 @pytest.mark.parametrize("method", [ExactEffectsStep, BalancedEffectsStep])
 def test_effects_against_the_dense_calculation(method, order, rng):
@@ -71,6 +72,7 @@ def test_effects_against_the_dense_calculation(method, order, rng):
     assert_normal(draws, mean, covariance)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("tolerance", [0.02, 300], ids=["solved", "cut short"])
 @pytest.mark.parametrize("options", [{}, {"formula": "a + a:b + b:c"}], ids=["all", "no margins"])
 def test_the_iterative_draw_against_the_dense_calculation(options, tolerance, rng):
@@ -126,7 +128,9 @@ SWEEPS = {
 }
 
 
-@pytest.mark.parametrize("sweep", SWEEPS)
+@pytest.mark.parametrize(
+    "sweep", ["fused", *(pytest.param(x, marks=pytest.mark.slow) for x in ("exact", "balanced"))]
+)
 def test_a_sweep_keeps_the_joint_distribution(joint, sweep):
     without, methods = SWEEPS[sweep]
     steps = assigned(joint.model, without)
@@ -150,6 +154,7 @@ def test_a_reader_survives_plain_pickle():
     assert pickle.loads(pickle.dumps(reader))({"x": np.array(1.5)}) == 3
 
 
+@pytest.mark.slow
 def test_levels_that_move_as_one(rng):
     frame = pd.DataFrame(list(product("klmn", repeat=3)) * 2, columns=list("abc"))
     frame[["y", "z"]] = rng.standard_normal((len(frame), 2))
@@ -167,6 +172,7 @@ def test_levels_that_move_as_one(rng):
     assert type(assigned(model)[0]) is ExactEffectsStep
 
 
+@pytest.mark.slow
 def test_holes_among_precise_cells_get_the_direct_draw():
     frame = small_frame()
     cell = frame.groupby(["a", "b", "c"])["y"].transform("mean")
@@ -174,6 +180,7 @@ def test_holes_among_precise_cells_get_the_direct_draw():
     assert type(assigned(model)[0]) is ExactEffectsStep
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("sweep", ["fused", "exact"])
 def test_a_tight_prior_far_from_the_data(sweep):
     priors = {"mu": pm.Normal.dist(1e4, 1e-6, shape=2)}
@@ -184,10 +191,12 @@ def test_a_tight_prior_far_from_the_data(sweep):
     assert np.isfinite(posterior["cell_mean"]).all()
 
 
+@pytest.mark.slow
 def test_the_move_alone(joint):
     joint.assert_invariant(only(EffectScalesMove, joint.model), features, sweeps=5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", [EffectScalesStep, EffectScalesMove, AnovaSweepStep])
 @pytest.mark.parametrize("part", ["nu", "shape"])
 def test_a_broken_degree_of_freedom_is_caught(joint, method, part):

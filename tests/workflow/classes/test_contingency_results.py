@@ -84,6 +84,7 @@ def test_multiple_imputation(idata):
     assert_agree(independent_means(drawn), (pmw.predict_variable(idata, "colour").loc["x"], 0))
 
 
+@pytest.mark.slow
 def test_a_saved_fit_and_one_from_plain_pymc(idata, tmp_path):
     idata.to_netcdf(tmp_path / "fit.nc")
     loaded = az.from_netcdf(tmp_path / "fit.nc")

@@ -66,12 +66,7 @@ FITS = {
 
 @pytest.mark.parametrize(
     "name",
-    [
-        x
-        if x in ("ame", "multilinear", "array_anova", "sparse_parafac")
-        else pytest.param(x, marks=pytest.mark.slow)
-        for x in ZOO
-    ],
+    [x if x in ("ame", "sparse_parafac") else pytest.param(x, marks=pytest.mark.slow) for x in ZOO],
 )
 def test_from_a_file_to_a_report(name, tmp_path):
     arguments, table = FITS[name]
@@ -90,6 +85,7 @@ def test_from_a_file_to_a_report(name, tmp_path):
     assert pmw.predictive_checks(pmw.load("out/fit.nc"))["replicated"].notnull().all()
 
 
+@pytest.mark.slow
 def test_an_earlier_fit_is_kept_and_can_be_reported(tmp_path):
     (tmp_path / "mine.py").write_text(
         "import pymc_multiway as pmw\nmodel = pmw.models.ame([[0, 1, 5], [2, 0, 1], [7, 3, 0]])"

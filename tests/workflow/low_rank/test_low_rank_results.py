@@ -80,11 +80,13 @@ def test_criteria_by_hand_after_netcdf(idata, tmp_path):
     assert criteria["elpd_loo"] + criteria["p_loo"] == pytest.approx(within)
 
 
+@pytest.mark.slow
 def test_too_low_a_rank_loses_by_both_criteria():
     table = pmw.compare_ranks(Y, [1, 2], draws=200, **OPTIONS)
     assert table["dic"].idxmin() == table["elpd_loo"].idxmax() == 2
 
 
+@pytest.mark.slow
 def test_ranks_are_compared_in_this_process():
     seen = []
     options = OPTIONS | {"draws": 30, "tune": 5, "chains": 1}

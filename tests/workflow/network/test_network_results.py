@@ -10,6 +10,8 @@ from scipy import stats
 
 import pymc_multiway as pmw
 from pymc_multiway.workflow.network._dependence_test import wilks_cdf
+from pymc_multiway.workflow.network._factors import aligned_factors
+from pymc_multiway.workflow.network._record import network_draws
 
 
 def fit(model, draws=300, **options):
@@ -59,6 +61,7 @@ def test_the_identified_form(joint):
     np.testing.assert_allclose(*lengths)
 
 
+@pytest.mark.slow
 def test_the_test_and_the_scree(joint, rng):
     data, truth, seen = joint
     idata = fit(pmw.models.ame(data["Y"], rank=4))
@@ -83,6 +86,7 @@ def test_wilks_distribution(p, q, degrees, rng):
     assert np.abs((found - levels) / np.sqrt(levels * (1 - levels) / 100_000)).max() < limit(16)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("family", ["binary", "tobit"])
 def test_a_missing_tie_is_predicted_given_its_reverse(family):
     model = tiny_network(family, rank=0)
@@ -140,7 +144,7 @@ def test_results_need_no_model_after_loading(family, structure, layers, tmp_path
     imputed = pmw.impute(idata).values
     assert (np.isnan(imputed) == np.isnan(networks[0])).all()
     assert 0 <= np.nanmin(imputed) <= np.nanmax(imputed) <= np.nanmax(networks)
-    draws = pmw.workflow.fit._record.network_draws(idata, None)
+    draws = network_draws(idata, None)
     np.testing.assert_allclose(
         sum(draws.means(np.arange(100))) / 100, pmw.fitted(idata), atol=1e-12
     )
@@ -150,8 +154,8 @@ def test_results_need_no_model_after_loading(family, structure, layers, tmp_path
 
 
 def test_factors_are_aligned_across_draws(joint):
-    draws = pmw.workflow.fit._record.network_draws(joint[2], None)
-    U, V = pmw.workflow.network._factors.aligned_factors(draws, np.arange(300))
+    draws = network_draws(joint[2], None)
+    U, V = aligned_factors(draws, np.arange(300))
     np.testing.assert_allclose(U @ V.mT, draws.factors()[0] @ draws.factors()[1].mT, atol=1e-9)
     assert U.std(0).mean() < 0.25 * U.mean(0).std()
 
@@ -171,6 +175,7 @@ def variational_and_mcmc(family, rank):
     return pmw.summary(approximate), pmw.summary(fit(model, 2000))
 
 
+@pytest.mark.slow
 def test_the_variational_fit_is_close_for_continuous_ties(caplog):
     # The factorisation cuts the ridge between the factors' means and a and b, which UV_rms feels.
     ours, exact = (table.drop("UV_rms") for table in variational_and_mcmc("normal", 2))
@@ -179,6 +184,7 @@ def test_the_variational_fit_is_close_for_continuous_ties(caplog):
     assert "understates" not in caplog.text
 
 
+@pytest.mark.slow
 def test_the_variational_fit_is_too_narrow_for_binary_ties(caplog):
     ours, exact = variational_and_mcmc("binary", 0)
     assert (ours["sd"] / exact["sd"])[["beta[x1]", "beta[x2]", "rho"]].max() < 0.6

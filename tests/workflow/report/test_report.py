@@ -3,6 +3,7 @@
 import re
 import subprocess
 import sys
+from importlib import import_module
 
 import numpy as np
 import pytest
@@ -11,7 +12,7 @@ from networks import small_ame
 from typer.testing import CliRunner
 
 import pymc_multiway as pmw
-from pymc_multiway.workflow.cli._app import app
+from pymc_multiway.workflow.cli import app
 from pymc_multiway.workflow.network import network_checks
 
 LABEL = r"<b>cost</b> $\x$"
@@ -38,7 +39,9 @@ def test_a_stored_latent_matrix_is_not_reused(fit, rng):
 def test_a_failure_keeps_the_earlier_report(fit, tmp_path, monkeypatch):
     path = tmp_path / "fit.html"
     path.write_text("earlier")
-    monkeypatch.setattr("pymc_multiway.workflow.report._report._data_url", lambda figure: "\ud800")
+    monkeypatch.setattr(
+        import_module("pymc_multiway.workflow.report._report"), "_data_url", lambda figure: "\ud800"
+    )
     with pytest.raises(UnicodeError):
         pmw.report(fit[1], path)
     assert [file.read_text() for file in tmp_path.iterdir()] == ["earlier"]
@@ -51,6 +54,7 @@ def command(*arguments, cwd):
     )
 
 
+@pytest.mark.slow
 def test_the_demo_converges_and_writes_a_self_contained_report(tmp_path):
     result = command("demo", cwd=tmp_path)
     assert result.returncode == 0, result.stderr

@@ -36,6 +36,7 @@ def test_plain_pymc_gives_the_same_draws(model):
     np.testing.assert_allclose(pmw.summary(plain), pmw.summary(ours), rtol=1e-10)
 
 
+@pytest.mark.slow
 def test_a_given_step_keeps_its_variable(model):
     step = pm.Slice([model["rho"]], model=model, compile_kwargs={"mode": "FAST_COMPILE"})
     steps = pmw.sample(model, 2, step=step, **SHORT)["posterior"].attrs["multiway_steps"]
@@ -44,6 +45,7 @@ def test_a_given_step_keeps_its_variable(model):
     assert "Rho" not in steps
 
 
+@pytest.mark.slow
 def test_options_reach_nuts(model):
     with small_ame("normal") as edited:
         pm.Normal("extra")
@@ -65,7 +67,9 @@ def test_convergence_is_checked_on_identified_quantities(caplog):
 
 
 def test_a_failed_summary_loses_no_draws(model, monkeypatch, caplog):
-    monkeypatch.setattr("pymc_multiway.workflow.sampling._sample.store_record", lambda *args: 1 / 0)
+    monkeypatch.setattr(
+        "pymc_multiway.workflow.sampling._annotation.store_record", lambda *args: 1 / 0
+    )
     assert pmw.sample(model, 5, **SHORT)["posterior"].sizes["draw"] == 5
     assert "summarising them failed" in caplog.text
 

@@ -21,7 +21,7 @@ def test_the_same_draws_as_pymc_s_trace(cores, monkeypatch):
     made = []
     make = _trace.lean_trace
     monkeypatch.setattr(
-        "pymc_multiway.workflow.sampling._sample.lean_trace",
+        "pymc_multiway.workflow.sampling._run.lean_trace",
         lambda *x: made.append(make(*x)) or made[-1],
     )
     lean = pmw.sample(model, 20, **options)
