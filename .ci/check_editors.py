@@ -1,5 +1,6 @@
 """Checks that editors follow the code. Run it with the Python of a development install."""
 
+import json
 import subprocess
 import sys
 import tempfile
@@ -22,7 +23,14 @@ IMPORT = "import pymc_multiway as pmw\n"
 
 
 def check_pyright() -> None:
-    subprocess.run(PYRIGHT, cwd=CHECKOUT, check=True)
+    # Inferring the types of PyMC and SciPy would take minutes, and resolves no import.
+    quick = {"extends": "pyproject.toml", "useLibraryCodeForTypes": False}
+    settings = CHECKOUT / ".pyright-quick.json"
+    settings.write_text(json.dumps(quick))
+    try:
+        subprocess.run([*PYRIGHT, "--skipunannotated", "--project", settings], check=True)
+    finally:
+        settings.unlink()
     with tempfile.TemporaryDirectory() as folder:
         lines = [f"print({name})\n" for name in [*DEFINITIONS, "pmw.smaple"]]
         Path(folder, "script.py").write_text(IMPORT + "".join(lines))
