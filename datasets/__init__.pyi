@@ -1,4 +1,3 @@
-from ._memory import require_room as require_room
 from .readers import read_adjacency as read_adjacency
 from .readers import read_array as read_array
 from .readers import read_edges as read_edges

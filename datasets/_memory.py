@@ -1,32 +1,12 @@
-"""Refusing at once a job that cannot fit in memory."""
+"""Refusing at once an array to which no fit would have room."""
 
 import math
 from collections.abc import Sequence
-from contextlib import suppress
-from pathlib import Path
 
-import psutil
+from ..machine import require_room
 
 # What a fit needs for each cell, beside the draws.
 _BYTES_FOR_A_CELL = 200
-
-
-def _memory_limit() -> int:
-    """The memory of the machine, or of the container that this runs in, in bytes."""
-    limit = psutil.virtual_memory().total
-    with suppress(OSError, ValueError):
-        limit = min(limit, int(Path("/sys/fs/cgroup/memory.max").read_text()))
-    return limit
-
-
-def require_room(job: str, size: float, cure: str) -> None:
-    """Refuse a `job` of `size` bytes that exceeds the memory, with `cure` as the advice."""
-    limit = _memory_limit()
-    if size > limit:
-        raise ValueError(
-            f"{job} would take about {size / 1e9:,.1f} GB of memory, and this machine has "
-            f"{limit / 1e9:,.1f} GB. {cure}"
-        )
 
 
 def require_room_for_cells(what: str, shape: Sequence[int], cure: str) -> None:

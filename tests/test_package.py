@@ -13,7 +13,7 @@ from pathlib import Path
 import pymc_multiway as pmw
 
 ROOT = Path(__file__).parents[1]
-LAYERS = ["custom_steps", "datasets", "distributions", "models", "workflow"]
+LAYERS = ["custom_steps", "datasets", "distributions", "machine", "models", "workflow"]
 SOURCES = [path.relative_to(ROOT) for layer in LAYERS for path in (ROOT / layer).rglob("*.py")]
 PUBLIC_MODULES = {Path("models/parts.py"), Path("models/inputs/dims.py")}
 

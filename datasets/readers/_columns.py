@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from .._memory import require_room
+from ...machine import require_room
 from ._cell_values import decimal_mark, is_number, typed
 from ._grid import Grid, choose_part, excel_grid, rectangle, text_grid, tidy
 

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import psutil
 import xarray as xr
 from scipy import sparse
 
+from ...machine import require_room
 from .dims import DYAD
 from .labels import Nodes, axis_labels, listed, numbers, require_unique
 from .square import matched_columns, symmetric
@@ -45,12 +45,8 @@ def as_matrix(data: Any, is_bipartite: bool = False, is_weighted: bool = True) -
 
 
 def _require_memory(shape: tuple[int, ...]) -> None:
-    size = _BYTES_PER_CELL * math.prod(shape)
-    if size > psutil.virtual_memory().total:
-        raise ValueError(
-            f"A network of {shape[0]:,} nodes is fitted as a dense matrix, which would take about "
-            f"{size / 1e9:,.0f} GB of memory. Use a part of it."
-        )
+    job = f"A network of {shape[0]:,} nodes is fitted as a dense matrix, which"
+    require_room(job, _BYTES_PER_CELL * math.prod(shape), "Use a part of it.")
 
 
 def _adjacency(graph: Any, is_bipartite: bool, is_weighted: bool) -> pd.DataFrame:

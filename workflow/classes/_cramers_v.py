@@ -11,7 +11,7 @@ import pandas as pd
 import pymc as pm
 import xarray as xr
 
-from ...datasets import require_room
+from ...machine import require_room
 from ...models.inputs import require_count, require_probability
 from ...models.inputs.dims import VARIABLE
 from .._types import Fit

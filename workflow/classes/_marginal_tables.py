@@ -9,7 +9,7 @@ import pandas as pd
 import pymc as pm
 import xarray as xr
 
-from ...datasets import require_room
+from ...machine import require_room
 from ...models import sparse_parafac
 from ...models.inputs import require_count
 from ...models.inputs.dims import CATEGORY, CLASS

@@ -8,7 +8,7 @@ import pymc as pm
 import xarray as xr
 
 from ...custom_steps.views import constraint_set
-from ...datasets import require_room
+from ...machine import require_room
 from ...models.inputs import require_count
 from .._types import Fit, Seed
 from ._record import NetworkDraws, network_draws

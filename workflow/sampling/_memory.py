@@ -5,7 +5,7 @@ from typing import Any
 import pymc as pm
 
 from ...custom_steps.graph import ModelGraph
-from ...datasets import require_room
+from ...machine import require_room
 from .._compat import default_chains
 
 
