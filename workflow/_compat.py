@@ -78,6 +78,11 @@ def loo_estimates(result: Any) -> tuple[float, float]:
     return (result.elpd, result.p) if _PYMC_6 else (result.elpd_loo, result.p_loo)
 
 
+def default_cores() -> int:
+    """How many cores pm.sample takes when it is not told: half of the machine's, up to four."""
+    return max(1, min(4, (os.cpu_count() or 1) // 2))
+
+
 def default_chains(options: dict[str, Any]) -> int:
-    """How many chains pm.sample runs when it is not told. It takes half of the CPUs for cores."""
-    return max(2, options.get("cores") or min(4, (os.cpu_count() or 1) // 2))
+    """How many chains pm.sample runs when it is not told."""
+    return max(2, options.get("cores") or default_cores())

@@ -8,9 +8,11 @@ import typer
 
 import pymc_multiway as pmw
 
+from ...machine import core_count
 from ._demo import run_demo
 from ._editable_copy import editable_copy
 from ._entry import READER_OPTIONS
+from ._folder import require_no_finished_fit
 from ._inputs import build_model
 from ._output import one_line_failures
 from ._signature import takes_options_of
@@ -55,7 +57,7 @@ def demo(
 
 
 def _chain_options(chains: int, seed: int) -> dict[str, Any]:
-    cores = max(min(chains, os.cpu_count() or 1), 1)
+    cores = max(min(chains, core_count()), 1)
     return {"chains": chains, "cores": cores, "random_seed": seed}
 
 
@@ -119,11 +121,8 @@ def fit(
     reading = {x.name: given.pop(x.name) for x in READER_OPTIONS if x.name in given}
     folder = output or Path(f"multiway-{Path(model).stem}")
     with one_line_failures():
-        is_unfinished = (folder / "checkpoint").is_dir()
-        if (folder / "fit.nc").exists() and not overwrite and not is_unfinished:
-            raise ValueError(
-                f"{folder} holds an earlier fit. Name another --output, or pass --overwrite."
-            )
+        if not overwrite:
+            require_no_finished_fit(folder)
         built, usual_thin = build_model(model, file, given, reading)
 
         # This imports PyMC.
@@ -154,7 +153,12 @@ def new(
         source = editable_copy(name)
         if path.exists():
             raise ValueError(f"{path} exists. Name another --output.")
-        path.write_text(source, encoding="utf-8")
+
+        # This imports pandas, for which --help should not wait.
+        from .._files import replacing
+
+        with replacing(path) as unfinished:
+            unfinished.write_text(source, encoding="utf-8")
         typer.echo(f"Wrote {path}. Edit it, and run: multiway fit {path}")
 
 

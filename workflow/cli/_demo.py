@@ -6,7 +6,7 @@ from typing import Any
 
 import pymc_multiway as pmw
 
-from ._output import PREPARING, quieten, show, show_report, show_summary
+from ._output import PREPARING, one_line_failures, quieten, show, show_report, show_summary
 
 _TITLE = "Friendships among 70 high-school boys"
 _DESCRIPTION = (
@@ -32,5 +32,8 @@ def run_demo(output: Path, rank: int, sampling: dict[str, Any]) -> None:
     show_summary(idata, pmw.summary(idata))
     description = _DESCRIPTION.format(rank=rank)
     seed = sampling["random_seed"]
-    pmw.report(idata, output, model=model, title=_TITLE, description=description, random_seed=seed)
+    with one_line_failures():
+        pmw.report(
+            idata, output, model=model, title=_TITLE, description=description, random_seed=seed
+        )
     show_report(output)

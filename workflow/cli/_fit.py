@@ -1,6 +1,6 @@
 """What `multiway fit` does once it has a model."""
 
-import shutil
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -11,13 +11,14 @@ import typer
 import pymc_multiway as pmw
 
 from .. import _compat
-from .._files import write_csv
+from .._files import locked, write_csv
 from .._types import Fit
 from ..fit import checked_summary
 from ..report import results
+from ..sampling import Checkpoint
+from ._folder import CHECKPOINT, FIT, require_no_finished_fit
 from ._output import PREPARING, show, show_report, show_summary
 
-_FIT = "fit.nc"
 _REPORT = "report.html"
 
 
@@ -25,35 +26,45 @@ def run_fit(
     model: pm.Model, folder: Path, title: str, overwrite: bool, options: dict[str, Any]
 ) -> None:
     """Sample with `options`, fill the folder, and show the summary."""
-    checkpoint = folder / "checkpoint"
-    folder.mkdir(parents=True, exist_ok=True)
-    if overwrite and (checkpoint / "run.json").is_file():
-        shutil.rmtree(checkpoint)
-    show(PREPARING)
-    idata, table = _fit_and_write(model, folder, title, options)
+    with locked(folder):
+        if overwrite:
+            _delete_checkpoint(folder)
+        else:
+            # Another run may have finished there while this one built its model.
+            require_no_finished_fit(folder)
+        show(PREPARING)
+        idata, table = _fit_and_write(model, folder, title, options)
     show_summary(idata, table, most=25)
     show_report(folder / _REPORT)
-    if checkpoint.is_dir():
+    if not _is_finished(idata, options):
         change = " without --overwrite" if overwrite else ""
         show(f"The run was interrupted. Repeat the command{change} to finish it.")
         raise typer.Exit(130)
+
+
+def _delete_checkpoint(folder: Path) -> None:
+    Checkpoint(folder / CHECKPOINT, seconds=0).delete()
+
+
+def _is_finished(idata: Fit, options: dict[str, Any]) -> bool:
+    sizes = _compat.posterior(idata).sizes
+    return sizes["chain"] == options["chains"] and sizes["draw"] == options["draws"]
 
 
 def _fit_and_write(
     model: pm.Model, folder: Path, title: str, options: dict[str, Any]
 ) -> tuple[Fit, pd.DataFrame]:
     """Sample, and write the fit, its tables and its report. Returns the fit and its summary."""
-    checkpoint = folder / "checkpoint"
     if options["executor"] is None:
-        options["checkpoint"] = checkpoint
+        options["checkpoint"] = folder / CHECKPOINT
     idata = pmw.sample(model, compute_convergence_checks=False, **options)
     # The draws are saved first, so that no later failure can lose them.
-    pmw.save(idata, folder / _FIT)
-    sizes = _compat.posterior(idata).sizes
-    is_finished = sizes["chain"] == options["chains"] and sizes["draw"] == options["draws"]
-    if is_finished:
-        shutil.rmtree(checkpoint, ignore_errors=True)
-    idata = pmw.load(pmw.save(idata, folder / _FIT, model=model))
+    pmw.save(idata, folder / FIT)
+    if _is_finished(idata, options):
+        # A checkpoint that stays behind must not cost the report.
+        with suppress(OSError, ValueError):
+            _delete_checkpoint(folder)
+    idata = pmw.load(pmw.save(idata, folder / FIT, model=model))
     table = checked_summary(idata).rename_axis("parameter")
     write_csv(table, folder / "summary.csv")
     for result in results(idata, model):

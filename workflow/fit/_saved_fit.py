@@ -8,7 +8,7 @@ import pymc as pm
 import xarray as xr
 
 from .. import _compat
-from .._files import replacing, writable
+from .._files import writable, write_netcdf
 from .._types import Fit
 from ._checks import CHECKS, predictive_checks
 
@@ -62,9 +62,7 @@ def save(idata: Fit, path: str | os.PathLike[str], *, model: pm.Model | None = N
     groups["posterior"] = _compat.posterior(idata).assign_attrs({FORMAT_ATTRIBUTE: FORMAT})
     if model is not None and (checks := predictive_checks(idata, model, random_seed=0)) is not None:
         groups[CHECKS] = checks
-    with replacing(path) as unfinished:
-        tree = xr.DataTree.from_dict({name: _storable(group) for name, group in groups.items()})
-        tree.to_netcdf(unfinished, engine="h5netcdf")
+    write_netcdf(xr.DataTree.from_dict({name: _storable(x) for name, x in groups.items()}), path)
     return path
 
 

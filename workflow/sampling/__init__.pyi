@@ -2,6 +2,7 @@ from ._annotation import SEED_ATTRIBUTE as SEED_ATTRIBUTE
 from ._annotation import STEPS_ATTRIBUTE as STEPS_ATTRIBUTE
 from ._annotation import VERSION_ATTRIBUTE as VERSION_ATTRIBUTE
 from ._annotation import annotate as annotate
+from ._checkpoint import Checkpoint as Checkpoint
 from ._jobs import job_seeds as job_seeds
 from ._jobs import run_jobs as run_jobs
 from ._jobs import simulation_study as simulation_study

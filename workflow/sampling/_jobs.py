@@ -1,6 +1,5 @@
 """Independent jobs, on local processes or on a Dask cluster."""
 
-import os
 import threading
 from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import Executor, ProcessPoolExecutor
@@ -15,6 +14,7 @@ import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
+from ...machine import capped_workers, core_count
 from ...models.inputs import require_count
 from .._types import Seed
 
@@ -51,8 +51,8 @@ def run_jobs(function: Callable[[Any], Any], jobs: Iterable[Any], *, executor: A
         The argument of each call.
     executor
         By default a local process for each core. Otherwise a number of processes, where 1 runs the
-        jobs here; a Dask `Client` or its scheduler's address; or a `concurrent.futures` executor.
-        Dask runs a lost worker's jobs again.
+        jobs here; a Dask `Client`, cluster or scheduler's address; or a `concurrent.futures`
+        executor. Dask runs a lost worker's jobs again.
 
     Returns
     -------
@@ -61,16 +61,15 @@ def run_jobs(function: Callable[[Any], Any], jobs: Iterable[Any], *, executor: A
     """
     packed = [cloudpickle.dumps(partial(function, job)) for job in jobs]
     with ExitStack() as stack:
-        if isinstance(executor, str):
+        # Every kind of Dask cluster has an address.
+        if isinstance(getattr(executor, "scheduler_address", executor), str):
             executor = stack.enter_context(_client(executor))
         if hasattr(executor, "gather"):
             results = executor.gather(executor.map(_run, packed, pure=False))
         elif isinstance(executor, Executor):
             results = list(executor.map(_run, packed))
         else:
-            count = (os.cpu_count() or 1) if executor is None else executor
-            require_count("executor", count, 1)
-            processes = min(count, len(packed))
+            processes = min(_process_count(executor), len(packed))
             if processes <= 1 or is_in_job():
                 results = list(map(_run, packed))
             else:
@@ -80,14 +79,27 @@ def run_jobs(function: Callable[[Any], Any], jobs: Iterable[Any], *, executor: A
     return list(map(cloudpickle.loads, results))
 
 
-def _client(address: str) -> Any:
+def _process_count(executor: Any) -> int:
+    if executor is None:
+        return core_count()
+    if not isinstance(executor, int | float | np.number):
+        raise ValueError(
+            "`executor` must be a whole number of processes, a Dask client, cluster or address, "
+            f"or a concurrent.futures executor, not {executor!r}."
+        )
+    require_count("executor", executor, 1)
+    return capped_workers(int(executor))
+
+
+def _client(cluster: Any) -> Any:
+    """A client of a cluster or an address. Closing it leaves the cluster running."""
     try:
         from distributed import Client
     except ImportError:
         raise ValueError(
             "A scheduler's address needs Dask. Install pymc-multiway's extra 'dask'."
         ) from None
-    return Client(address, set_as_default=False)
+    return Client(cluster, set_as_default=False)
 
 
 def job_seeds(random_seed: Seed, count: int) -> list[int]:

@@ -3,13 +3,9 @@
 `pm.sample` sees the same stream of draws either way, so its result does not change.
 """
 
-import hashlib
-import json
-import pickle
 import time
 from collections import deque
 from collections.abc import Collection, Sequence
-from pathlib import Path
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -17,7 +13,6 @@ from pymc.step_methods.compound import BlockedStep
 
 from ...custom_steps.core import Thinned
 from ...custom_steps.graph import Point
-from .._files import replacing
 
 _MOST_BYTES = 100_000_000
 
@@ -56,58 +51,6 @@ class InMemory:
 
     def write(self, chain: int, stretch: Stretch) -> None:
         self.chains.setdefault(chain, []).append(stretch)
-
-
-class Checkpoint:
-    """A folder with a file for each stretch. They are pickles, for this run on this machine."""
-
-    def __init__(self, folder: Path, seconds: float) -> None:
-        self.folder = folder
-        self.seconds = seconds
-        self._about = folder / "run.json"
-        if (
-            folder.exists()
-            and not self._about.is_file()
-            and (not folder.is_dir() or any(folder.iterdir()))
-        ):
-            raise ValueError(
-                f"`checkpoint` must be a new or empty folder, or an earlier checkpoint, not "
-                f"{str(folder)!r}."
-            )
-
-    def seed(self) -> int | None:
-        """The seed of the run that the folder holds, or None if it holds none."""
-        return json.loads(self._about.read_text())["seed"] if self._about.is_file() else None
-
-    def open(self, seed: int, run: dict[str, Any]) -> None:
-        """Start the checkpoint, or refuse one that another run left.
-
-        `run` names everything besides the seed that decides the draws.
-        """
-        about = {"seed": seed} | {
-            name: hashlib.sha256(repr(x).encode()).hexdigest() for name, x in run.items()
-        }
-        if self._about.is_file():
-            earlier = json.loads(self._about.read_text())
-            if changed := [name for name in about if earlier.get(name) != about[name]]:
-                raise ValueError(
-                    f"The checkpoint in {str(self.folder)!r} is of a run with another "
-                    f"{', '.join(changed)}. "
-                    "Repeat that run, or delete the folder."
-                )
-        self.folder.mkdir(parents=True, exist_ok=True)
-        with replacing(self._about) as unfinished:
-            unfinished.write_text(json.dumps(about))
-
-    def count(self, chain: int) -> int:
-        return len(list(self.folder.glob(f"chain{chain}-*.pickle")))
-
-    def read(self, chain: int, number: int) -> Stretch:
-        return pickle.loads((self.folder / f"chain{chain}-{number}.pickle").read_bytes())
-
-    def write(self, chain: int, stretch: Stretch) -> None:
-        with replacing(self.folder / f"chain{chain}-{self.count(chain)}.pickle") as unfinished:
-            unfinished.write_bytes(pickle.dumps(stretch))
 
 
 class Recorded(Thinned):

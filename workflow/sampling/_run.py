@@ -1,9 +1,7 @@
 """One call of `sample`, as the stages that it goes through."""
 
-import gc
 import logging
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from numbers import Integral
@@ -13,7 +11,6 @@ import numpy as np
 import pymc as pm
 from pymc.step_methods import STEP_METHODS
 from pymc.step_methods.compound import BlockedStep, CompoundStep
-from threadpoolctl import threadpool_limits
 
 from ...custom_steps import fallback_steps, fast_steps
 from ...custom_steps.core import Thinned
@@ -23,10 +20,12 @@ from .. import _compat
 from .._types import Fit
 from ..fit import Kind, Outcome, classify, outcomes_in, problems
 from ._annotation import annotate, describe_step
+from ._checkpoint import Checkpoint
 from ._fingerprint import what_decides
-from ._jobs import is_in_job, job_seeds, run_jobs
+from ._jobs import job_seeds, run_jobs
 from ._memory import require_room_for_data, require_room_for_draws
-from ._replay import Checkpoint, InMemory, Recorded, Store, Stretch
+from ._processes import chains_and_cores, lean_chains
+from ._replay import InMemory, Recorded, Store, Stretch
 from ._trace import lean_trace
 
 _log = logging.getLogger("pymc_multiway")
@@ -51,9 +50,13 @@ class Run:
     def check_arguments(self) -> None:
         require_count("draws", self.draws, 0)
         require_count("thin", self.thin, 1)
+        # NumPy's small integers would overflow in sums.
+        self.draws = int(self.draws)
+        self.thin = int(self.thin)
         for name, least in [("tune", 0), ("chains", 1), ("cores", 1)]:
             if self.options.get(name) is not None:
                 require_count(name, self.options[name], least)
+                self.options[name] = int(self.options[name])
 
     def choose_seed(self, checkpoint: Checkpoint | None, is_elsewhere: bool) -> None:
         """A recorded run needs a whole number for its seed, and a known length of tuning."""
@@ -65,7 +68,7 @@ class Run:
         is_recorded = checkpoint is not None or is_elsewhere
         if seed is None or (is_recorded and not isinstance(seed, Integral)):
             seed = job_seeds(seed, 1)[0]
-        options["random_seed"] = seed
+        options["random_seed"] = int(seed) if isinstance(seed, Integral) else seed
         if is_recorded and options.get("tune") is None:
             options["tune"] = _DEFAULT_TUNE
 
@@ -102,8 +105,8 @@ class Run:
         # With nothing of ours to add, pm.sample's own start and adaptation for NUTS are the best.
         if self.steps or self.thin > 1 or self.store is not None or has_latent:
             compile_kwargs = _compat.compile_options(self.options)
-            by_step = _pop_step_options(self.options)
-            self.steps += fallback_steps(self.graph, self.steps, by_step, compile_kwargs)
+            self.step_options = _pop_step_options(self.options)
+            self.steps += fallback_steps(self.graph, self.steps, self.step_options, compile_kwargs)
             self.options["step"] = Thinned(self.steps, self.thin) if self.thin > 1 else self.steps
 
     def set_up_recording(self) -> None:
@@ -130,7 +133,7 @@ class Run:
         total = options["tune"] + self.draws
         options["step"] = Recorded(self.steps, self.thin, store, names, skipped, total)
         if isinstance(store, Checkpoint):
-            about = what_decides(self.graph, self.steps, options)
+            about = what_decides(self.graph, self.steps, options, self.step_options)
             about["thin"] = self.thin
             about["set of variables"] = (sorted(names), skipped)
             about["number of draws"] = self.draws
@@ -138,9 +141,8 @@ class Run:
 
     def draw(self) -> Fit:
         options = self.options | {"compute_convergence_checks": False}
-        if is_in_job():
-            options["cores"] = 1
-        with _lean_chains(bool(self.steps) and options.get("blas_cores", "auto") == "auto"):
+        options |= chains_and_cores(options)
+        with lean_chains(bool(self.steps) and options.get("blas_cores", "auto") == "auto"):
             return pm.sample(self.draws, model=self.model, **options)
 
     def finish(self, idata: Fit) -> None:
@@ -207,18 +209,3 @@ def _pop_step_options(options: dict[str, Any]) -> dict[str, dict[str, Any]]:
 def _call_each(callbacks: list[Any], **arguments: Any) -> None:
     for callback in filter(None, callbacks):
         callback(**arguments)
-
-
-@contextmanager
-def _lean_chains(single_threaded: bool) -> Iterator[None]:
-    """Keep forked chains from starting BLAS threads and from copying the parent's memory.
-
-    The number of threads would change the draws, and a chain's garbage collector would touch every
-    page of the objects that it inherits.
-    """
-    gc.freeze()
-    try:
-        with threadpool_limits(1 if single_threaded else None):
-            yield
-    finally:
-        gc.unfreeze()

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterable
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +13,7 @@ from ...custom_steps import fallback_steps, fast_steps
 from ...custom_steps.graph import ModelGraph
 from ...models.inputs import require_nonnegative
 from .._types import Fit
-from ._replay import Checkpoint
+from ._checkpoint import Checkpoint
 from ._run import Run
 
 
@@ -82,7 +83,7 @@ def sample(
         Whether to store arrays as large as the data, such as a binary network's Z.
     checkpoint, checkpoint_seconds
         A folder to which the chains write their progress this often. The same call then goes on
-        from there, and gives the draws of an unbroken run.
+        from there, and gives the draws of an unbroken run. One run at a time may use it.
     executor
         Where to run the chains, as for `run_jobs`. The draws do not depend on it.
     **options
@@ -102,10 +103,12 @@ def sample(
     """
     run = Run(require_model(model), draws, thin, without, extra_steps, keep_latent, options)
     run.check_arguments()
-    run.choose_seed(_checkpoint(checkpoint, checkpoint_seconds, executor), executor is not None)
-    if executor is not None:
-        run.run_chains_elsewhere(executor)
-    idata = run.sample_here()
+    store = _checkpoint(checkpoint, checkpoint_seconds, executor)
+    with nullcontext() if store is None else store.held():
+        run.choose_seed(store, executor is not None)
+        if executor is not None:
+            run.run_chains_elsewhere(executor)
+        idata = run.sample_here()
     run.finish(idata)
     return idata
 
