@@ -59,8 +59,12 @@ class FactorCovarianceStep(CheckedStep):
         except StepDoesNotApply as refusal:
             # The loadings can only be blamed, and dropped, if they are among our variables.
             raise refusal if self._draws_loadings else StepDoesNotApply(str(refusal)) from None
-        # Only if D^2 is ours does the check show that a tied prior is proportional to it.
         prior = self._loadings
+        if self._variances is not None:
+            self.require_fixed(self._variances.parents, f"the prior of {variances.name}")
+            if prior is not None:
+                prior.require_proportional(graph, variances)
+        # Only if D^2 is ours is a tied prior known to be proportional to it.
         is_constant = prior is None or (
             not prior.parents and (variances in mine or not prior.is_tied)
         )

@@ -54,9 +54,13 @@ class ModeParameterStep(RandomWalk, CheckedStep):
         if covariance is None:
             raise StepDoesNotApply("it takes the one scalar that sets a mode's covariance")
         self._uses = Uses(graph, covariance)
+        self._expression = covariance
         self._covariance = graph.reader(covariance)
         self.require_fixed(self._uses.parents, "the rest of a normal term")
         self._prior = ScalarPrior(graph, rv, self._uses.terms)
+
+    def followed(self) -> list[Variable]:
+        return [self._expression, *self._prior.interpreted]
 
     def log_density(self, point: Point, given: Point) -> Density:
         prior = self._prior.log_density(float(point[self._prior.name]), given)

@@ -104,9 +104,15 @@ class LatentClassStep(CheckedStep):
         for name, expression in given.items():
             self.require_fixed(graph.parents(expression), "another part of the prior")
             self._readers[name] = graph.reader(expression)
+        if view.weights is not None and "V" not in self._own:
+            self.require_fixed(graph.parents(view.weights), "the classes' prior")
         # If another step draws any of these, they are read again for every sweep.
         self._is_random = any(map(graph.parents, given.values()))
         self._cache: _Constants | None = None
+
+    def followed(self) -> list[Variable]:
+        # The view has matched the switch of `spike_and_slab`.
+        return [] if self._view.active is None else [self._view.probabilities]
 
     def start(self) -> Point:
         """A point with mixed classes and indicators, so that the check's probes differ in them."""

@@ -2,17 +2,20 @@
 
 import inspect
 import logging
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
 from pymc.step_methods.compound import BlockedStep
 from pytensor.graph.basic import Variable
 
-from ..graph import ModelGraph, StepDoesNotApply, distribution_name
+from ..graph import ModelGraph, Point, StepDoesNotApply, distribution_name
 from ._checked_step import CheckedStep
 
 _log = logging.getLogger("pymc_multiway")
+
+_Choice = tuple[list[CheckedStep], dict[Variable, str]]
 
 
 def assign_steps(
@@ -27,6 +30,32 @@ def assign_steps(
     excluded = _excluded_classes(without, [*sweep, *own])
     model = graph.model
     taken = {model.values_to_rvs.get(value) for step in given for value in step.vars}
+    choose = partial(_choose, graph, sweep, own, taken)
+    steps, reasons = choose(excluded)
+    updated = taken | {model.values_to_rvs[value] for step in steps for value in step.vars}
+    for rv in model.free_RVs:
+        if rv not in updated:
+            reason = reasons.get(
+                rv, f"none fits this {distribution_name(rv)} variable in this place"
+            )
+            _log.warning("%s is left to PyMC's samplers, with no fast step: %s.", rv.name, reason)
+    for step in steps:
+        step._to_switch_off = partial(_to_switch_off, choose, excluded)
+    # The library's steps run first, since they bring a start inside the set that the data allow.
+    steps.sort(key=lambda step: type(step) not in sweep)
+    _compile(steps)
+    return steps
+
+
+def _choose(
+    graph: ModelGraph,
+    sweep: Sequence[type[CheckedStep]],
+    own: Sequence[type[CheckedStep]],
+    taken: set[Variable],
+    excluded: Sequence[type],
+) -> _Choice:
+    """The valid steps for the variables that are not `taken`, and why any variable was refused."""
+    taken = set(taken)
     reasons: dict[Variable, str] = {}
     steps: list[CheckedStep] = []
     for method in dict.fromkeys([*own, *sweep]):
@@ -39,18 +68,17 @@ def assign_steps(
                     reasons |= dict.fromkeys(free, f"{method.__name__} is switched off")
             elif step := _largest_valid(graph, method, free, reasons, is_users=method in own):
                 steps.append(step)
-                taken.update(model.values_to_rvs[value] for value in step.vars)
+                taken.update(graph.model.values_to_rvs[value] for value in step.vars)
+    return steps, reasons
 
-    for rv in model.free_RVs:
-        if rv not in taken:
-            reason = reasons.get(
-                rv, f"none fits this {distribution_name(rv)} variable in this place"
-            )
-            _log.warning("%s is left to PyMC's samplers, with no fast step: %s.", rv.name, reason)
-    # The library's steps run first, since they bring a start inside the set that the data allow.
-    steps.sort(key=lambda step: type(step) not in sweep)
-    _compile(steps)
-    return steps
+
+def _to_switch_off(
+    choose: Callable[[list[type]], _Choice], excluded: list[type], point: Point
+) -> list[type]:
+    """The `without` under which no step is wrong at the point, nor any that takes one's place."""
+    while wrong := [type(x) for x in choose(excluded)[0] if x._mismatch(point) is not None]:
+        excluded = [*excluded, *wrong]
+    return excluded
 
 
 def _does_work_of(step: CheckedStep, method: type, variables: list[Variable]) -> bool:

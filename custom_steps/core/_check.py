@@ -1,15 +1,33 @@
 """The check that a step's conditional is the model's."""
 
-from collections.abc import Callable, Iterable, Sequence
+import time
+from collections.abc import Callable, Collection, Iterable, Sequence
 
 import numpy as np
 from pytensor.graph.basic import Variable
 
-from ..graph import Density, ModelGraph, Point, StepDoesNotApply
+from ..graph import Density, ModelGraph, Point, StepDoesNotApply, find_kink
 
 _PROBES = 2
 _ATTEMPTS = 8
 _TOLERANCE = 1e-7
+
+
+def require_analytic(
+    graph: ModelGraph, variables: Sequence[Variable], followed: Collection[Variable]
+) -> None:
+    """Raise if a variable reaches a term through a kink, which no probe nearby could reveal.
+
+    The `followed` terms and expressions may have any form.
+    """
+    for rv in variables:
+        for term in graph.terms_of([rv]):
+            if kink := find_kink(graph, rv, term, followed):
+                raise StepDoesNotApply(
+                    f"{term.name} depends on {rv.name} through {kink}, so its density may not be "
+                    "the assumed one everywhere",
+                    rv,
+                )
 
 
 def check_density(
@@ -18,8 +36,11 @@ def check_density(
     stated: Callable[[Point, Point], Density],
     start: Point,
     feasible: Callable[[Point], Point],
-) -> None:
-    """Raise unless `stated` changes with the variables as the model's logp does, term by term."""
+) -> float:
+    """Raise unless `stated` changes with the variables as the model's logp does, term by term.
+
+    Returns the seconds that its last probe took.
+    """
     terms = graph.terms_of(variables)
 
     def refuse(term: Variable, reason: str) -> StepDoesNotApply:
@@ -30,9 +51,10 @@ def check_density(
     names = [graph.value_name(rv) for rv in variables]
     probes = 0
     for attempt in range(_ATTEMPTS):
+        started = time.perf_counter()
         # Other variables may have a narrow support, so later attempts leave them at the start.
         here = feasible(_perturb(rng, start, start if attempt < _ATTEMPTS // 2 else names))
-        there = feasible(_perturb(rng, here, names) | _resampled(rng, here, names))
+        there = feasible(moved(rng, here, names))
         there = here | {name: there[name] for name in names}
         try:
             assumed = stated(here, here), stated(there, here)
@@ -51,21 +73,26 @@ def check_density(
                 raise refuse(term, "the density of {term} is not the assumed one in {variable}")
         probes += 1
         if probes == _PROBES:
-            return
+            return time.perf_counter() - started
     raise StepDoesNotApply("the model's logp is not finite around its initial point")
+
+
+def moved(rng: np.random.Generator, point: Point, names: Sequence[str]) -> Point:
+    """The point, with other values nearby under these names."""
+    return _perturb(rng, point, names) | _resampled(rng, point, names)
 
 
 def _perturb(rng: np.random.Generator, point: Point, names: Iterable[str]) -> Point:
     """A nearby point with the same signs."""
-    moved = dict(point)
+    nearby = dict(point)
     for name in names:
         value = point[name]
         if value.dtype.kind == "f":
             reach = np.where(value == 0, 1, np.minimum(np.abs(value), 1))
-            moved[name] = np.asarray(
+            nearby[name] = np.asarray(
                 value + reach * rng.uniform(-0.5, 0.5, value.shape), value.dtype
             )
-    return moved
+    return nearby
 
 
 def _resampled(rng: np.random.Generator, point: Point, names: Iterable[str]) -> Point:

@@ -13,10 +13,16 @@ from rich.progress import TextColumn
 from rich.table import Column
 
 from ..graph import Density, ModelGraph, Point, StepDoesNotApply
-from ._check import check_density
+from ._check import check_density, require_analytic
 from ._compat import ChainHook
+from ._probes import ProbeSchedule, find_mismatch
 
 Update = tuple[Point, dict[str, float]]
+
+
+def _is_ours(method: type) -> bool:
+    """Whether a step is the library's own, which proves its form from the graph."""
+    return method.__module__.partition(".")[0] == __name__.partition(".")[0]
 
 
 class CheckedStep(ChainHook, BlockedStep):
@@ -24,7 +30,9 @@ class CheckedStep(ChainHook, BlockedStep):
 
     A subclass proposes variables (`candidates`), reads the graph (`bind`), states the density
     that it assumes (`log_density`) and draws from it (`update`). Give the class to `pmw.sample`
-    as `extra_steps`. Where an edit of the model breaks its density, it steps aside.
+    as `extra_steps`. Where an edit of the model breaks its density, it steps aside. It also
+    does so where its variables reach a term through a kink, such as a cap, unless `followed` lists
+    that term or expression.
 
     A *point* is a dict of PyMC's transformed values, such as ``spread_log__``. A step keeps no
     sampled value between calls, and never writes into the point's arrays, which processes share.
@@ -90,6 +98,8 @@ class CheckedStep(ChainHook, BlockedStep):
     _repeats: ClassVar[bool] = False
     # Statistics for the progress bar, with their column titles.
     _progress_columns: ClassVar[dict[str, str]] = {}
+    # For a step that `pmw.steps` chose, gives the `without` that leaves no step wrong at a point.
+    _to_switch_off: Callable[[Point], list[type]] | None = None
 
     def __init_subclass__(cls, **kwargs: Any) -> None:
         super().__init_subclass__(**kwargs)
@@ -120,6 +130,7 @@ class CheckedStep(ChainHook, BlockedStep):
         # PyMC gives no sampler to a variable that any step lists, so a move lists none.
         self.vars = [] if self.is_move else [model.rvs_to_values[rv] for rv in self.variables]
         self.rng = get_random_generator(rng)
+        self._schedule = ProbeSchedule(thrifty=_is_ours(type(self)))
         self._attach(_graph or ModelGraph(model))
         self.start_chain()
 
@@ -129,7 +140,19 @@ class CheckedStep(ChainHook, BlockedStep):
     def _attach(self, graph: ModelGraph) -> None:
         self.graph = graph
         self.bind(graph)
-        check_density(graph, self.variables, self.log_density, self.start(), self.feasible)
+        self._schedule.cost = check_density(
+            graph, self.variables, self.log_density, self.start(), self.feasible
+        )
+        require_analytic(graph, self.variables, set(self.followed()))
+
+    def followed(self) -> Iterable[Variable]:
+        """The terms and expressions in which the step's variables may pass through a kink.
+
+        List a term if both `log_density` and `update` take it from `graph.term_logp`. List an
+        expression if both evaluate it with `graph.reader` at every value that they try. List
+        either if `bind` has matched its exact structure.
+        """
+        return ()
 
     def start(self) -> Point:
         """A point at which the step's density is finite."""
@@ -157,7 +180,38 @@ class CheckedStep(ChainHook, BlockedStep):
             self._attach(ModelGraph(self.graph.model))
         given = self.augmented(point)
         changes, stats = self.update(given) if times == 1 else self._repeat(given, times)
-        return {**point, **changes}, [stats]
+        point = {**point, **changes}
+        if self._schedule.is_due_after(times):
+            self._probe(point)
+        return point, [stats]
+
+    def set_rng(self, rng: Any) -> None:
+        super().set_rng(rng)
+        self._schedule.start_chain()
+
+    def stop_tuning(self) -> None:
+        super().stop_tuning()
+        self._schedule.stop_tuning()
+
+    def _mismatch(self, point: Point) -> Variable | None:
+        """A term whose stated density is not the model's around this point, if there is one."""
+        return find_mismatch(self.graph, self.variables, self.log_density, point, self.feasible)
+
+    def _probe(self, point: Point) -> None:
+        """Stop the run if the stated density is not the model's where the chain has arrived."""
+        term = self._mismatch(point)
+        if term is None:
+            return
+        if self._to_switch_off is None:
+            cure = "Leave this step out of `step`"
+        else:
+            classes = dict.fromkeys([*self._to_switch_off(point), type(self)])
+            names = ("pmw.custom_steps." * _is_ours(x) + x.__name__ for x in classes)
+            cure = f"Sample again with `without=[{', '.join(names)}]`"
+        raise RuntimeError(
+            f"{self!r} assumes a density for {term.name} that is the model's near the start, but "
+            f"not where the chain has arrived, so its draws would be wrong. {cure}."
+        )
 
     def _repeat(self, point: Point, times: int) -> Update:
         """Several updates in one compiled call, for a step that is the whole of a thinned sweep."""

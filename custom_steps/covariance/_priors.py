@@ -10,7 +10,16 @@ from pytensor.tensor.random.basic import InvGammaRV, NormalRV
 
 from ...distributions.array import RightHaarScaleRV
 from ...distributions.covariance import InverseWishartRV, LogCholesky
-from ..graph import Density, ModelGraph, Point, StepDoesNotApply, parameters, require_prior
+from ..graph import (
+    Density,
+    ModelGraph,
+    Point,
+    StepDoesNotApply,
+    parameters,
+    power_of,
+    require_prior,
+    same,
+)
 from ..kernels import Floats, inverse, unpack_covariance
 from ..views import factor_parts
 from ._uses import log_likelihood
@@ -127,6 +136,27 @@ class LoadingsPrior:
         self._variances = graph.reader(variances)
         self._ones = np.ones(graph.value_shape(loadings))
 
+    def require_proportional(self, graph: ModelGraph, variances: Variable) -> None:
+        """Refuse a tied prior unless row i has the deviation c sqrt(D^2[i]), with c free of D^2.
+
+        Whatever moves D^2 needs this. The variances must have the logarithmic transform.
+        """
+        if not self.is_tied:
+            return
+        (loadings,) = self.variables
+        start = graph.initial_point
+        name = graph.value_name(variances)
+        shifts = np.random.default_rng(0).random(start[name].shape)
+        # Once the deviation is known to be a monomial, one shift shows which variance a row takes.
+        if power_of(graph, parameters(loadings)[1], variances) != 1 / 2 or not same(
+            self.precisions(start) / self.precisions(start | {name: start[name] + shifts}),
+            np.exp(shifts)[:, None],
+        ):
+            raise StepDoesNotApply(
+                f"the prior variance of {loadings.name} is not proportional to {variances.name}",
+                variances,
+            )
+
     def precisions(self, point: Point) -> Floats:
         return self._ones / self._deviation(point) ** 2
 
@@ -144,6 +174,7 @@ class FactorPrior:
     def __init__(self, graph: ModelGraph, loadings: Variable, variances: Variable) -> None:
         self._loadings = LoadingsPrior(graph, loadings, variances)
         self._variances = GammaPrior(graph, variances)
+        self._loadings.require_proportional(graph, variances)
         self.variables = [loadings, variances]
         self.parents = self._loadings.parents | self._variances.parents
 

@@ -5,9 +5,11 @@ from ._expressions import core_op, degree, strip_alias, strip_broadcast, summand
 from ._flat_state import FlatState
 from ._gaussian import GaussianBlock
 from ._joint_rows import JointRows, joint_rows
+from ._kinks import find_kink
 from ._live_data import LiveData, require_shape
 from ._mean import Mean, same
 from ._model_graph import ModelGraph, parameters
+from ._monomials import power_of
 from ._readers import Direct, Interpreted, Point, Reader, from_interval, from_ordered
 from ._refusal import Density, StepDoesNotApply, distribution_name, require_prior
 from ._scalar_prior import ScalarPrior, sole_scalar
@@ -30,10 +32,12 @@ __all__ = [
     "core_op",
     "degree",
     "distribution_name",
+    "find_kink",
     "from_interval",
     "from_ordered",
     "joint_rows",
     "parameters",
+    "power_of",
     "require_prior",
     "require_shape",
     "same",

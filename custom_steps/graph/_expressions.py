@@ -13,6 +13,12 @@ from pytensor.tensor.elemwise import DimShuffle, Elemwise
 from pytensor.tensor.math import Dot, Sum
 from pytensor.tensor.shape import Reshape, Shape, Shape_i, SpecifyShape
 
+LOOKUPS = (
+    subtensor.Subtensor,
+    subtensor.AdvancedSubtensor,
+    # Not every version of PyTensor has this one.
+    getattr(subtensor, "AdvancedSubtensor1", subtensor.AdvancedSubtensor),
+)
 _LINEAR = (
     ps.Add,
     ps.Sub,
@@ -24,12 +30,9 @@ _LINEAR = (
     basic.Join,
     basic.MakeVector,
     basic.AllocDiag,
-    subtensor.Subtensor,
-    subtensor.AdvancedSubtensor,
     subtensor.IncSubtensor,
     subtensor.AdvancedIncSubtensor,
-    # Not every version of PyTensor has this one.
-    getattr(subtensor, "AdvancedSubtensor1", ()),
+    *LOOKUPS,
 )
 _PRODUCTS = (ps.Mul, Dot, Einsum)
 
@@ -87,6 +90,22 @@ def summands(expression: Variable) -> list[Variable]:
     return [expression]
 
 
+def has_static_shape(expression: Variable) -> bool:
+    """Whether every length of the expression is known without evaluating it."""
+    return None not in getattr(expression.type, "shape", [None])
+
+
+def is_polynomial_op(expression: Variable, operands: list[Variable]) -> bool:
+    """Whether the expression's own op only adds, multiplies or rearranges these of its operands.
+
+    It does not if it rounds, or if one of them is a whole number, which may be an index.
+    """
+    if _is_alias(expression):
+        return True
+    are_real = all(getattr(x.type, "dtype", None) == "float64" for x in [expression, *operands])
+    return are_real and isinstance(core_op(expression), _LINEAR + _PRODUCTS)
+
+
 def degree(expression: Variable, unknowns: set[Variable]) -> float:
     """A bound on the degree as a polynomial in the unknowns; infinite if it may not be one."""
     known: dict[Variable, float] = dict.fromkeys(unknowns, 1)
@@ -98,15 +117,17 @@ def degree(expression: Variable, unknowns: set[Variable]) -> float:
 
     def derive(part: Variable) -> float:
         op = core_op(part)
-        if op is None or isinstance(op, Shape | Shape_i):
+        if op is None:
             return 0
+        if isinstance(op, Shape | Shape_i):
+            # The length of what a mask selects depends on the values.
+            (array,) = part.owner.inputs
+            return 0 if has_static_shape(array) or degree_of(array) < math.inf else math.inf
         degrees = [degree_of(operand) for operand in part.owner.inputs]
         if not any(degrees):
             return 0
-        if _is_alias(part) or isinstance(op, _LINEAR):
-            return max(degrees)
-        if isinstance(op, _PRODUCTS):
-            return sum(degrees)
+        if is_polynomial_op(part, [x for x in part.owner.inputs if degree_of(x)]):
+            return sum(degrees) if isinstance(op, _PRODUCTS) else max(degrees)
         if isinstance(op, ps.TrueDiv) and not degrees[1]:
             return degrees[0]
         return degrees[1] if isinstance(op, ps.Second) else math.inf

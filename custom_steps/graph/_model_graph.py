@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 import pymc as pm
-from pymc.distributions.transforms import Ordered
+from pymc.distributions.transforms import Interval, Ordered
 from pymc.logprob.transforms import IntervalTransform, LogTransform
 from pymc.logprob.utils import ParameterValueError
 from pytensor.compile import SharedVariable
@@ -152,7 +152,7 @@ class ModelGraph:
     def interval(self, rv: Variable) -> tuple[float, float] | None:
         """The bounds of a scalar's interval transform, if they are finite constants."""
         transform = self.transform(rv)
-        if rv.ndim or not isinstance(transform, IntervalTransform):
+        if rv.ndim or type(transform) not in (Interval, IntervalTransform):
             return None
         bounds = [
             self.constant(bound) if isinstance(bound, Variable) else bound

@@ -27,9 +27,14 @@ class ScalarPrior:
         self.terms = [term for term in graph.terms_of([rv]) if term not in handled]
         # A plain uniform prior needs nothing to be interpreted.
         self.uniform_bounds = None
-        if self.terms == [rv] and isinstance(rv.owner.op, UniformRV):
+        if self.terms == [rv] and type(rv.owner.op) is UniformRV:
             support = tuple(graph.constant(bound) for bound in parameters(rv))
             self.uniform_bounds = graph.interval(rv) if graph.interval(rv) == support else None
+
+    @property
+    def interpreted(self) -> list[Variable]:
+        """The terms whose density is the model's own logp."""
+        return self.terms if self.uniform_bounds is None else []
 
     def log_density(self, value: float, point: Point) -> Density:
         if self.uniform_bounds is not None:

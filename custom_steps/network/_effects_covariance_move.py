@@ -56,6 +56,10 @@ class EffectsCovarianceMove(CheckedStep):
         self._covariance = InverseWishartStep([covariance], model=graph.model, _graph=graph)
         self._effects = LinearEffectsStep(linear, model=graph.model, _graph=graph)
 
+    def _mismatch(self, point: Point) -> None:
+        # The sweep has a step like each part, which is probed, and this move goes with it.
+        return None
+
     def start(self) -> Point:
         return self._effects.start()
 
@@ -65,5 +69,5 @@ class EffectsCovarianceMove(CheckedStep):
     def update(self, point: Point) -> Update:
         for part in (self._covariance, self._effects, self._covariance):
             part.rng = self.rng
-            point, _ = part.step(point)
+            point = point | part.update(part.augmented(point))[0]
         return point, {}

@@ -39,6 +39,9 @@ class RhoWalk(RandomWalk, DirectedStep):
         # The conditional sd of logit((1 + rho) / 2) is about 2 / sqrt(pairs).
         self._initial_width = 2.4 * 2 * math.sqrt(2 / math.prod(network.shape))
 
+    def followed(self) -> list[Variable]:
+        return [self._network.rho_expression, *self._prior.interpreted]
+
     def log_density(self, point: Point, given: Point) -> Density:
         value = float(point[self._prior.name])
         return self._network.log_density(point) | self._prior.log_density(value, given)

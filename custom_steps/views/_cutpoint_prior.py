@@ -28,6 +28,8 @@ class CutpointPrior:
         if rv in relations.mean.parents or not graph.is_plainly_ordered(rv):
             raise StepDoesNotApply(f"{rv.name} is more than increasing cutpoints", rv)
         self._mean, self._deviation = map(graph.reader, parameters(rv))
+        if np.size(self._mean(graph.initial_point)) > 1:
+            raise StepDoesNotApply(f"the prior mean of {rv.name} is not one number", rv)
 
     def mean_and_precision(self, point: Point) -> tuple[float, float]:
         return float(np.ravel(self._mean(point))[0]), float(self._deviation(point)) ** -2
