@@ -98,12 +98,14 @@ class Priors:
         else:
             variable = _fixed(name, choice, shape)
         _require_shape(name, variable, shape)
-        if model.named_vars.get(name, variable) is not variable:
+        # A named model puts its prefix before each of its variables' names.
+        full_name = model.name_for(name)
+        if model.named_vars.get(full_name, variable) is not variable:
             raise ValueError(
                 f"`priors[{name!r}]` gives the name {name!r} to something that it does not return. "
                 "Give that variable another name."
             )
-        if name in model.named_vars or not callable(choice):
+        if full_name in model.named_vars or not callable(choice):
             return variable
         return pm.Deterministic(name, variable, dims=dims or None)
 

@@ -1,4 +1,5 @@
 from ._checks import array_checks as array_checks
+from ._correlations import covariance_dims as covariance_dims
 from ._correlations import level_correlation as level_correlation
 from ._estimators import array_mle as array_mle
 from ._estimators import takemura as takemura

@@ -3,16 +3,14 @@
 from typing import Any
 
 import numpy as np
-import pymc as pm
 import xarray as xr
 from pytensor.graph.basic import Variable
-from pytensor.graph.replace import clone_replace
 
 from ...custom_steps.graph import ModelGraph
 from ...distributions.array import RightHaarRV
 from .. import _compat
 from .._types import Fit
-from ..fit import compare_statistics, pooled, replicated_draws
+from ..fit import compare_statistics, draw_count, replicated_draws, replicates
 
 _HAAR_NOTE = (
     "Under the right-Haar prior, the uncertainty in each mode's covariance makes simulated arrays "
@@ -44,25 +42,10 @@ def array_checks(
         return {name: float(np.ma.filled(value, np.nan)) for name, value in found.items()}
 
     posterior = _compat.posterior(idata)
-    parents = set().union(*map(graph.parents, rv.owner.op.dist_params(rv.owner)))
-    if lacking := sorted(x.name for x in parents if x.name not in posterior):
-        raise ValueError(
-            f"`idata` lacks {lacking}, which predictions need. Keep them in var_names."
-        )
-    inputs = {x: x.type(x.name) for x in parents}
-    # A few hundred draws do not repay compiling.
-    simulate = pm.pytensorf.compile(
-        list(inputs.values()),
-        clone_replace(rv, inputs),
-        int(rng.integers(2**31)),
-        "FAST_COMPILE",
-        on_unused_input="ignore",
-    )
-    draws = [pooled(posterior[x.name]) for x in inputs]
-    chosen = replicated_draws(len(draws[0]), data.size)
-    checks = compare_statistics(
-        statistics, data, (simulate(*(own[k] for own in draws)) for k in chosen)
-    )
+    chosen = replicated_draws(draw_count(posterior), data.size)
+    drawn = (values for (values,) in replicates(graph, [rv], posterior, chosen, rng))
+    checks = compare_statistics(statistics, data, drawn)
+    parents = graph.term_parents(rv)
     if any(isinstance(x.owner.op, RightHaarRV) and x.ndim == 2 for x in parents):
         checks.attrs["note"] = _HAAR_NOTE
     return checks

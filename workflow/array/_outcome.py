@@ -7,27 +7,33 @@ import xarray as xr
 from pytensor.graph.basic import Variable
 
 from ...custom_steps.graph import ModelGraph
-from ...custom_steps.views import Array, arrays, whole_array
+from ...custom_steps.views import Array, arrays
 from ...models.inputs.dims import FACTOR
 from .. import _compat
 from .._types import Fit
 from ..fit import (
-    NEEDS_MULTILINEAR,
     Kind,
     Outcome,
     Result,
     Twins,
+    add_expression,
     add_mean,
+    draw_count,
     pooled,
     record_of,
+    replicates,
+    require_fitted_data,
+    spaced,
     stored_record,
     tails,
 )
 from ._checks import array_checks
+from ._correlations import covariance_key
 from ._symmetries import rotated_loadings, traded_mode_scales
 
 # The record's attribute that names the variable of the missing cells.
 _MISSING = "missing_cells"
+_MOST_SIMULATED = 2000
 
 
 def observed_arrays(graph: ModelGraph) -> list[Array]:
@@ -78,6 +84,10 @@ class ArrayOutcome(Outcome):
         record["data"] = self.dims(), self._data()
         if self.view.missing is not None:
             record.attrs[_MISSING] = self.view.missing.name
+        for dim, covariance in zip(self.dims(), self.view.covariances, strict=True):
+            if covariance is not None and covariance.ndim == 2:
+                key = covariance_key(dim)
+                add_expression(record, key, self.graph, covariance, posterior, (dim, f"{dim}_"))
 
     def impute(self, idata: Fit) -> xr.DataArray:
         record = record_of(idata, self.model, needs_mean=False)
@@ -103,13 +113,21 @@ class ArrayOutcome(Outcome):
         self, idata: Fit, record: xr.Dataset, levels: list[float]
     ) -> np.ndarray:
         """The predictive quantiles of cells that were integrated out, and so have no draws."""
-        raise ValueError(NEEDS_MULTILINEAR)
+        if (own := self.in_model()) is None:
+            raise ValueError(
+                "The array's mean or variance has terms of its own. Pass its model, as `model`."
+            )
+        posterior = _compat.posterior(idata)
+        holes = record["data"].isnull().values
+        chosen = spaced(draw_count(posterior), _MOST_SIMULATED)
+        drawn = replicates(own.graph, [own.view.rv], posterior, chosen, np.random.default_rng(0))
+        return np.quantile([values[holes] for (values,) in drawn], levels, axis=0)
 
     def checks(self, idata: Fit, rng: np.random.Generator) -> xr.Dataset | None:
         if (own := self.in_model()) is None:
             return None
         dims = own.graph.model.named_vars_to_dims.get(own.view.name)
-        return array_checks(idata, own.graph, whole_array(own.view.rv), own._data(), dims, rng)
+        return array_checks(idata, own.graph, own.view.rv, own._data(), dims, rng)
 
     def results(self, idata: Fit) -> Iterator[Result]:
         # Here, so that sampling does not wait for Matplotlib's import.
@@ -127,6 +145,7 @@ def _filled(data: xr.DataArray, cells: np.ndarray) -> xr.DataArray:
 def _sampled_cells(idata: Fit, record: xr.Dataset) -> np.ndarray:
     posterior = _compat.posterior(idata)
     name = record.attrs[_MISSING]
+    require_fitted_data(record, name)
     if name not in posterior:
         raise ValueError(f"`idata` lacks {name!r}, the missing cells. Keep it in var_names.")
     return pooled(posterior[name])

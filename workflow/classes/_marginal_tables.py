@@ -199,7 +199,9 @@ def induced_prior(
     if 2**variables > _MOST_CELLS:
         raise ValueError(f"`variables` gives a table of over {_MOST_CELLS:,} cells. Take fewer.")
     labels = {f"y{j + 1}": [0, 1] for j in range(variables)}
-    model = sparse_parafac(pd.DataFrame(labels), gamma=gamma)
+    # Inside a caller's `with` block, the variables would join the caller's model.
+    with pm.Model(model=None):
+        model = sparse_parafac(pd.DataFrame(labels), gamma=gamma)
     drawn = pm.draw(
         [model["weights"], model["probabilities"]], draws, random_seed, mode="FAST_COMPILE"
     )

@@ -103,8 +103,6 @@ class ClassesOutcome(Outcome):
         return most_probable_answers(idata, self.model)
 
     def checks(self, idata: Fit, rng: np.random.Generator) -> xr.Dataset | None:
-        if not self.is_recorded_in(idata):
-            return None
         return class_checks(ClassDraws(idata, self.model), rng)
 
     def hold_out(self, data: Any) -> HoldOut:

@@ -22,7 +22,15 @@ from ...models.inputs import find, listed
 from ...models.inputs.dims import CATEGORY, CLASS, LEVEL, ROW, VARIABLE
 from .. import _compat
 from .._types import Fit
-from ..fit import by_chain, pooled, with_chain_and_draw
+from ..fit import (
+    by_chain,
+    has_changed,
+    model_checksums,
+    model_in_use,
+    pooled,
+    why_no_replicates,
+    with_chain_and_draw,
+)
 
 GROUP = "latent_classes"
 
@@ -44,10 +52,15 @@ class ClassRecorder:
         self._draws: dict[int, list[tuple[np.ndarray, ...]]] = {}
         self._z = graph.reader(view.z_expression)
         self._weights: Reader = self._shares
-        if view.V is not None and type(graph.transform(view.V)) is LogOddsTransform:
-            self._weights = Direct(graph.value_name(view.V), _broken_stick)
-        elif view.weights is not None:
-            self._weights = graph.reader(view.weights)
+        # A potential on the classes makes their shares differ from the weights.
+        self.has_weights = view.weights is not None and not why_no_replicates(graph.model, [view.z])
+        if self.has_weights:
+            is_plain = view.V is not None and type(graph.transform(view.V)) is LogOddsTransform
+            self._weights = (
+                Direct(graph.value_name(view.V), _broken_stick)
+                if is_plain
+                else graph.reader(view.weights)
+            )
         # Load the kernel now, and not while a chain waits.
         view.active_pairs(graph.initial_point)
 
@@ -124,6 +137,7 @@ class ClassRecorder:
                 "level_labels": json.dumps(list(labels), default=str),
                 "is_truncated": int(view.V is not None),
                 "rows_are_alike": int(self._rows_are_alike()),
+                **model_checksums(model),
             },
         )
 
@@ -135,15 +149,23 @@ def _from_dense_trace(posterior: xr.Dataset, model: pm.Model) -> xr.Dataset:
     if len(views) != 1:
         raise ValueError("`model` must have one table of categories, as sparse_parafac makes.")
     view = views[0]
-    rvs = list(graph.term_parents(view.rv))
-    if view.weights is not None:
-        rvs += graph.parents(view.weights)
-    if lacking := [rv.name for rv in rvs if rv.name not in posterior]:
-        raise ValueError(f"`idata` lacks {lacking}. Keep them in var_names, or use pmw.sample.")
     recorder = ClassRecorder(graph, view)
     probabilities = graph.of_draws(view.probabilities)
-    if view.weights is not None:
+    rvs = graph.parents(view.probabilities)
+    if recorder.has_weights:
         recorder._weights = graph.of_draws(view.weights)
+        # The rows' classes would only tell whether the truncation binds, which no result asks.
+        recorder._z = lambda point: np.zeros(1, int)
+        rvs |= graph.parents(view.weights)
+    else:
+        recorder._z = graph.of_draws(view.z_expression)
+        rvs |= graph.parents(view.z_expression)
+    if lacking := sorted(rv.name for rv in rvs if rv.name not in posterior):
+        raise ValueError(
+            f"`idata` lacks {lacking}, which it needs to follow `model`. Keep them in var_names, "
+            "or use pmw.sample with keep_latent=True. For the model as it was fitted, leave "
+            "`model` out."
+        )
     draws = {rv.name: by_chain(posterior[rv.name]).values for rv in rvs}
     for index in np.ndindex(posterior.sizes["chain"], posterior.sizes["draw"]):
         point = {name: values[index] for name, values in draws.items()}
@@ -158,14 +180,14 @@ class ClassDraws:
         posterior = _compat.posterior(idata)
         record = _compat.group(idata, GROUP)
         posterior = with_chain_and_draw(posterior)
-        if record is None:
-            model = model or pm.Model.get_context(error_if_none=False)
-            if model is None:
-                raise ValueError(
-                    "`idata` must be a sparse_parafac fit. If plain pm.sample made it, pass its "
-                    "model as well, as `model`."
-                )
+        model = model_in_use(record, model)
+        if model is not None and (record is None or has_changed(idata, record, model)):
             record = _from_dense_trace(posterior, model)
+        elif record is None:
+            raise ValueError(
+                "`idata` must be a sparse_parafac fit. If plain pm.sample made it, pass its "
+                "model as well, as `model`."
+            )
         held = {
             x: posterior.indexes[x].intersection(record.indexes[x])
             for x in ("chain", "draw")

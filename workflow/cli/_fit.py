@@ -14,7 +14,7 @@ from .. import _compat
 from .._files import locked, write_csv
 from .._types import Fit
 from ..fit import checked_summary
-from ..report import results
+from ..report import results, why_left_out
 from ..sampling import Checkpoint
 from ._folder import CHECKPOINT, FIT, require_no_finished_fit
 from ._output import PREPARING, show, show_report, show_summary
@@ -68,7 +68,13 @@ def _fit_and_write(
     table = checked_summary(idata).rename_axis("parameter")
     write_csv(table, folder / "summary.csv")
     for result in results(idata, model):
-        if result.table is not None:
-            write_csv(result.table(), folder / f"{result.name}.csv")
+        if result.table is None:
+            continue
+        try:
+            own = result.table()
+        except Exception as error:
+            why_left_out(f"{result.name}.csv", error)
+        else:
+            write_csv(own, folder / f"{result.name}.csv")
     pmw.report(idata, folder / _REPORT, model=model, title=title, random_seed=0)
     return idata, table

@@ -56,8 +56,9 @@ def _predict(
     job: tuple[np.ndarray, int],
 ) -> np.ndarray:
     is_held, seed = job
-    idata = sample(build(_hidden(data, is_held)), **options, random_seed=seed)
-    return _in_order_of(data, hold_out.predict(idata), hold_out.entries)[is_held]
+    model = build(_hidden(data, is_held))
+    idata = sample(model, **options, random_seed=seed)
+    return _in_order_of(data, hold_out.predict(idata, model), hold_out.entries)[is_held]
 
 
 def cross_validate(

@@ -18,6 +18,7 @@ from ...models import multilinear
 from .. import _compat
 from .._types import Fit
 from ..fit import outcome_of, record_of, summary, with_chain_and_draw
+from ..low_rank import fixed_variance
 from ..sampling import run_jobs, sample
 
 _log = logging.getLogger("pymc_multiway")
@@ -41,8 +42,9 @@ def information_criteria(
     -------
     pd.Series
         Smaller `dic` is better; `p_dic` is its effective number of parameters, at the posterior
-        mean array and that array's mean squared error. Larger `elpd_loo` is better; it is
-        unreliable if `high_k`, the share of cells with a Pareto k above 0.7, is not small.
+        mean array and that array's mean squared error, or a fixed variance. Larger `elpd_loo` is
+        better; it is unreliable if `high_k`, the share of cells with a Pareto k above 0.7, is not
+        small.
     """
     record = record_of(idata, model, needs_mean=True)
     posterior = with_chain_and_draw(_compat.posterior(idata))
@@ -61,7 +63,8 @@ def information_criteria(
     data = record["data"].values[seen]
     mean_deviance = np.mean(deviances)
     error = np.mean((data - record["fitted"].values[seen]) ** 2)
-    penalty = mean_deviance - data.size * (np.log(2 * np.pi * error) + 1)
+    variance = fixed_variance(record) or error
+    penalty = mean_deviance - data.size * (np.log(2 * np.pi * variance) + error / variance)
     criteria = {"dic": mean_deviance + penalty, "p_dic": penalty}
     if loo:
         criteria |= _loo(np.array(pointwise))
@@ -109,7 +112,11 @@ def compare_ranks(
         For each rank, its `information_criteria` and its largest R-hat.
         ``table["dic"].idxmin()`` is the choice of Hoff (2011).
     """
-    models = {rank: multilinear(Y, rank, hierarchical=hierarchical) for rank in ranks}
+    models = {}
+    for rank in ranks:
+        # Inside a caller's `with` block, the variables would join the caller's model.
+        with pm.Model(model=None) as models[rank]:
+            multilinear(Y, rank, hierarchical=hierarchical)
     if not models:
         raise ValueError("`ranks` is empty; give some, such as range(1, 9).")
     options.setdefault("compute_convergence_checks", False)

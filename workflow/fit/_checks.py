@@ -6,9 +6,15 @@ import numpy as np
 import pymc as pm
 import xarray as xr
 
+from ...custom_steps.graph import ModelGraph
+from ...custom_steps.views import whole_array
 from .. import _compat
 from .._types import Fit, Seed
 from ._draws import spaced
+from ._expressions import draw_count
+from ._model_checksum import model_in_use
+from ._record import SOURCE, draws_checksum, stored_record
+from ._replicates import replicates
 from ._subjects import outcome_of
 
 CHECKS = "predictive_checks"
@@ -26,7 +32,8 @@ def predictive_checks(
     idata
         The fit.
     model
-        Arrays and ordinal relations over time need it, unless `save` was given it.
+        Arrays, ordinal relations over time and likelihoods of your own need it, unless `save` was
+        given it. Its present data are used.
     random_seed
         For the replicates.
 
@@ -36,10 +43,42 @@ def predictive_checks(
         It has `observed` and `replicated`, and is None if there is nothing to check with. If the
         checks can fail for a model that is right, its attribute `note` says why.
     """
-    _compat.posterior(idata)
-    if model is None and (stored := _compat.group(idata, CHECKS)) is not None:
+    source = draws_checksum(_compat.posterior(idata))
+    model = model_in_use(stored_record(idata), model)
+    stored = _compat.group(idata, CHECKS)
+    if model is None and stored is not None and stored.attrs.get(SOURCE, source) == source:
         return stored
-    return outcome_of(idata, model).checks(idata, np.random.default_rng(random_seed))
+    checks = outcome_of(idata, model).checks(idata, np.random.default_rng(random_seed))
+    return None if checks is None else checks.assign_attrs({SOURCE: source})
+
+
+def checks_of_observed(idata: Fit, model: pm.Model, rng: np.random.Generator) -> xr.Dataset | None:
+    """The mean and the spread of each observed variable of any model."""
+    graph = ModelGraph(model)
+    posterior = _compat.posterior(idata)
+    checks = []
+    for rv in model.observed_RVs:
+        data = np.asarray(graph.live_reader(rv)({}), dtype=float)
+        if not (is_seen := ~np.isnan(data)).any():
+            continue
+
+        def statistics(values: np.ndarray, name: str = rv.name) -> dict[str, float]:
+            spread = {f"spread of {name}": values.std()} if values.size > 1 else {}
+            return {f"mean of {name}": values.mean()} | spread
+
+        is_kept = is_seen
+        if whole_array(rv) is not rv:
+            # The replicates are whole arrays, and the data only their observed cells.
+            is_kept = ~np.asarray(graph.constant(rv.owner.inputs[1]))
+        chosen = replicated_draws(draw_count(posterior), data.size)
+        drawn = (values[is_kept] for (values,) in replicates(graph, [rv], posterior, chosen, rng))
+        checks.append(compare_statistics(statistics, data[is_seen], drawn))
+    if not checks:
+        return None
+    count = min(own.sizes["replicate"] for own in checks)
+    return xr.concat(
+        [own.isel(replicate=spaced(own.sizes["replicate"], count)) for own in checks], "statistic"
+    )
 
 
 def compare_statistics(

@@ -24,3 +24,16 @@ def pooled(draws: xr.DataArray) -> np.ndarray:
 def spaced(count: int, most: int) -> np.ndarray:
     """The positions of up to `most` of the pooled draws, spread evenly."""
     return np.unique(np.linspace(0, count - 1, most).round().astype(int))
+
+
+def local_name(name: object) -> str:
+    """A variable's name without the prefix that a named model gives it."""
+    return str(name).rpartition("::")[2]
+
+
+def find_variable(posterior: xr.Dataset, name: str) -> str | None:
+    """The variable with this name, or else the only one that has it within a named model."""
+    if name in posterior:
+        return name
+    found = [str(own) for own in posterior.data_vars if str(own).endswith(f"::{name}")]
+    return found[0] if len(found) == 1 else None

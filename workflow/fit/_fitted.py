@@ -18,11 +18,12 @@ def fitted(idata: Fit, model: pm.Model | None = None) -> xr.DataArray:
         The fit.
     model
         Needed only if the fit comes from plain `pm.sample`, or has been cut to some of its draws.
+        Its present data are used, as after `pm.set_data` or `pm.do`.
 
     Returns
     -------
     xr.DataArray
-        For binary or ordinal relations it is on the scale of the latent z. For a cross-classified
+        For ties that show latent relations z, it is on the scale of z. For a cross-classified
         table it holds the cell means.
 
     Examples

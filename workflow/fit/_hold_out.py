@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
+import pymc as pm
 import xarray as xr
 
 from .._types import Fit
@@ -24,9 +25,9 @@ class HoldOut:
         """These entries, and any that would give them away."""
         return is_held
 
-    def predict(self, idata: Fit) -> xr.DataArray | pd.DataFrame:
+    def predict(self, idata: Fit, model: pm.Model) -> xr.DataArray | pd.DataFrame:
         """The data with the hidden entries predicted."""
-        return outcome_of(idata, None).impute(idata)
+        return outcome_of(idata, model).impute(idata)
 
     def errors(self, observed: np.ndarray, predicted: np.ndarray) -> np.ndarray:
         return (observed.astype(float) - predicted) ** 2

@@ -1,24 +1,28 @@
 """Which variables of a fit belong in a summary, and which mean nothing by themselves."""
 
-import numpy as np
 import xarray as xr
 from pytensor.graph.basic import Variable
 
 from ...custom_steps.covariance import covariance_expressions
 from ...custom_steps.graph import ModelGraph, sole_scalar, strip_alias
+from ._draws import local_name
 from ._outcome import Kind
 from ._subjects import outcome_classes, outcomes_in
+from ._unidentified import unidentified
 
 KIND_ATTRIBUTE = "multiway_kind"
+_REASONS = {
+    Kind.UNIDENTIFIED: "not identified",
+    Kind.EFFECT: "one for each node or cell, or a repeat of another variable",
+    Kind.LATENT: "latent, and as large as the data",
+}
+_GUESSED = ", to judge by its name and dimensions"
 
 
 def classify(graph: ModelGraph) -> dict[str, Kind]:
     """The kind of every free variable and deterministic, from the model's structure."""
     model = graph.model
-    kinds = {
-        variable: _guess_kind(variable.name, model.named_vars_to_dims.get(variable.name, ()))
-        for variable in model.free_RVs + model.deterministics
-    }
+    kinds = dict.fromkeys(model.free_RVs + model.deterministics, Kind.PARAMETER)
     kinds |= _kinds_of_deterministics(graph)
     for variable in unidentified(graph):
         if kinds[variable] is not Kind.LATENT:
@@ -29,36 +33,23 @@ def classify(graph: ModelGraph) -> dict[str, Kind]:
 
 
 def parameter_names(posterior: xr.Dataset) -> list[str]:
-    """The variables to summarise. Plain pm.sample marks none, so names and dimensions decide."""
-    return [
-        str(name)
-        for name, draws in posterior.data_vars.items()
-        if (draws.attrs.get(KIND_ATTRIBUTE) or _guess_kind(str(name), draws.dims)) == Kind.PARAMETER
-    ]
+    """The variables to summarise."""
+    hidden = left_out(posterior)
+    return [str(name) for name in posterior.data_vars if name not in hidden]
 
 
-def unidentified(graph: ModelGraph) -> set[Variable]:
-    """What differs between twins, what governs only that, and what is computed from the latter."""
-    model = graph.model
-    rng = np.random.default_rng(0)
-    twins = [pair for subject in outcome_classes() for pair in subject.twins(graph, rng)]
+def left_out(posterior: xr.Dataset) -> dict[str, str]:
+    """The variables that the summary and the verdict leave out, each with the reason.
 
-    def differs(variable: Variable) -> bool:
-        read = graph.reader(variable)
-        return any(not np.allclose(read(a), read(b), rtol=1e-8, atol=0) for a, b in twins)
-
-    moving = {rv for rv in model.free_RVs if differs(rv)}
-    found = set(moving)
-    for rv in reversed(model.free_RVs):
-        children = set(graph.terms_of([rv])) - {rv}
-        if children and children <= found:
-            found.add(rv)
-    governing = found - moving
-    for variable in model.deterministics:
-        parents = graph.parents(variable)
-        if parents & governing or (parents & moving and differs(variable)):
-            found.add(variable)
-    return found
+    Plain pm.sample marks no kinds, so in its fits the builders' names and dimensions decide.
+    """
+    variables = {str(name): draws for name, draws in posterior.data_vars.items()}
+    kinds = {name: draws.attrs.get(KIND_ATTRIBUTE) for name, draws in variables.items()}
+    remark = ""
+    if not any(kinds.values()):
+        kinds = {name: _guess_kind(local_name(name), x.dims) for name, x in variables.items()}
+        remark = _GUESSED
+    return {name: _REASONS[kind] + remark for name, kind in kinds.items() if kind in _REASONS}
 
 
 def _guess_kind(name: str, dims: tuple) -> Kind:

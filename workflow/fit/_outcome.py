@@ -12,6 +12,7 @@ from pytensor.graph.basic import Variable
 
 from ...custom_steps.graph import ModelGraph, Point
 from .._types import Fit
+from ._checks import checks_of_observed
 from ._hold_out import HoldOut
 from ._record import record_of
 
@@ -175,7 +176,7 @@ class Outcome:
 
     def checks(self, idata: Fit, rng: np.random.Generator) -> xr.Dataset | None:
         """Statistics of the data and of replicates, or None if there is nothing to check with."""
-        return None
+        return None if self.model is None else checks_of_observed(idata, self.model, rng)
 
     def hold_out(self, data: Any) -> HoldOut:
         """How cross-validation hides entries of these data."""
@@ -183,7 +184,14 @@ class Outcome:
 
     def results(self, idata: Fit) -> Iterator[Result]:
         """The subject's own tables and plots."""
-        return iter(())
+
+        def refuse() -> None:
+            raise ValueError(
+                "They need a fit by pmw.sample of a model with one network, array or table of "
+                "data. For any other, use pm.sample_posterior_predictive."
+            )
+
+        yield Result("Fitted values", "Plots of what the model has learned.", plot=refuse)
 
     def in_model(self) -> Self | None:
         """This outcome with its `view`, or None if there is no model that has one."""

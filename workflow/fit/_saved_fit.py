@@ -1,5 +1,6 @@
 """Fits as NetCDF files, which ArviZ opens too."""
 
+import logging
 import os
 from pathlib import Path
 
@@ -11,6 +12,8 @@ from .. import _compat
 from .._files import writable, write_netcdf
 from .._types import Fit
 from ._checks import CHECKS, predictive_checks
+
+_log = logging.getLogger("pymc_multiway")
 
 # An attribute of the posterior. Fits that lack it are format 0, which needs no migration.
 FORMAT_ATTRIBUTE = "multiway_format"
@@ -60,7 +63,12 @@ def save(idata: Fit, path: str | os.PathLike[str], *, model: pm.Model | None = N
     path = writable(path)
     groups = _compat.groups(idata)
     groups["posterior"] = _compat.posterior(idata).assign_attrs({FORMAT_ATTRIBUTE: FORMAT})
-    if model is not None and (checks := predictive_checks(idata, model, random_seed=0)) is not None:
+    try:
+        checks = None if model is None else predictive_checks(idata, model, random_seed=0)
+    except ValueError as error:
+        _log.warning("The fit is saved without predictive checks: %s", error)
+        checks = None
+    if checks is not None:
         groups[CHECKS] = checks
     write_netcdf(xr.DataTree.from_dict({name: _storable(x) for name, x in groups.items()}), path)
     return path

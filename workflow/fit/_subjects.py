@@ -8,6 +8,7 @@ import pymc as pm
 
 from ...custom_steps.graph import ModelGraph
 from .._types import Fit
+from ._model_checksum import model_in_use
 
 if TYPE_CHECKING:
     from ._outcome import Outcome
@@ -41,10 +42,11 @@ def outcomes_in(graph: ModelGraph) -> "list[Outcome]":
 def outcome_of(idata: Fit, model: pm.Model | None) -> "Outcome":
     """The outcome that the fit has recorded, or else the only one of its model."""
     from ._outcome import Outcome
+    from ._record import stored_record
 
     for subject in outcome_classes():
         if subject.is_recorded_in(idata):
-            return subject(model)
+            return subject(model_in_use(stored_record(idata), model))
     model = model or pm.Model.get_context(error_if_none=False)
     found = [] if model is None else outcomes_in(ModelGraph(model))
     return found[0] if len(found) == 1 else Outcome(model)

@@ -9,9 +9,9 @@ import xarray as xr
 from ...models.inputs import require_probability
 from .. import _compat
 from .._types import Fit
-from ._draws import by_chain
+from ._draws import by_chain, find_variable
 from ._intervals import tails
-from ._kinds import parameter_names
+from ._kinds import left_out, parameter_names
 
 MOST_CHECKED = 500
 _BLOCK = 2_000_000
@@ -37,6 +37,7 @@ def summary(
     pd.DataFrame
         The columns are the same under both generations of ArviZ: `mean`, `sd`, `lower`, `upper`,
         `mcse_mean`, `ess_bulk`, `ess_tail` and `r_hat` (NaN for one chain). Nothing is rounded.
+        ``attrs["left_out"]`` names each variable that the default left out, with the reason.
 
     Examples
     --------
@@ -46,7 +47,10 @@ def summary(
     >>> table = pmw.summary(idata, ["beta", "rho"], prob=0.9)
     """
     require_probability("prob", prob)
-    return summarise(dict(scalars(_compat.posterior(idata), var_names)), prob)
+    posterior = _compat.posterior(idata)
+    table = summarise(dict(scalars(posterior, var_names)), prob)
+    table.attrs["left_out"] = left_out(posterior) if var_names is None else {}
+    return table
 
 
 def checked_summary(idata: Fit) -> pd.DataFrame:
@@ -101,6 +105,7 @@ def scalars(
     """
     names = [var_names] if isinstance(var_names, str) else var_names
     names = parameter_names(posterior) if names is None else names
+    names = [find_variable(posterior, name) or name for name in names]
     if unknown := [name for name in names if name not in posterior]:
         raise ValueError(
             f"`var_names` has {unknown}, but the fit holds {list(posterior.data_vars)}."

@@ -1,5 +1,6 @@
 from ._ordered_outcome import OrderedOutcome as OrderedOutcome
 from ._outcome import LowRankOutcome as LowRankOutcome
+from ._outcome import fixed_variance as fixed_variance
 from ._parafac import least_squares_parafac as least_squares_parafac
 from ._parafac import point_estimate as point_estimate
 from ._plots import plot_factors as plot_factors

@@ -47,4 +47,4 @@ class OrderedOutcome(Outcome):
         from ._results import factor_results
 
         yield from array_results(idata, self.model)
-        yield from factor_results(idata)
+        yield from factor_results(idata, self.model)

@@ -14,13 +14,23 @@ from ...models.inputs.dims import FACTOR
 from .. import _compat
 from .._types import Fit
 from ..array import ArrayOutcome, observed_arrays
-from ..fit import NEEDS_MULTILINEAR, Kind, Result, Twins, pooled, record_of, stored_record
+from ..fit import (
+    NEEDS_MULTILINEAR,
+    Kind,
+    Result,
+    Twins,
+    pooled,
+    record_of,
+    stored_record,
+    why_no_replicates,
+)
 from ._record import FACTORS, add_factor_names, add_product
 from ._symmetries import rearranged_components
 
 # The record's attribute that names the variance of plain cells around a bare CP product, or else
 # holds its fixed value.
 _VARIANCE = "error_variance"
+_REFUSAL = "no_likelihood"
 _VALUES_AT_ONCE = 1_000_000
 
 
@@ -52,21 +62,29 @@ class LowRankOutcome(ArrayOutcome):
         else:
             add_product(record, posterior, array.mean.cp, self.dims())
         super().fill_record(record, posterior)
+        if why_no_replicates(self.graph.model, [array.rv]):
+            record.attrs[_REFUSAL] = (
+                "A potential depends on the data, so the cells have no likelihood of their own. "
+                "Compare such models with pmw.cross_validate."
+            )
         is_plain = array.skips_missing and array.mean.is_only_cp
-        if is_plain and (variance := self._variance()) is not None:
+        if is_plain and (variance := self._variance(posterior)) is not None:
             record.attrs[_VARIANCE] = variance
 
-    def _variance(self) -> float | str | None:
+    def _variance(self, posterior: xr.Dataset) -> float | str | None:
         """The errors' fixed variance, or its name in the posterior."""
         sigma2 = self.view.sigma2_expression
         if (constant := self.graph.constant(sigma2)) is not None:
             return float(constant)
         named = self.graph.model.free_RVs + self.graph.model.deterministics
-        return next((x.name for x in named if strip_alias(x) is sigma2), None)
+        held = (x for x in named if x in self.graph.model.free_RVs or x.name in posterior)
+        return next((x.name for x in held if strip_alias(x) is sigma2), None)
 
     def _quantiles_of_holes(
         self, idata: Fit, record: xr.Dataset, levels: list[float]
     ) -> np.ndarray:
+        if _VARIANCE not in record.attrs:
+            return super()._quantiles_of_holes(idata, record, levels)
         factors, sigma2 = _factors_and_variance(idata, record)
         cells = np.argwhere(record["data"].isnull().values)
         rng = np.random.default_rng(0)
@@ -79,6 +97,8 @@ class LowRankOutcome(ArrayOutcome):
 
     def log_likelihoods(self, idata: Fit) -> Iterator[np.ndarray]:
         record = record_of(idata, self.model, needs_mean=False)
+        if reason := record.attrs.get(_REFUSAL):
+            raise ValueError(reason)
         factors, variances = _factors_and_variance(idata, record)
         seen = record["data"].notnull().values
         data = record["data"].values[seen]
@@ -91,7 +111,13 @@ class LowRankOutcome(ArrayOutcome):
         from ._results import factor_results
 
         yield from super().results(idata)
-        yield from factor_results(idata)
+        yield from factor_results(idata, self.model)
+
+
+def fixed_variance(record: xr.Dataset) -> float | None:
+    """The errors' variance, if the model does not estimate it."""
+    variance = record.attrs.get(_VARIANCE)
+    return None if variance is None or isinstance(variance, str) else float(variance)
 
 
 def _factors_and_variance(idata: Fit, record: xr.Dataset) -> tuple[list[np.ndarray], np.ndarray]:

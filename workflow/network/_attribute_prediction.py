@@ -7,7 +7,7 @@ import xarray as xr
 from ...models.inputs import require_probability
 from ...models.inputs.dims import NODE
 from .._types import Fit, Seed
-from ..fit import tails
+from ..fit import pooled, tails
 from ._record import network_draws
 
 
@@ -42,7 +42,7 @@ def predict_attributes(
     center = draws.record["attribute_mean"].values
     # The joint covariance has columns for each of the network's effects, and the attributes last.
     *effects, (_, columns) = draws.described["joint_columns"].items()
-    precision = np.linalg.inv(draws.values(draws.described["joint"]))
+    precision = np.linalg.inv(pooled(draws.joint_covariance()))
     columns = np.array(columns)
     result = np.tile(data.values, (3, 1, 1))
     for node in np.flatnonzero(np.isnan(data.values).any(1)):

@@ -44,6 +44,7 @@ def network_checks(
     """
     require_count("count", count, 1)
     draws = network_draws(idata, model)
+    draws.require_new_networks()
     rng = np.random.default_rng(random_seed)
     ties = draws.ties.values
     names = _MEANINGFUL[draws.structure]

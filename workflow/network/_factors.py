@@ -1,5 +1,7 @@
 """Estimates of a network's node factors, and its draws in an identified form."""
 
+import logging
+
 import numpy as np
 import pandas as pd
 import pymc as pm
@@ -10,12 +12,16 @@ from ...custom_steps.views import add_mean_product
 from ...models.inputs import require_count
 from ...models.inputs.dims import FACTOR, NODE
 from .._types import Fit
+from ..fit import pooled
 from ._record import NetworkDraws, network_draws
+
+_log = logging.getLogger("pymc_multiway")
 
 
 def _require_factors(draws: NetworkDraws) -> tuple[np.ndarray, np.ndarray]:
     factors = draws.factors()
     if factors is None:
+        draws.require_known_terms()
         raise ValueError("`idata` has no multiplicative effects. Fit it with a `rank` from 1.")
     return factors
 
@@ -87,6 +93,10 @@ def network_factors(
         if draws.structure == "undirected":
             for k in range(rank):
                 columns[f"sign{k + 1}"] = np.sign(left[:, k] @ right[:, k])
+    if not columns:
+        draws.require_known_terms()
+    elif unread := draws.described.get("unread"):
+        _log.warning("The factors leave out %s, which are neither effects nor U V'.", unread)
     return pd.DataFrame(columns, draws.nodes(roles[0]))
 
 
@@ -148,13 +158,18 @@ def identified_form(idata: Fit, *, model: pm.Model | None = None) -> xr.Dataset:
     draws = network_draws(idata, model)
     if not draws.has_attributes:
         raise ValueError("`idata` must be a fit of pmw.models.ame_attributes.")
-    joint = draws.posterior[draws.described["joint"]].transpose("chain", "draw", ...)
+    joint = draws.joint_covariance()
     if draws.factors() is None:
         return xr.Dataset({"Sigma": joint})
-    Sigma = draws.values(joint.name)
+    Sigma = pooled(joint)
     U, V = _require_factors(draws)
     # u and v are the positions of the two kinds of factor in Sigma.
     columns = draws.described["joint_columns"]
+    if not draws.described["factors"] or not columns.keys() >= set(draws.described["factors"]):
+        raise ValueError(
+            "The factors of `idata` are not columns of the attributes' covariance, so it has no "
+            "such form. Use pmw.network_factors."
+        )
     u, v = np.split(np.concatenate([columns[name] for name in draws.described["factors"]]), 2)
     root_u = np.linalg.cholesky(Sigma[:, u][:, :, u])
     root_v = np.linalg.cholesky(Sigma[:, v][:, :, v])

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
+import pymc as pm
 import xarray as xr
 
 from ...models.inputs import find
@@ -42,5 +43,5 @@ class AttributeHoldOut(HoldOut):
 
     entries = "attributes"
 
-    def predict(self, idata: Fit) -> xr.DataArray:
-        return predict_attributes(idata)["mean"]
+    def predict(self, idata: Fit, model: pm.Model) -> xr.DataArray:
+        return predict_attributes(idata, model=model)["mean"]

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 from pytensor.graph.basic import Variable
+from pytensor.graph.traversal import ancestors
 
 from ...custom_steps.graph import ModelGraph, joint_rows
 from ...custom_steps.views import Network, networks
@@ -18,15 +19,16 @@ from ..fit import (
     Result,
     Twins,
     add_mean,
-    record_with_mean,
     stored_record,
     usable_dims,
 )
 from ._checks import network_checks
 from ._hold_out import AttributeHoldOut, TieHoldOut
+from ._measurement import other_terms
+from ._node_terms import node_terms
 from ._record import add_network, is_network_record, network_draws
-from ._symmetries import mixed_directed_factors, rescaled_pair_factors
-from ._tie_prediction import predict_ties
+from ._symmetries import mixed_directed_factors, rescaled_pair_factors, with_joint_factors
+from ._tie_prediction import imputed_ties
 
 
 class NetworkOutcome(Outcome):
@@ -52,12 +54,13 @@ class NetworkOutcome(Outcome):
     def kinds(cls, graph: ModelGraph, so_far: dict[Variable, Kind]) -> dict[Variable, Kind]:
         kinds: dict[Variable, Kind] = {}
         for joint in joint_rows(graph):
-            if any(so_far.get(rv) is Kind.UNIDENTIFIED for rv in joint.columns):
-                kinds |= dict.fromkeys(joint.parents, Kind.UNIDENTIFIED)
+            if factors := [rv for rv in joint.columns if so_far.get(rv) is Kind.UNIDENTIFIED]:
+                kinds |= dict.fromkeys(with_joint_factors(graph, joint, factors), Kind.UNIDENTIFIED)
         for network in networks(graph):
-            kinds |= dict.fromkeys(network.mean.node_effects, Kind.EFFECT)
+            kinds |= dict.fromkeys(_node_effects(graph, network), Kind.EFFECT)
             if network.is_latent:
-                kinds[network.rv] = Kind.LATENT
+                # If anything else depends on the relations, predictions need their draws.
+                kinds[network.rv] = Kind.EFFECT if other_terms(graph, network) else Kind.LATENT
         return kinds
 
     @classmethod
@@ -90,12 +93,11 @@ class NetworkOutcome(Outcome):
         add_network(record, posterior, self.graph, self.view, self.dims())
 
     def impute(self, idata: Fit) -> xr.DataArray:
-        ties = network_draws(idata, self.model).ties
-        return ties.fillna(predict_ties(idata, model=self.model)).rename("imputed")
+        return imputed_ties(idata, self.model)
 
     def checks(self, idata: Fit, rng: np.random.Generator) -> xr.Dataset | None:
-        if self.view is not None and self.view.observed is None:
-            return None
+        if network_draws(idata, self.model).ties.isnull().all():
+            return super().checks(idata, rng)
         return network_checks(idata, random_seed=rng, model=self.model)
 
     def hold_out(self, data: Any) -> HoldOut:
@@ -108,5 +110,16 @@ class NetworkOutcome(Outcome):
         # Here, so that sampling does not wait for Matplotlib's import.
         from ._results import network_results
 
-        if is_network_record(record_with_mean(idata)):
-            yield from network_results(idata, self.model)
+        return network_results(idata, self.model)
+
+
+def _node_effects(graph: ModelGraph, network: Network) -> list[Variable]:
+    """The additive effects, under their own names and as the variables behind them."""
+    terms = node_terms(graph, network)
+    within = set(ancestors(terms.effects.values(), graph.model.basic_RVs))
+    named = [
+        x
+        for x in graph.model.deterministics
+        if x in within and graph.parents(x) & terms.behind_effects
+    ]
+    return [*network.mean.node_effects, *terms.behind_effects, *named]

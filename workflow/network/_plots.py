@@ -111,6 +111,7 @@ def plot_additive_effects(
     draws = network_draws(idata, model)
     effects = sorted(draws.effects().items())
     if not effects:
+        draws.require_known_terms()
         raise ValueError("`idata` has no additive effects.")
     size = (10, 3.2 * len(effects))
     _, grid = plt.subplots(len(effects), figsize=size, squeeze=False, layout="constrained")

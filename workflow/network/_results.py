@@ -16,13 +16,13 @@ from ._tie_prediction import predict_ties
 
 def network_results(idata: Fit, model: pm.Model | None) -> Iterator[Result]:
     draws = network_draws(idata, model)
-    if draws.described["effects"]:
+    if draws.has_effects:
         yield Result(
             "Additive effects",
             "How much each node sends and receives, beyond its covariates.",
             plot=partial(plot_additive_effects, idata, model=model),
         )
-    if draws.described["factors"]:
+    if draws.has_factors or draws.described.get("unread"):
         yield Result(
             "Latent factors",
             "A sender and a receiver in the same direction have a stronger tie. Clouds are draws.",

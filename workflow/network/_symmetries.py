@@ -1,8 +1,11 @@
 """Changes of a network's factors that leave its mean as it is."""
 
 import numpy as np
+from pytensor.graph.basic import Variable
+from pytensor.graph.replace import clone_replace
+from pytensor.graph.traversal import ancestors
 
-from ...custom_steps.graph import ModelGraph
+from ...custom_steps.graph import Interpreted, JointRows, ModelGraph
 from ...custom_steps.views import PairNetwork, directed_networks, networks
 from ..fit import Twins
 
@@ -26,3 +29,31 @@ def mixed_directed_factors(graph: ModelGraph, rng: np.random.Generator) -> Twins
         mixing = rng.standard_normal((factors.width // 2,) * 2)
         mixed = np.hstack([U @ mixing, V @ np.linalg.inv(mixing).T])
         yield start | factors.write(np.hstack([U, V])), start | factors.write(mixed)
+        rescaled = np.hstack([2 * U, V / 2])
+        yield start | factors.write(np.hstack([U, V])), start | factors.write(rescaled)
+
+
+def with_joint_factors(
+    graph: ModelGraph, joint: JointRows, factors: list[Variable]
+) -> set[Variable]:
+    """The joint covariance, and what is computed from the factors' part of it."""
+    covariance = joint.covariance_expression
+    matrices = {rv for rv in joint.parents if rv.ndim}
+    value = joint.covariance(graph.initial_point)
+    value += np.abs(value).max() / 2
+    scales = np.ones(len(value))
+    columns = np.concatenate([joint.columns[rv] for rv in factors])
+    scales[columns] = -2 - np.arange(columns.size)
+    placeholder = covariance.type("covariance")
+    others = set(graph.model.basic_RVs) - {covariance}
+
+    def differs(variable: Variable) -> bool:
+        if others.intersection(ancestors([variable], [covariance])):
+            # It does not go through the covariance, as a Cholesky factor's correlations do not.
+            return True
+        expression = clone_replace(variable, {covariance: placeholder})
+        evaluate = Interpreted(expression, [placeholder]).function
+        return not np.allclose(evaluate(value), evaluate(value * np.outer(scales, scales)), atol=0)
+
+    computed = [x for x in graph.model.deterministics if graph.parents(x) & matrices]
+    return matrices | set(filter(differs, computed))

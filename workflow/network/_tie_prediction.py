@@ -7,11 +7,15 @@ import numpy as np
 import pymc as pm
 import xarray as xr
 
-from ...custom_steps.views import constraint_set
+from ...custom_steps.views import constraint_set, networks
 from ...machine import require_room
 from ...models.inputs import require_count
 from .._types import Fit, Seed
+from ..fit import replicates
+from ._measurement import Measurement, measurement_of
 from ._record import NetworkDraws, network_draws
+
+_DRAWS = 1000
 
 
 def _latent(
@@ -34,10 +38,23 @@ def _latent(
     return latent
 
 
+def _measurement(draws: NetworkDraws) -> Measurement:
+    measurement = measurement_of(draws.graph, networks(draws.graph)[0])
+    if measurement is None:
+        raise ValueError("This is not the model that was fitted. Pass that one, as `model`.")
+    return measurement
+
+
 def replicas(
     rng: np.random.Generator, draws: NetworkDraws, chosen: np.ndarray
 ) -> Iterator[np.ndarray]:
     """A new network from each of the chosen posterior draws."""
+    draws.require_new_networks()
+    if draws.is_measured:
+        measurement = _measurement(draws)
+        drawn = replicates(draws.graph, measurement.variables, draws.posterior, chosen, rng)
+        yield from map(measurement.as_ties, drawn)
+        return
     spread = zip(draws.spread("rho")[chosen], draws.spread("sigma2")[chosen], strict=True)
     for mean, (rho, sigma2) in zip(draws.means(chosen), spread, strict=True):
         latent = _latent(rng, draws, mean, rho, sigma2)
@@ -61,7 +78,8 @@ def simulate_networks(
     random_seed
         For the new errors.
     model
-        Needed only if the fit comes from plain `pm.sample`, or if the mean has terms of your own.
+        Needed if the fit comes from plain `pm.sample`, or if the mean or the likelihood is your
+        own. Its present data are used, as after `pm.set_data` or `pm.do`.
 
     Returns
     -------
@@ -73,8 +91,8 @@ def simulate_networks(
     rng = np.random.default_rng(random_seed)
     require_room(f"{count} networks", 16 * count * draws.ties.size, "Lower `count`.")
     chosen = ((np.arange(count) + 0.5) / count * draws.count).astype(int)
-    networks = np.array(list(replicas(rng, draws, chosen)))
-    return xr.DataArray(networks, draws.ties.coords, ("replicate", *draws.ties.dims), "ties")
+    drawn = np.array(list(replicas(rng, draws, chosen)))
+    return xr.DataArray(drawn, draws.ties.coords, ("replicate", *draws.ties.dims), "ties")
 
 
 def _missing_ties(rng: np.random.Generator, draws: NetworkDraws, chosen: np.ndarray) -> np.ndarray:
@@ -103,10 +121,44 @@ def _missing_ties(rng: np.random.Generator, draws: NetworkDraws, chosen: np.ndar
     return total / len(chosen)
 
 
+def _sampled_ties(draws: NetworkDraws, chosen: np.ndarray) -> np.ndarray:
+    """The mean of each missing tie by the fit's own draws, which have seen all that bears on it."""
+    ties = draws.ties.values
+    if draws.is_measured:
+        measurement = _measurement(draws)
+        observed, *missing = measurement.variables
+        means = [draws.sampled(rv.name).mean(0) for rv in missing]
+        return measurement.as_ties([draws.graph.live_reader(observed)({}), *means])
+    is_undefined = np.isnan(ties) & ~draws.holes
+    relations = draws.sampled(draws.described["latent"])
+    latent = (np.where(is_undefined, np.nan, relations[k]) for k in chosen)
+    return np.asarray(sum(draws.family.fill(Z, ties, draws.limit) for Z in latent)) / len(chosen)
+
+
+def imputed_ties(idata: Fit, model: pm.Model | None) -> xr.DataArray:
+    """The observed ties as they are, and the mean of each missing one."""
+    draws = network_draws(idata, model)
+    ties = draws.ties.rename("imputed")
+    if not draws.holes.any():
+        return ties.copy()
+    if "latent" not in draws.described:
+        return ties.fillna(expected_ties(draws, _DRAWS, np.random.default_rng(0)).values)
+    means = _sampled_ties(draws, draws.spaced(draws.count))
+    if draws.is_measured and np.isnan(means[draws.holes]).any():
+        raise ValueError(
+            f"{draws.described['measurement']!r} has no entry for some ties, so the model does not "
+            "say what they would be. Give it one for every tie, with NaN in the missing ones."
+        )
+    return ties.fillna(np.where(draws.holes, means, np.nan))
+
+
 def _mean_of_new_ties(
     rng: np.random.Generator, draws: NetworkDraws, chosen: np.ndarray
 ) -> np.ndarray:
     """By the family's formula, or by simulation if it has none."""
+    draws.require_new_networks()
+    if draws.is_measured:
+        return np.asarray(sum(replicas(rng, draws, chosen))) / len(chosen)
     total = np.zeros(draws.ties.shape)
     deviations = np.sqrt(draws.spread("sigma2")[chosen])
     for mean, deviation in zip(draws.means(chosen), deviations, strict=True):
@@ -117,13 +169,13 @@ def _mean_of_new_ties(
 
 
 def predict_ties(
-    idata: Fit, draws: int = 1000, *, random_seed: Seed = 0, model: pm.Model | None = None
+    idata: Fit, draws: int = _DRAWS, *, random_seed: Seed = 0, model: pm.Model | None = None
 ) -> xr.DataArray:
     """The expected value of every tie; for ties of 0 and 1, its probability.
 
     For an observed tie this is the mean over new networks. A missing tie is predicted conditional
     on the tie in the other direction, and under a limit, as if it alone had been added to its
-    sender's choices.
+    sender's choices. If other data depend on the latent relations, it is conditional on those too.
 
     Parameters
     ----------
@@ -149,19 +201,23 @@ def predict_ties(
     >>> probabilities = pmw.predict_ties(pmw.sample(pmw.models.ame(friends, "binary")))
     """
     require_count("draws", draws, 1)
-    fit = network_draws(idata, model)
-    rng = np.random.default_rng(random_seed)
-    chosen = fit.spaced(draws)
+    return expected_ties(network_draws(idata, model), draws, np.random.default_rng(random_seed))
+
+
+def expected_ties(fit: NetworkDraws, most: int, rng: np.random.Generator) -> xr.DataArray:
+    """`predict_ties`, from up to `most` draws."""
+    chosen = fit.spaced(most)
     expected = _mean_of_new_ties(rng, fit, chosen)
+    holes = fit.holes
     is_missing = np.isnan(fit.ties.values)
-    holes = is_missing.copy()
-    if fit.structure != "bipartite":
-        diagonal = np.eye(holes.shape[-1], dtype=bool)
-        expected[..., diagonal] = np.nan
-        holes &= ~diagonal
-    # Only a limit, or an observed tie in the other direction, says more of a missing tie.
-    if not fit.family.has_limit:
-        holes &= fit.structure == "directed" and ~is_missing.swapaxes(-1, -2)
-    if holes.any():
-        expected[holes] = _missing_ties(rng, fit, chosen)[holes]
+    expected[is_missing & ~holes] = np.nan
+    if "latent" in fit.described:
+        if holes.any():
+            expected[holes] = _sampled_ties(fit, chosen)[holes]
+    else:
+        # Only a limit, or an observed tie in the other direction, says more of a missing tie.
+        if not fit.family.has_limit:
+            holes &= fit.structure == "directed" and ~is_missing.swapaxes(-1, -2)
+        if holes.any():
+            expected[holes] = _missing_ties(rng, fit, chosen)[holes]
     return fit.ties.copy(data=expected).rename("expected_tie")

@@ -1,2 +1,3 @@
 from ._report import report as report
+from ._report import why_left_out as why_left_out
 from ._results import results as results

@@ -12,6 +12,7 @@ from typing import Any
 import jinja2
 import matplotlib.pyplot as plt
 import numpy as np
+import pandas as pd
 import pymc as pm
 import xarray as xr
 from matplotlib.figure import Figure
@@ -24,10 +25,13 @@ from ..fit import (
     MIN_ESS,
     MOST_CHECKED,
     checked_summary,
+    left_out,
+    model_in_use,
     outcome_of,
     predictive_checks,
     problems,
     scalars,
+    stored_record,
 )
 from ..plotting import predictive_figure, trace_and_rank_figure
 from ..sampling import SEED_ATTRIBUTE, STEPS_ATTRIBUTE, VERSION_ATTRIBUTE
@@ -37,6 +41,8 @@ _log = logging.getLogger("pymc_multiway")
 
 _MOST_TRACES = 12
 _MOST_ROWS = 40
+_NO_MODEL = "They need the model. Pass it as `model`, here or to pmw.save."
+_NO_PARAMETER = "The fit holds no identified parameter by which to judge it."
 _VERSIONS = {"pymc-multiway": VERSION_ATTRIBUTE, "PyMC": "inference_library_version"}
 
 
@@ -50,6 +56,8 @@ def report(
     random_seed: int | np.random.Generator | None = None,
 ) -> Path:
     """Write a verdict, the summary, the model's own plots, predictive checks and trace plots.
+
+    A part that cannot be computed for this model says why, in its place.
 
     Parameters
     ----------
@@ -77,16 +85,9 @@ def report(
     """
     path = writable(path)
     posterior = _compat.posterior(idata)
-    table = checked_summary(idata)
-    model = model or pm.Model.get_context(error_if_none=False)
-    rng = np.random.default_rng(random_seed)
-    try:
-        checks = predictive_checks(idata, model, random_seed=rng)
-    except ValueError as error:
-        if model is not None:
-            raise
-        _log.warning("The report leaves out the predictive checks: %s", error)
-        checks = None
+    has_rows = len(left_out(posterior)) < len(posterior.data_vars)
+    table = checked_summary(idata) if has_rows else pd.DataFrame(columns=["ess_bulk"])
+    model = model_in_use(stored_record(idata), model)
     slowest = set(table["ess_bulk"].sort_values().index[:_MOST_TRACES])
     traces = {
         label: values for label, values in scalars(posterior, most=MOST_CHECKED) if label in slowest
@@ -96,17 +97,16 @@ def report(
     page = jinja2.Template(source, autoescape=True, undefined=jinja2.StrictUndefined).render(
         title=title,
         description=description,
-        problems=problems(idata, table),
+        problems=problems(idata, table) if has_rows else [_NO_PARAMETER],
+        left_out=_by_reason(left_out(posterior)),
         max_r_hat=MAX_R_HAT,
         min_ess=MIN_ESS,
         most_checked=MOST_CHECKED,
         table=table,
         sizes=posterior.sizes,
-        traces=_data_url(trace_and_rank_figure(traces)),
+        traces=_data_url(trace_and_rank_figure(traces)) if traces else None,
         traces_shown=len(traces),
-        checks=[] if checks is None else _check_rows(checks),
-        checks_note=None if checks is None else checks.attrs.get("note"),
-        checks_figure=None if checks is None else _data_url(predictive_figure(checks)),
+        **_checks(idata, model, np.random.default_rng(random_seed)),
         steps=posterior.attrs.get(STEPS_ATTRIBUTE, "").splitlines(),
         acceptance=_acceptance(idata),
         sections=list(_sections(idata, model)),
@@ -122,24 +122,58 @@ def report(
     return path
 
 
+def _by_reason(reasons: dict[str, str]) -> dict[str, list[str]]:
+    names: dict[str, list[str]] = {}
+    for name, reason in reasons.items():
+        names.setdefault(reason, []).append(name)
+    return names
+
+
+def why_left_out(part: str, error: Exception) -> str:
+    """Log why a part of the results could not be computed, and give the reason."""
+    reason = str(error) if isinstance(error, ValueError) else f"{type(error).__name__}: {error}"
+    _log.warning("The results leave out %s: %s", part, reason)
+    return reason
+
+
+def _checks(idata: Fit, model: pm.Model | None, rng: np.random.Generator) -> dict[str, Any]:
+    """The page's fields for the predictive checks, or the reason that there are none."""
+    try:
+        checks = predictive_checks(idata, model, random_seed=rng)
+        if checks is None:
+            return {"checks_failure": _NO_MODEL if model is None else "The model has no data."}
+        return {
+            "checks_failure": None,
+            "checks": _check_rows(checks),
+            "checks_note": checks.attrs.get("note"),
+            "checks_figure": _data_url(predictive_figure(checks)),
+        }
+    except Exception as error:
+        return {"checks_failure": why_left_out("the predictive checks", error)}
+
+
 def _sections(idata: Fit, model: pm.Model | None) -> Iterator[dict[str, Any]]:
     for result in (x for x in results(idata, model) if x.caption):
-        section = {
+        section: dict[str, Any] = {
             "title": result.name.replace("_", " ") if result.table else result.name,
             "caption": result.caption,
+            "image": None,
+            "table": None,
+            "failure": None,
         }
         before = set(plt.get_fignums())
         try:
             if result.plot is not None:
                 with plt.ioff():
                     section["image"] = _data_url(np.ravel(result.plot())[0].figure)
-            yield {"image": None, "table": result.table and result.table()} | section
-        except ValueError as error:
-            # A fit that lacks some variables still gets the rest of its report.
-            _log.warning("The report leaves out %r: %s", result.name, error)
+            section["table"] = result.table and result.table()
+        except Exception as error:
+            # Whatever an edit has done to one part, the fit still gets the rest of its report.
+            section["failure"] = why_left_out(repr(result.name), error)
         finally:
             for number in set(plt.get_fignums()) - before:
                 plt.close(number)
+        yield section
 
 
 def _data_url(figure: Figure) -> str:

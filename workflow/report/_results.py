@@ -7,19 +7,25 @@ import pymc as pm
 
 from .. import _compat
 from .._types import Fit
-from ..fit import Result, outcome_of, record_with_mean
+from ..fit import Result, find_variable, outcome_of, pooled
 from ..plotting import plot_coefficients
 
 _MOST_COEFFICIENTS = 12
 
 
+def _raise(error: Exception) -> None:
+    raise error
+
+
 def results(idata: Fit, model: pm.Model | None) -> Iterator[Result]:
     """Those of its outcome, and then the coefficients of its mean."""
-    yield from outcome_of(idata, model).results(idata)
-    coefficients = _compat.posterior(idata).get("beta")
-    if coefficients is None or record_with_mean(idata) is None:
-        return
-    if coefficients[0, 0].size <= _MOST_COEFFICIENTS:
+    try:
+        yield from outcome_of(idata, model).results(idata)
+    except ValueError as error:
+        yield Result("Fitted values", "What the model has learned.", plot=partial(_raise, error))
+    posterior = _compat.posterior(idata)
+    name = find_variable(posterior, "beta")
+    if name is not None and pooled(posterior[name])[0].size <= _MOST_COEFFICIENTS:
         yield Result(
             "Coefficients",
             "Posterior densities, over their 95% intervals.",

@@ -10,7 +10,16 @@ from ...models.inputs import find, listed, numbers, sum_to_zero
 from ...models.inputs.dims import RESPONSE
 from .. import _compat
 from .._types import Fit
-from ..fit import by_chain, intervals, pooled
+from ..fit import (
+    by_chain,
+    expression_draws,
+    find_variable,
+    has_expression,
+    intervals,
+    pooled,
+    stored_record,
+)
+from ._record import CELL_MEANS
 
 _NAME = "cell_mean"
 
@@ -19,8 +28,10 @@ def cell_draws(fit: Fit | xr.DataArray) -> xr.DataArray:
     """The cell means as (draw, factors..., response). A least-squares estimate is one draw."""
     if isinstance(fit, xr.DataArray):
         draws = by_chain(fit)
-    elif _NAME in (posterior := _compat.posterior(fit)):
-        draws = by_chain(posterior[_NAME])
+    elif (record := stored_record(fit)) is not None and has_expression(record, CELL_MEANS):
+        draws = expression_draws(record, CELL_MEANS, _compat.posterior(fit))
+    elif name := find_variable(posterior := _compat.posterior(fit), _NAME):
+        draws = by_chain(posterior[name])
     else:
         raise ValueError(f"`idata` must be the fit of a table, and hold {_NAME!r}.")
     if RESPONSE in draws.coords and RESPONSE not in draws.dims:

@@ -3,16 +3,20 @@
 import numpy as np
 import xarray as xr
 
-from ..fit import compare_statistics, pooled, replicated_draws
+from ..fit import compare_statistics, replicated_draws
 
 
-def table_checks(posterior: xr.Dataset, record: xr.Dataset, rng: np.random.Generator) -> xr.Dataset:
-    """The spread of the cells' sample means, and their largest gap from the fitted ones."""
+def table_checks(
+    record: xr.Dataset, means: np.ndarray, Sigma: np.ndarray, rng: np.random.Generator
+) -> xr.Dataset:
+    """The spread of the cells' sample means, and their largest gap from the fitted ones.
+
+    `means` and `Sigma` are the pooled draws of the cell means and of the rows' covariance.
+    """
     is_seen = record["count"].values > 0
     roots = np.sqrt(record["count"].values[is_seen])[:, None]
-    fitted = record["fitted"].values[is_seen]
-    means, Sigma = (pooled(posterior[name]) for name in ("cell_mean", "Sigma"))
-    responses = record[record["fitted"].dims[-1]].values
+    fitted = means.mean(0)[is_seen]
+    responses = record[record["sample_mean"].dims[-1]].values
 
     def statistics(values: np.ndarray) -> dict[str, float]:
         found = {

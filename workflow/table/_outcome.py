@@ -6,15 +6,30 @@ from collections.abc import Iterator
 import numpy as np
 import xarray as xr
 from pytensor.graph.basic import Variable
+from pytensor.graph.traversal import ancestors
 
 from ...custom_steps.graph import ModelGraph
 from ...custom_steps.table import normal_effects, tables
 from ...custom_steps.views import CellRows, arrays, cell_rows
 from .. import _compat
 from .._types import Fit
-from ..fit import Kind, Outcome, Result, draws_of, pooled, record_with_mean, stored_record
+from ..fit import (
+    Kind,
+    Outcome,
+    Result,
+    add_expression,
+    draws_of,
+    expression_draws,
+    has_expression,
+    pooled,
+    record_of,
+    stored_record,
+    usable_dims,
+    why_no_replicates,
+)
 from ..low_rank import add_product
 from ._checks import table_checks
+from ._record import CELL_MEANS, ERROR_COVARIANCE, REFUSAL
 
 # Beyond this many entries, a table's effects would more than double a large trace.
 _MOST_EFFECTS = 20_000
@@ -52,6 +67,18 @@ class TableOutcome(Outcome):
             kinds |= dict.fromkeys(effects, kind)
         return kinds
 
+    def dims(self) -> tuple[str, ...]:
+        """A table with no name, such as cell means plus an offset, has the dimensions of a part."""
+        graph = self.graph
+        named = graph.model.named_vars_to_dims
+        if self.view.name in named:
+            return super().dims()
+        parts = (x for x in ancestors([self.view.table]) if x.name in named)
+        whole = (
+            x for x in parts if np.shape(graph.reader(x)(graph.initial_point)) == self.view.shape
+        )
+        return usable_dims(next((named[x.name] for x in whole), None), super().dims())
+
     def fill_record(self, record: xr.Dataset, posterior: xr.Dataset) -> None:
         rows = self.view
         dims = self.dims()
@@ -59,6 +86,12 @@ class TableOutcome(Outcome):
         sample_means = np.where(counts[:, None] > 0, means, np.nan)
         record["count"] = dims[:-1], counts.reshape(rows.shape[:-1])
         record["sample_mean"] = dims, sample_means.reshape(rows.shape)
+        add_expression(record, CELL_MEANS, self.graph, rows.table, posterior, dims)
+        pair = dims[-1], f"{dims[-1]}_"
+        covariance = rows.covariance_expression
+        add_expression(record, ERROR_COVARIANCE, self.graph, covariance, posterior, pair)
+        if reason := why_no_replicates(self.graph.model, [rows.rv]):
+            record.attrs[REFUSAL] = reason
         if rows.name in posterior:
             record["fitted"] = dims, pooled(posterior[rows.name]).mean(0)
         elif draws := draws_of(posterior, self.graph.parents(rows.table)):
@@ -80,21 +113,25 @@ class TableOutcome(Outcome):
 
     def checks(self, idata: Fit, rng: np.random.Generator) -> xr.Dataset | None:
         posterior = _compat.posterior(idata)
-        record = record_with_mean(idata)
-        if record is None or not {"cell_mean", "Sigma"} <= set(posterior):
+        record = record_of(idata, self.model, needs_mean=False)
+        if reason := record.attrs.get(REFUSAL):
+            raise ValueError(reason)
+        if has_expression(record, CELL_MEANS):
+            keys = CELL_MEANS, ERROR_COVARIANCE
+            means, Sigma = (expression_draws(record, key, posterior) for key in keys)
+        elif {"cell_mean", "Sigma"} <= set(posterior):
+            # An earlier format has only the builders' names to go by.
+            means = posterior["cell_mean"]
+            Sigma = posterior["Sigma"]
+        else:
             return None
-        return table_checks(posterior, record, rng)
+        return table_checks(record, pooled(means), pooled(Sigma), rng)
 
     def results(self, idata: Fit) -> Iterator[Result]:
         # Here, so that sampling does not wait for Matplotlib's import.
-        from ..array import array_results
         from ..low_rank import factor_results
         from ._results import table_results
 
-        if (record := record_with_mean(idata)) is None:
-            return
-        if "cell_mean" in _compat.posterior(idata):
-            yield from table_results(idata, list(map(str, record["count"].dims)))
-        else:
-            yield from array_results(idata, self.model)
-        yield from factor_results(idata)
+        record = record_of(idata, self.model, needs_mean=False)
+        yield from table_results(idata, self.model, record["count"].sizes)
+        yield from factor_results(idata, self.model)

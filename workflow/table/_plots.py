@@ -9,9 +9,8 @@ import xarray as xr
 from matplotlib.axes import Axes
 
 from ...models.inputs import listed
-from .. import _compat
 from .._types import Fit
-from ..array import level_correlation
+from ..array import covariance_dims, level_correlation
 from ..fit import intervals, record_of
 from ..plotting import label_axis, literal
 from ._cell_means import anova_effects, cell_draws, factor_names, margin
@@ -109,9 +108,8 @@ def plot_level_correlations(idata: Fit, *, prob: float = 0.95) -> np.ndarray:
     np.ndarray
         The Matplotlib axes, in two rows, with a column for each factor that has a covariance.
     """
-    posterior = _compat.posterior(idata)
     draws = cell_draws(idata)
-    factors = [str(k) for k in draws.dims[1:-1] if f"Sigma_{k}" in posterior]
+    factors = [str(k) for k in draws.dims[1:-1] if k in covariance_dims(idata)]
     if not factors:
         raise ValueError("`idata` has no covariance of levels. Fit it with prior='array'.")
     size = 2 + 3.2 * len(factors), 6.5

@@ -1,10 +1,12 @@
 """A table's part of the report, and its cell means."""
 
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator, Mapping
 from functools import partial
 
-from .. import _compat
+import pymc as pm
+
 from .._types import Fit
+from ..array import covariance_dims
 from ..fit import Result
 from ._cell_means import cell_means
 from ._plots import plot_interaction, plot_level_correlations, plot_shrinkage
@@ -12,10 +14,12 @@ from ._plots import plot_interaction, plot_level_correlations, plot_shrinkage
 _MOST_LINES = 10
 
 
-def table_results(idata: Fit, factors: list[str]) -> Iterator[Result]:
-    posterior = _compat.posterior(idata)
+def table_results(
+    idata: Fit, model: pm.Model | None, levels: Mapping[Hashable, int]
+) -> Iterator[Result]:
+    factors = list(map(str, levels))
     yield Result("cell_means", "", partial(cell_means, idata))
-    has_lines = len(factors) > 1 and posterior.sizes[factors[1]] <= _MOST_LINES
+    has_lines = len(factors) > 1 and levels[factors[1]] <= _MOST_LINES
     yield Result(
         "Cell means",
         "With 95% intervals, and averaged over any other factors.",
@@ -24,9 +28,9 @@ def table_results(idata: Fit, factors: list[str]) -> Iterator[Result]:
     yield Result(
         "Shrinkage",
         "Cells with few rows borrow most from the others.",
-        plot=partial(plot_shrinkage, idata),
+        plot=partial(plot_shrinkage, idata, model),
     )
-    if any(f"Sigma_{factor}" in posterior for factor in factors):
+    if set(factors).intersection(covariance_dims(idata)):
         yield Result(
             "Levels",
             "Main effects, and which levels behave alike.",
