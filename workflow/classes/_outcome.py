@@ -112,5 +112,4 @@ class ClassesOutcome(Outcome):
         # Here, so that sampling does not wait for Matplotlib's import.
         from ._results import class_results
 
-        if (record := _compat.group(idata, GROUP)) is not None:
-            yield from class_results(idata, record)
+        return class_results(idata, self.model, ClassDraws(idata, self.model).record)

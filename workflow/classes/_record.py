@@ -28,6 +28,7 @@ from ..fit import (
     model_checksums,
     model_in_use,
     pooled,
+    require_same_variables,
     why_no_replicates,
     with_chain_and_draw,
 )
@@ -142,12 +143,13 @@ class ClassRecorder:
         )
 
 
-def _from_dense_trace(posterior: xr.Dataset, model: pm.Model) -> xr.Dataset:
+def _from_dense_trace(posterior: xr.Dataset, model: pm.Model, is_changed: bool) -> xr.Dataset:
     """The group for a fit that lacks it, rebuilt from the draws of the model's variables."""
     graph = ModelGraph(model)
     views = latent_classes(graph)
     if len(views) != 1:
         raise ValueError("`model` must have one table of categories, as sparse_parafac makes.")
+    require_same_variables(posterior, graph, is_changed)
     view = views[0]
     recorder = ClassRecorder(graph, view)
     probabilities = graph.of_draws(view.probabilities)
@@ -182,7 +184,7 @@ class ClassDraws:
         posterior = with_chain_and_draw(posterior)
         model = model_in_use(record, model)
         if model is not None and (record is None or has_changed(idata, record, model)):
-            record = _from_dense_trace(posterior, model)
+            record = _from_dense_trace(posterior, model, is_changed=record is not None)
         elif record is None:
             raise ValueError(
                 "`idata` must be a sparse_parafac fit. If plain pm.sample made it, pass its "

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from functools import partial
 
 import pandas as pd
+import pymc as pm
 import xarray as xr
 
 from ...models.inputs.dims import VARIABLE
@@ -14,14 +15,18 @@ from ._plots import plot_cramers_v
 from ._prediction import most_probable_answers
 
 
-def class_results(idata: Fit, record: xr.Dataset) -> Iterator[Result]:
+def class_results(idata: Fit, model: pm.Model | None, record: xr.Dataset) -> Iterator[Result]:
     yield Result(
         "strongest_pairs",
         "The pairs of variables with the largest Cramer's V.",
-        partial(strongest_pairs, idata, 20),
+        partial(strongest_pairs, idata, 20, model=model),
     )
-    yield Result("Associations", "The mean of Cramer's V.", plot=partial(plot_cramers_v, idata))
+    yield Result(
+        "Associations", "The mean of Cramer's V.", plot=partial(plot_cramers_v, idata, model=model)
+    )
     if record.sizes[VARIABLE] ** 2 <= MOST_ROWS:
-        yield Result("cramers_v", "", lambda: pd.DataFrame(cramers_v(idata).to_pandas()))
+        yield Result(
+            "cramers_v", "", lambda: pd.DataFrame(cramers_v(idata, model=model).to_pandas())
+        )
     if (record["codes"] < 0).any() and record.attrs["rows_are_alike"]:
-        yield Result("imputed", "", partial(most_probable_answers, idata, None))
+        yield Result("imputed", "", partial(most_probable_answers, idata, model))

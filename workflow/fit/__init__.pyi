@@ -40,6 +40,7 @@ from ._record import draws_of as draws_of
 from ._record import record_of as record_of
 from ._record import record_with_mean as record_with_mean
 from ._record import require_fitted_data as require_fitted_data
+from ._record import require_same_variables as require_same_variables
 from ._record import store_record as store_record
 from ._record import stored_record as stored_record
 from ._replicates import replicates as replicates

@@ -10,12 +10,14 @@ from collections.abc import Collection
 from typing import TYPE_CHECKING
 
 import numpy as np
+import pandas as pd
 import pymc as pm
 import xarray as xr
 from pytensor.graph.basic import Variable
 from pytensor.graph.traversal import ancestors
 
 from ...custom_steps.graph import ModelGraph
+from ...models.inputs import listed
 from .. import _compat
 from .._types import Fit
 from ._draws import by_chain, pooled
@@ -90,14 +92,8 @@ def _record_from(idata: Fit, model: pm.Model) -> xr.Dataset:
             "other, use pm.sample_posterior_predictive."
         )
     posterior = _compat.posterior(idata)
-    for rv in (x for x in model.free_RVs if x.name in posterior):
-        shape = np.shape(graph.reader(rv)(graph.initial_point))
-        if (held := by_chain(posterior[rv.name]).shape[2:]) != shape:
-            raise ValueError(
-                f"{rv.name!r} has shape {shape} in `model`, but {held} in `idata`. Pass the model "
-                "that was fitted, with data of the same shape."
-            )
     is_changed = has_changed(idata, stored_record(idata), model)
+    require_same_variables(posterior, graph, is_changed)
     # The fit holds each deterministic as it was under the old data, so it is computed again.
     outdated = [
         x.name
@@ -110,6 +106,31 @@ def _record_from(idata: Fit, model: pm.Model) -> xr.Dataset:
     ]
     record = _make_record(posterior.drop_vars(outdated, errors="ignore"), found[0])
     return record.assign_attrs({_IS_CHANGED: int(is_changed)})
+
+
+def require_same_variables(posterior: xr.Dataset, graph: ModelGraph, is_changed: bool) -> None:
+    """Refuse a model in which the draws would belong to other nodes, levels or covariates."""
+    model = graph.model
+    for rv in (x for x in model.free_RVs if x.name in posterior):
+        draws = by_chain(posterior[rv.name])
+        shape = np.shape(graph.reader(rv)(graph.initial_point))
+        if draws.shape[2:] != shape:
+            raise ValueError(
+                f"{rv.name!r} has shape {shape} in `model`, but {draws.shape[2:]} in `idata`. Pass "
+                "the model that was fitted, with data of the same shape."
+            )
+        for dim in draws.dims[2:]:
+            if dim not in draws.indexes or model.coords.get(dim) is None:
+                continue
+            # A saved fit holds some labels as text.
+            held = list(map(str, draws.indexes[dim]))
+            given = list(map(str, pd.Index(model.coords[dim])))
+            # New labels on the fit of an unchanged model are only new names.
+            if held != given and (is_changed or set(held) == set(given)):
+                raise ValueError(
+                    f"Along {dim!r}, {rv.name!r} has {listed(given)} in `model`, but "
+                    f"{listed(held)} in `idata`. Give the model the same labels, in the same order."
+                )
 
 
 def draws_of(posterior: xr.Dataset, rvs: Collection[Variable]) -> dict[str, np.ndarray] | None:

@@ -9,7 +9,7 @@ from pytensor.graph.basic import Variable
 from ...custom_steps.graph import ModelGraph, Point, distribution_name
 from ...distributions.array import ArrayNormalRV
 from ...distributions.network import JointColumnsRV
-from ...models.inputs.dims import FACTOR, FACTORS
+from ...models.inputs.dims import FACTOR
 from ._subjects import outcome_classes, outcomes_in
 
 _Twin = tuple[Point, Point]
@@ -164,39 +164,51 @@ def _computed_factors(graph: ModelGraph, moving: set[Variable]) -> set[Variable]
     """
     model = graph.model
     dims = model.named_vars_to_dims
+    variables = model.free_RVs + model.deterministics
+
+    def has_components(variable: Variable, axes: slice) -> bool:
+        return any(str(dim).split("_")[-1] == FACTOR for dim in dims.get(variable.name, ())[axes])
+
     suspects = [
-        x
-        for x in model.free_RVs + model.deterministics
-        if x.ndim == 2 and dims.get(x.name, ())[1:] == (FACTOR,) and x not in moving
+        x for x in variables if x.ndim == 2 and has_components(x, slice(1, 2)) and x not in moving
     ]
-    point = graph.once(_generic_point)
-
-    def flips_with(factors: Variable) -> set[Variable]:
-        """The variables whose signs turn that of these factors."""
-        parents = graph.parents(factors)
-        return {rv for rv in parents if graph.transform(rv) is None and rv.dtype == "float64"}
-
-    def is_unnoticed(flipped: set[Variable]) -> bool:
-        other = point | {rv.name: -point[rv.name] for rv in flipped}
-        terms = [term for term in graph.terms_of(flipped) if term not in flipped]
-        before, after = ([graph.term_logp(term, x) for term in terms] for x in (point, other))
-        return bool(terms) and np.isfinite(before).all() and np.allclose(before, after, rtol=1e-9)
-
     found = set()
     for factors in suspects:
-        own = flips_with(factors)
-        if not any(is_unnoticed(own | flips_with(partner)) for partner in suspects):
+        own = _signed_parents(graph, factors)
+        if not any(_can_flip(graph, own | _signed_parents(graph, x)) for x in suspects):
             continue
         behind = set().union(*map(graph.term_parents, graph.parents(factors)))
-        raw = {rv for rv in own if rv.ndim == 2 and dims.get(rv.name) != FACTORS}
+        # The weights of the components reach the same terms as the factors do.
+        reached = set(graph.terms_of(own)) - own
+        behind |= {rv for rv in model.free_RVs if set(graph.terms_of([rv])) - {rv} == reached}
         by_component = {
-            x
-            for x in model.free_RVs + model.deterministics
-            if FACTOR in dims.get(x.name, ()) and graph.parents(x) <= behind
+            x for x in variables if has_components(x, slice(None)) and graph.parents(x) <= behind
         }
         # A covariance of the components may be computed, as from a Cholesky factor.
         covariances = by_component.difference(suspects)
         roots = {rv for x in covariances for rv in graph.parents(x) if rv.ndim}
-        found |= raw | by_component | roots
+        found |= by_component | roots | {rv for rv in own if rv.ndim == 2}
         found |= {x for x in model.deterministics if set() < graph.parents(x) <= roots}
     return found
+
+
+def _flipped(graph: ModelGraph, rvs: set[Variable]) -> _Twin:
+    point = graph.once(_generic_point)
+    return point, point | {name: -point[name] for name in map(graph.value_name, rvs)}
+
+
+def _signed_parents(graph: ModelGraph, expression: Variable) -> set[Variable]:
+    """The parents whose signs can be turned, as those of a variance cannot."""
+    continuous = (rv for rv in graph.parents(expression) if rv.dtype == "float64")
+    return {
+        rv
+        for rv in continuous
+        if np.isclose(_multiplier(*map(graph.reader(rv), _flipped(graph, {rv}))), -1)
+    }
+
+
+def _can_flip(graph: ModelGraph, rvs: set[Variable]) -> bool:
+    """Whether turning the signs of these variables changes no term but their own priors."""
+    terms = [term for term in graph.terms_of(rvs) if term not in rvs]
+    before, after = ([graph.term_logp(term, x) for term in terms] for x in _flipped(graph, rvs))
+    return bool(terms and np.isfinite(before).all() and np.allclose(before, after, rtol=1e-9))

@@ -8,7 +8,7 @@ import xarray as xr
 from pytensor.graph.basic import Variable
 from pytensor.graph.traversal import ancestors
 
-from ...custom_steps.graph import ModelGraph, joint_rows
+from ...custom_steps.graph import ModelGraph, joint_rows, strip_alias
 from ...custom_steps.views import Network, networks
 from ...models.inputs.dims import DYAD, LAYER, NODE
 from .._types import Fit
@@ -120,6 +120,6 @@ def _node_effects(graph: ModelGraph, network: Network) -> list[Variable]:
     named = [
         x
         for x in graph.model.deterministics
-        if x in within and graph.parents(x) & terms.behind_effects
+        if {x, strip_alias(x)} & within and graph.parents(x) & terms.behind_effects
     ]
     return [*network.mean.node_effects, *terms.behind_effects, *named]

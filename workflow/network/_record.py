@@ -196,6 +196,9 @@ class NetworkDraws:
         """Raise unless the model says how to draw a new network."""
         if reason := self.described.get("refusal"):
             raise ValueError(reason)
+        # An earlier format took latent relations with no family for ties that are all missing.
+        if "unread" not in self.described and self.ties.isnull().all():
+            raise ValueError("`idata` holds no ties. Pass its model as well, as `model`.")
 
     def require_known_terms(self) -> None:
         """Raise if the mean has terms of single nodes that are neither effects nor factors."""

@@ -133,5 +133,5 @@ class TableOutcome(Outcome):
         from ._results import table_results
 
         record = record_of(idata, self.model, needs_mean=False)
-        yield from table_results(idata, self.model, record["count"].sizes)
+        yield from table_results(idata, self.model, record)
         yield from factor_results(idata, self.model)

@@ -1,29 +1,41 @@
 """A table's part of the report, and its cell means."""
 
-from collections.abc import Hashable, Iterator, Mapping
+from collections.abc import Iterator
 from functools import partial
 
 import pymc as pm
+import xarray as xr
 
+from ...models.inputs.dims import RESPONSE
+from .. import _compat
 from .._types import Fit
 from ..array import covariance_dims
-from ..fit import Result
+from ..fit import Result, expression_draws, has_expression
 from ._cell_means import cell_means
 from ._plots import plot_interaction, plot_level_correlations, plot_shrinkage
+from ._record import CELL_MEANS
 
 _MOST_LINES = 10
 
 
-def table_results(
-    idata: Fit, model: pm.Model | None, levels: Mapping[Hashable, int]
-) -> Iterator[Result]:
-    factors = list(map(str, levels))
-    yield Result("cell_means", "", partial(cell_means, idata))
-    has_lines = len(factors) > 1 and levels[factors[1]] <= _MOST_LINES
+def table_results(idata: Fit, model: pm.Model | None, record: xr.Dataset) -> Iterator[Result]:
+    factors = list(map(str, record["count"].dims))
+
+    def means() -> Fit | xr.DataArray:
+        """The cell means by this record, which follows the model's present data."""
+        if not has_expression(record, CELL_MEANS):
+            return idata
+        draws = expression_draws(record, CELL_MEANS, _compat.posterior(idata))
+        last = draws.dims[-1]
+        is_unnamed = RESPONSE not in draws.coords and RESPONSE not in draws.dims
+        return draws.rename({last: RESPONSE}) if is_unnamed else draws
+
+    yield Result("cell_means", "", lambda: cell_means(means()))
+    has_lines = len(factors) > 1 and record.sizes[factors[1]] <= _MOST_LINES
     yield Result(
         "Cell means",
         "With 95% intervals, and averaged over any other factors.",
-        plot=partial(plot_interaction, idata, factors[0], factors[1] if has_lines else None),
+        plot=lambda: plot_interaction(means(), factors[0], factors[1] if has_lines else None),
     )
     yield Result(
         "Shrinkage",

@@ -74,6 +74,8 @@ def test_classes_read_the_given_models_answers():
     idata = pmw.sample(model, 5, tune=0, chains=1, random_seed=0, **QUIET)
     other = pmw.models.sparse_parafac(frame.assign(p=[1, 1, 0, 0]), classes=2)
     assert pmw.impute(idata, other)["p"].tolist() == [1, 1, 0, 0]
+    with pytest.raises(ValueError, match="in the same order"):
+        pmw.cramers_v(idata, model=pmw.models.sparse_parafac(frame[["q", "p"]], classes=2))
 
 
 def test_a_length_scale_is_identified_where_an_amplitude_is_not():
@@ -96,6 +98,21 @@ def test_a_users_variables_are_not_hidden_by_their_names_or_their_children():
         weights = pm.Normal("weights", dims="factor")
         pm.Normal("survey", weights.sum() + pm.Normal("skill", dims="node"), observed=np.ones(3))
     assert shown(model) >= {"nu", "tau", "weights", "skill"}
+
+
+@pytest.mark.filterwarnings("ignore::pymc.exceptions.ImputationWarning")
+def test_factors_that_no_step_knows_are_still_unidentified():
+    def zero_sum(name, dims):
+        return pm.ZeroSumNormal(f"{name}_raw", shape=(2, 4)).T
+
+    def scaled(name, dims):
+        return pm.Normal("raw", dims=dims) * pt.sqrt(pm.modelcontext(None)["D2_mode2"])[:, None]
+
+    ties = CELLS[0].T @ CELLS[0]
+    network = pmw.models.ame(ties, rank=2, structure="undirected", priors={"U": zero_sum})
+    assert shown(network) == {"beta", "sigma2", "sigma2_a", "UV_rms"}
+    array = pmw.models.separable_factor(HOLED, {2: 1}, priors={"Lambda_mode2": scaled})
+    assert shown(array) == {"beta", "variance", "D2_mode2", "Sigma_mode2", "Correlation_mode2"}
 
 
 def test_other_data_can_identify_factors():

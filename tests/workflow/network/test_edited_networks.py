@@ -6,6 +6,7 @@ import pymc as pm
 import pytest
 from given_draws import fit_with
 from monte_carlo import QUIET, limit
+from scipy import stats
 
 import pymc_multiway as pmw
 from pymc_multiway.distributions import DyadicNormal, UndirectedNormal
@@ -36,7 +37,7 @@ def test_counts_on_latent_relations_are_predicted_as_counts(tmp_path):
     np.testing.assert_array_equal(pmw.impute(saved), np.where(OFF, COUNTS, np.nan))
     observed = pmw.predictive_checks(saved)["observed"]
     np.testing.assert_allclose(observed, pmw.network_statistics(COUNTS))
-    with pytest.raises(ValueError, match="likelihood is its own. Pass its model"):
+    with pytest.raises(ValueError, match="likelihood is its own"):
         pmw.predict_ties(saved)
 
 
@@ -77,6 +78,29 @@ def test_predictions_read_the_models_present_data():
     # Another model's block is not the fit's.
     with pm.Model():
         np.testing.assert_allclose(pmw.predict_ties(idata).values[OFF], 1.5 * X[OFF])
+
+
+def test_a_flipped_covariate_flips_the_probabilities():
+    def built(ties=X > 0, **dyad):
+        return pmw.models.ame(ties, "binary", dyad=dyad)
+
+    idata = fit_with(built(x=X, square=X**2), 2, beta=[0, 1.5, 0], ab=0)
+    flipped = pmw.predict_ties(idata, model=built(x=-X, square=X**2))
+    np.testing.assert_allclose(flipped.values[OFF], stats.norm.cdf(-1.5 * X[OFF]))
+    with pytest.raises(ValueError, match="in the same order"):
+        pmw.predict_ties(idata, model=built(square=X**2, x=X))
+    strangers = pd.DataFrame(X < 0, list("abcde"), list("abcde"))
+    with pytest.raises(ValueError, match="the same labels"):
+        pmw.predict_ties(idata, model=built(strangers, x=X, square=X**2))
+
+
+def test_non_centred_effects_of_two_sides_are_effects():
+    def non_centred(name, dims):
+        return pm.Normal(f"{name}_raw", dims=dims) * pm.HalfNormal(f"{name}_sd")
+
+    priors = {"a": non_centred, "b": non_centred, "sigma2_a": 1, "sigma2_b": 1}
+    idata = fit_with(pmw.models.ame(X[:4], structure="bipartite", priors=priors), 2)
+    assert set(pmw.summary(idata).attrs["left_out"]) == {"a", "a_raw", "b", "b_raw"}
 
 
 def with_diary(as_potential=False):
