@@ -1,13 +1,21 @@
-"""What differs between PyTensor 2 (PyMC 5) and PyTensor 3 (PyMC 6) for distributions."""
+"""For distributions: PyMC's private names, and what differs between PyTensor 2 and 3."""
 
 from collections.abc import Callable
 from typing import Any
 
 import pytensor
+from pymc.distributions.distribution import _support_point
+from pymc.distributions.transforms import _default_transform
+from pymc.logprob.abstract import _logprob
 from pytensor.graph.basic import Variable
 from pytensor.tensor import TensorLike, TensorVariable
 
 _PYTENSOR_3 = int(pytensor.__version__.split(".")[0]) >= 3
+
+# Each takes the class of a random op, and decorates the function that PyMC then calls for it.
+register_logp = _logprob.register
+register_support_point = _support_point.register
+register_transform = _default_transform.register
 
 
 def draw(

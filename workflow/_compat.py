@@ -1,4 +1,4 @@
-"""What differs between ArviZ's InferenceData (PyMC 5) and xarray's DataTree (PyMC 6)."""
+"""What differs between PyMC 5 and PyMC 6, and what we know of pm.sample beyond its manual."""
 
 import os
 import warnings
@@ -86,3 +86,13 @@ def default_cores() -> int:
 def default_chains(options: dict[str, Any]) -> int:
     """How many chains pm.sample runs when it is not told."""
     return max(2, options.get("cores") or default_cores())
+
+
+def chain_number(rng: Any) -> int:
+    """Which chain pm.sample made this generator for. It spawns one for each, in order."""
+    return rng.bit_generator.seed_seq.spawn_key[-1]
+
+
+def seed_of_chain(seed: int, chain: int) -> np.random.Generator:
+    """The `random_seed` with which pm.sample's only chain is this chain of a run with `seed`."""
+    return np.random.default_rng(np.random.SeedSequence(seed, n_children_spawned=chain))

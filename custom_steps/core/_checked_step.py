@@ -9,12 +9,10 @@ import pymc as pm
 from pymc.step_methods.compound import BlockedStep, StepMethodState
 from pymc.util import get_random_generator
 from pytensor.graph.basic import Variable
-from rich.progress import TextColumn
-from rich.table import Column
 
 from ..graph import Density, ModelGraph, Point, StepDoesNotApply
 from ._check import check_density, require_analytic
-from ._compat import ChainHook
+from ._compat import ChainHook, ProgressColumns
 from ._probes import ProbeSchedule, find_mismatch
 
 Update = tuple[Point, dict[str, float]]
@@ -25,7 +23,7 @@ def _is_ours(method: type) -> bool:
     return method.__module__.partition(".")[0] == __name__.partition(".")[0]
 
 
-class CheckedStep(ChainHook, BlockedStep):
+class CheckedStep(ChainHook, ProgressColumns, BlockedStep):
     """A step that reads its conditional from the model and verifies it against the model's logp.
 
     A subclass proposes variables (`candidates`), reads the graph (`bind`), states the density
@@ -96,8 +94,6 @@ class CheckedStep(ChainHook, BlockedStep):
     fuses: ClassVar[tuple[type, ...]] = ()
     # Whether it has `_repeat`.
     _repeats: ClassVar[bool] = False
-    # Statistics for the progress bar, with their column titles.
-    _progress_columns: ClassVar[dict[str, str]] = {}
     # For a step that `pmw.steps` chose, gives the `without` that leaves no step wrong at a point.
     _to_switch_off: Callable[[Point], list[type]] | None = None
 
@@ -241,13 +237,3 @@ class CheckedStep(ChainHook, BlockedStep):
     @abstractmethod
     def update(self, point: Point) -> Update:
         """The new transformed values by name, and the statistics in `stats_dtypes_shapes`."""
-
-    def _progressbar_config(self, n_chains: int = 1) -> tuple[list[TextColumn], dict[str, Any]]:
-        columns = [
-            TextColumn(f"{{task.fields[{stat}]:0.2f}}", table_column=Column(title, ratio=1))
-            for stat, title in self._progress_columns.items()
-        ]
-        return columns, {stat: [0.0] * n_chains for stat in self._progress_columns}
-
-    def _make_progressbar_update_functions(self) -> tuple[Callable[..., dict[str, float]]]:
-        return (lambda stats: {stat: stats[stat] for stat in self._progress_columns},)

@@ -1,6 +1,7 @@
 """Readers of any model's graph: its terms, their parents and their values."""
 
 from ._block import Block
+from ._compat import distribution_name
 from ._expressions import core_op, degree, strip_alias, strip_broadcast, summands
 from ._flat_state import FlatState
 from ._gaussian import GaussianBlock
@@ -11,7 +12,7 @@ from ._mean import Mean, same
 from ._model_graph import ModelGraph, parameters
 from ._monomials import power_of
 from ._readers import Direct, Interpreted, Point, Reader, from_interval, from_ordered
-from ._refusal import Density, StepDoesNotApply, distribution_name, require_prior
+from ._refusal import Density, StepDoesNotApply, require_prior
 from ._scalar_prior import ScalarPrior, sole_scalar
 
 __all__ = [

@@ -2,6 +2,7 @@
 
 from pytensor.graph.basic import Variable
 
+from ._compat import distribution_name
 from ._model_graph import ModelGraph
 
 Density = dict[Variable, float]
@@ -21,12 +22,6 @@ class StepDoesNotApply(ValueError):
     def __init__(self, reason: str, variable: Variable | None = None) -> None:
         super().__init__(reason)
         self._variable = variable
-
-
-def distribution_name(rv: Variable) -> str:
-    """A distribution's name as a user would write it."""
-    op = rv.owner.op
-    return getattr(op, "_print_name", (type(op).__name__,))[0]
 
 
 def require_prior(graph: ModelGraph, rv: Variable, op: type, transform: type, name: str) -> None:

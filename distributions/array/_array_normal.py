@@ -7,15 +7,14 @@ from typing import Any
 import numpy as np
 import pytensor.tensor as pt
 from pymc.distributions.dist_math import check_parameters
-from pymc.distributions.distribution import Continuous, SymbolicRandomVariable, _support_point
+from pymc.distributions.distribution import Continuous, SymbolicRandomVariable
 from pymc.distributions.shape_utils import convert_shape, rv_size_is_none
-from pymc.logprob.abstract import _logprob
 from pymc.pytensorf import normalize_rng_param
 from pytensor.graph.basic import Variable
 from pytensor.tensor import TensorLike, TensorVariable
 from pytensor.tensor.random.utils import normalize_size_param
 
-from .._compat import draw
+from .._compat import draw, register_logp, register_support_point
 from .._observed import WithHoles, independent_normal_logp
 
 
@@ -182,7 +181,7 @@ class IndependentNormal(WithHoles, Continuous):
         return super().dist(params, structured=(), **kwargs)
 
 
-@_logprob.register(IndependentNormalRV)
+@register_logp(IndependentNormalRV)
 def _independent_logp(
     op: ArrayNormalRV, values: Sequence[TensorVariable], *inputs: TensorVariable, **kwargs: Any
 ) -> TensorVariable:
@@ -192,7 +191,7 @@ def _independent_logp(
     return independent_normal_logp(value, mu, sigma2, ~pt.isnan(value), axes)
 
 
-@_support_point.register(ArrayNormalRV)
+@register_support_point(ArrayNormalRV)
 def _array_mean(
     op: ArrayNormalRV,
     rv: TensorVariable,
@@ -204,7 +203,7 @@ def _array_mean(
     return mu if rv_size_is_none(size) else pt.full((*size, *mu.shape), mu)
 
 
-@_logprob.register(ArrayNormalRV)
+@register_logp(ArrayNormalRV)
 def _array_logp(
     op: ArrayNormalRV, values: Sequence[TensorVariable], *inputs: TensorVariable, **kwargs: Any
 ) -> TensorVariable:

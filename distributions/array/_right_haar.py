@@ -7,14 +7,13 @@ import pytensor.tensor as pt
 from pymc.distributions.continuous import PositiveContinuous
 from pymc.distributions.distribution import Continuous
 from pymc.distributions.shape_utils import rv_size_is_none
-from pymc.distributions.transforms import _default_transform
 from pymc.logprob.transforms import Transform
 from pymc.pytensorf import normalize_rng_param
 from pytensor.graph.basic import Variable
 from pytensor.tensor import TensorLike, TensorVariable
 from pytensor.tensor.random.op import RandomVariable
 
-from .._compat import draw
+from .._compat import draw, register_transform
 from ..covariance import LogCholesky
 
 
@@ -146,7 +145,7 @@ class RightHaarScale(PositiveContinuous):
         return pt.switch(value > 0, -pt.log(value), -np.inf)
 
 
-@_default_transform.register(RightHaarRV)
+@register_transform(RightHaarRV)
 def _unit_determinant(op: RightHaarRV, rv: TensorVariable) -> Transform:
     order = op.dist_params(rv.owner)[0].type.shape[-1]
     return UnitLogCholesky(order) if op.ndim_supp == 2 else UnitLogDiagonal()

@@ -15,11 +15,8 @@ from pymc.distributions.distribution import (
     Continuous,
     Discrete,
     SymbolicRandomVariable,
-    _support_point,
 )
 from pymc.distributions.shape_utils import rv_size_is_none
-from pymc.distributions.transforms import _default_transform
-from pymc.logprob.abstract import _logprob
 from pymc.logprob.transforms import Transform
 from pymc.pytensorf import normalize_rng_param
 from pytensor.gradient import disconnected_grad
@@ -27,7 +24,7 @@ from pytensor.graph.basic import Variable
 from pytensor.tensor import TensorLike, TensorVariable
 from pytensor.tensor.random.utils import normalize_size_param
 
-from .._compat import draw
+from .._compat import draw, register_logp, register_support_point, register_transform
 
 
 class Categories:
@@ -199,7 +196,7 @@ class ProductDirichlet(Continuous):
         return super().dist([a], categories=categories, **kwargs)
 
 
-@_support_point.register(ProductDirichletRV)
+@register_support_point(ProductDirichletRV)
 def _dirichlet_mean(
     op: ProductDirichletRV, rv: TensorVariable, rng: Variable, size: Variable, a: TensorVariable
 ) -> TensorVariable:
@@ -207,7 +204,7 @@ def _dirichlet_mean(
     return mean if rv_size_is_none(size) else pt.full((*size, op.categories.size), mean)
 
 
-@_logprob.register(ProductDirichletRV)
+@register_logp(ProductDirichletRV)
 def _dirichlet_logp(
     op: ProductDirichletRV, values: Sequence[TensorVariable], *inputs: TensorVariable, **kwargs: Any
 ) -> TensorVariable:
@@ -219,7 +216,7 @@ def _dirichlet_logp(
     return check_parameters(pt.switch(is_valid, density, -np.inf), a > 0, msg="a > 0")
 
 
-@_default_transform.register(ProductDirichletRV)
+@register_transform(ProductDirichletRV)
 def _log_ratios(op: ProductDirichletRV, rv: TensorVariable) -> LogRatios:
     return LogRatios(op.categories)
 
@@ -306,14 +303,14 @@ class ProductMultinomial(Discrete):
         return super().dist(params, categories=Categories(levels), **kwargs)
 
 
-@_support_point.register(ProductMultinomialRV)
+@register_support_point(ProductMultinomialRV)
 def _first_levels(
     op: ProductMultinomialRV, rv: TensorVariable, *inputs: Variable
 ) -> TensorVariable:
     return pt.zeros_like(rv)
 
 
-@_logprob.register(ProductMultinomialRV)
+@register_logp(ProductMultinomialRV)
 def _multinomial_logp(
     op: ProductMultinomialRV,
     values: Sequence[TensorVariable],

@@ -4,11 +4,11 @@ import numpy as np
 import pytensor.tensor as pt
 from pymc.distributions.dist_math import check_parameters
 from pymc.distributions.shape_utils import rv_size_is_none
-from pymc.distributions.transforms import _default_transform
 from pymc.logprob.transforms import Transform
 from pytensor.graph.basic import Variable
 from pytensor.tensor import TensorVariable
 
+from .._compat import register_transform
 from ._wishart_parts import BartlettDistribution, BartlettRV, diagonal_of, log_normaliser
 
 
@@ -97,6 +97,6 @@ class InverseWishart(BartlettDistribution):
         )
 
 
-@_default_transform.register(InverseWishartRV)
+@register_transform(InverseWishartRV)
 def _log_cholesky(op: InverseWishartRV, rv: TensorVariable) -> LogCholesky:
     return LogCholesky(rv.type.shape[-1])

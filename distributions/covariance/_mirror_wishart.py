@@ -4,10 +4,10 @@ import numpy as np
 import pytensor.tensor as pt
 from pymc.distributions.dist_math import check_parameters
 from pymc.distributions.shape_utils import rv_size_is_none
-from pymc.distributions.transforms import _default_transform
 from pytensor.graph.basic import Variable
 from pytensor.tensor import TensorVariable
 
+from .._compat import register_transform
 from ._inverse_wishart import LogCholesky
 from ._wishart_parts import BartlettDistribution, BartlettRV, diagonal_of, log_normaliser
 
@@ -71,6 +71,6 @@ class MirrorWishart(BartlettDistribution):
         )
 
 
-@_default_transform.register(MirrorWishartRV)
+@register_transform(MirrorWishartRV)
 def _log_cholesky(op: MirrorWishartRV, rv: TensorVariable) -> LogCholesky:
     return LogCholesky(rv.type.shape[-1])

@@ -6,13 +6,13 @@ import numpy as np
 import pytensor.tensor as pt
 from pymc.distributions.dist_math import check_parameters, log_diff_normal_cdf
 from pymc.distributions.distribution import Continuous, SymbolicRandomVariable
-from pymc.distributions.transforms import Ordered, _default_transform
+from pymc.distributions.transforms import Ordered
 from pymc.pytensorf import normalize_rng_param
 from pytensor.graph.basic import Variable
 from pytensor.tensor import TensorLike, TensorVariable
 from pytensor.tensor.random.utils import normalize_size_param
 
-from .._compat import draw
+from .._compat import draw, register_transform
 from .._observed import WithHoles
 from .._symbolic import batch_shape
 
@@ -85,7 +85,7 @@ class OrderedNormal(Continuous):
         return check_parameters(pt.switch(is_ordered, density, -np.inf), sigma > 0, msg="sigma > 0")
 
 
-@_default_transform.register(OrderedNormalRV)
+@register_transform(OrderedNormalRV)
 def _increasing(op: OrderedNormalRV, rv: TensorVariable) -> Ordered:
     return Ordered()
 

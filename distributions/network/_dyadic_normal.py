@@ -7,13 +7,12 @@ import numpy as np
 import pytensor.tensor as pt
 from pymc.distributions.dist_math import check_parameters
 from pymc.distributions.distribution import Continuous, SymbolicRandomVariable
-from pymc.logprob.abstract import _logprob
 from pymc.pytensorf import normalize_rng_param
 from pytensor.graph.basic import Variable
 from pytensor.tensor import TensorLike, TensorVariable
 from pytensor.tensor.random.utils import normalize_size_param
 
-from .._compat import draw
+from .._compat import draw, register_logp
 from .._observed import SquareNetwork, on_diagonal
 from .._symbolic import batch_shape
 
@@ -112,7 +111,7 @@ class _ObservedDyadicNormal(DyadicNormal):
 DyadicNormal._without_diagonal = _ObservedDyadicNormal
 
 
-@_logprob.register(DyadicNormalRV)
+@register_logp(DyadicNormalRV)
 def _dyadic_logp(
     op: DyadicNormalRV, values: Sequence[TensorVariable], *inputs: TensorVariable, **kwargs: Any
 ) -> TensorVariable:

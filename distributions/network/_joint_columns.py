@@ -5,14 +5,13 @@ from typing import Any
 
 import numpy as np
 import pytensor.tensor as pt
-from pymc.distributions.distribution import Continuous, SymbolicRandomVariable, _support_point
-from pymc.logprob.abstract import _logprob
+from pymc.distributions.distribution import Continuous, SymbolicRandomVariable
 from pymc.pytensorf import normalize_rng_param
 from pytensor.graph.basic import Variable
 from pytensor.tensor import TensorLike, TensorVariable
 from pytensor.tensor.random.utils import normalize_size_param
 
-from .._compat import draw
+from .._compat import draw, register_logp, register_support_point
 from .._observed import WithHoles
 
 
@@ -113,7 +112,7 @@ class JointColumns(WithHoles, Continuous):
         return super().dist(params, positions=positions, **kwargs)
 
 
-@_support_point.register(JointColumnsRV)
+@register_support_point(JointColumnsRV)
 def _mean(
     op: JointColumnsRV,
     rv: TensorVariable,
@@ -125,7 +124,7 @@ def _mean(
     return mu
 
 
-@_logprob.register(JointColumnsRV)
+@register_logp(JointColumnsRV)
 def _columns_logp(
     op: JointColumnsRV, values: Sequence[TensorVariable], *inputs: TensorVariable, **kwargs: Any
 ) -> TensorVariable:

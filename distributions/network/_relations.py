@@ -10,11 +10,11 @@ from typing import Any, ClassVar
 import numpy as np
 import pytensor.tensor as pt
 from numpy.typing import ArrayLike
-from pymc.distributions.distribution import Distribution, SymbolicRandomVariable, _support_point
-from pymc.logprob.abstract import _logprob
+from pymc.distributions.distribution import Distribution, SymbolicRandomVariable
 from pytensor.tensor import TensorVariable
 from pytensor.tensor.random.utils import normalize_size_param
 
+from .._compat import register_logp, register_support_point
 from .._observed import observed_array, observed_network, on_diagonal
 from .._symbolic import batch_shape
 from ..families import Family, IntervalFamily, Survey, find_family, require_true_bounds
@@ -61,12 +61,12 @@ class RelationsRV(SymbolicRandomVariable):
         return op(size, latent, *others)
 
 
-@_support_point.register(RelationsRV)
+@register_support_point(RelationsRV)
 def _observed_relations(op: RelationsRV, rv: Any, size: Any, *params: Any) -> TensorVariable:
     return op.rv_op(*params, size=size)
 
 
-@_logprob.register(RelationsRV)
+@register_logp(RelationsRV)
 def _constraint_logp(op: RelationsRV, values: Any, size: Any, *params: Any, **kwargs: Any) -> Any:
     (ties,) = values
     latent, *others = params

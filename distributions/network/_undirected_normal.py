@@ -5,16 +5,14 @@ from typing import Any, ClassVar
 
 import numpy as np
 import pytensor.tensor as pt
-from pymc.distributions.distribution import Continuous, SymbolicRandomVariable, _support_point
-from pymc.distributions.transforms import _default_transform
-from pymc.logprob.abstract import _logprob
+from pymc.distributions.distribution import Continuous, SymbolicRandomVariable
 from pymc.logprob.transforms import Transform
 from pymc.pytensorf import normalize_rng_param
 from pytensor.graph.basic import Variable
 from pytensor.tensor import TensorLike, TensorVariable
 from pytensor.tensor.random.utils import normalize_size_param
 
-from .._compat import draw
+from .._compat import draw, register_logp, register_support_point, register_transform
 from .._observed import SquareNetwork, WithHoles, independent_normal_logp, on_diagonal
 from .._symbolic import batch_shape
 
@@ -146,7 +144,7 @@ class _ObservedUndirectedNormal(UndirectedNormal):
 UndirectedNormal._without_diagonal = _ObservedUndirectedNormal
 
 
-@_support_point.register(PairNormalRV)
+@register_support_point(PairNormalRV)
 def _start(
     op: PairNormalRV,
     rv: TensorVariable,
@@ -160,7 +158,7 @@ def _start(
     return pt.broadcast_to(getattr(rv.tag, "feasible_point", mu), shape)
 
 
-@_logprob.register(PairNormalRV)
+@register_logp(PairNormalRV)
 def _pair_logp(
     op: PairNormalRV, values: Sequence[TensorVariable], *inputs: TensorVariable, **kwargs: Any
 ) -> TensorVariable:
@@ -172,6 +170,6 @@ def _pair_logp(
     return independent_normal_logp(value, mu, sigma2, is_counted, (-2, -1))
 
 
-@_default_transform.register(UndirectedNormalRV)
+@register_transform(UndirectedNormalRV)
 def _lower_triangle(op: UndirectedNormalRV, rv: TensorVariable) -> LowerTriangle:
     return LowerTriangle(rv.type.shape[-1])

@@ -13,6 +13,7 @@ from pymc.step_methods.compound import BlockedStep
 
 from ...custom_steps.core import Thinned
 from ...custom_steps.graph import Point
+from .. import _compat
 
 _MOST_BYTES = 100_000_000
 
@@ -87,8 +88,8 @@ class Recorded(Thinned):
         receiver.setup_chain(rng, tune, draws)
 
     def _begin(self, rng: Any) -> None:
-        """Reset the state for a new chain, whose number is the last spawn key of its generator."""
-        self._chain = rng.bit_generator.seed_seq.spawn_key[-1]
+        """Reset the state for a new chain."""
+        self._chain = _compat.chain_number(rng)
         self._done = 0
         self._size = 0
         self._unread = deque(range(self._store.count(self._chain)))

@@ -7,7 +7,6 @@ from functools import partial
 from numbers import Integral
 from typing import Any
 
-import numpy as np
 import pymc as pm
 from pymc.step_methods import STEP_METHODS
 from pymc.step_methods.compound import BlockedStep, CompoundStep
@@ -173,10 +172,8 @@ class Run:
 
 def _one_chain(whole: Run, chain: int) -> list[Stretch]:
     """The draws that this chain has in the whole run."""
-    # pm.sample spawns a generator for each chain, and this one's next is that chain's.
-    seeds = np.random.SeedSequence(whole.options["random_seed"], n_children_spawned=chain)
     options = whole.options | {"chains": 1, "quiet": True}
-    options["random_seed"] = np.random.default_rng(seeds)
+    options["random_seed"] = _compat.seed_of_chain(options["random_seed"], chain)
     if isinstance(starts := options.get("initvals"), list | tuple):
         options["initvals"] = starts[chain]
     store = InMemory()
