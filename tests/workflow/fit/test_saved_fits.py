@@ -39,11 +39,10 @@ def test_a_fit_comes_back_whole(tmp_path, monkeypatch):
     assert_same_fit(pmw.load(path), idata)
     assert az.from_netcdf(path)["posterior"].attrs["multiway_format"] == 1
 
-    def fail(tree, unfinished, **options):
-        unfinished.write_text("half")
+    def fail(descriptor):
         raise OSError("disk full")
 
-    monkeypatch.setattr(xr.DataTree, "to_netcdf", fail)
+    monkeypatch.setattr("os.fsync", fail)
     with pytest.raises(OSError, match="disk full"):
         pmw.save(idata, path)
     assert list(tmp_path.iterdir()) == [path]
