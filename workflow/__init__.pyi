@@ -29,6 +29,7 @@ from .fit import prediction_interval as prediction_interval
 from .fit import predictive_checks as predictive_checks
 from .fit import save as save
 from .fit import summary as summary
+from .fit import verdict as verdict
 from .low_rank import least_squares_parafac as least_squares_parafac
 from .low_rank import plot_factors as plot_factors
 from .low_rank import plot_rank_study as plot_rank_study

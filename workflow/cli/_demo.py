@@ -29,7 +29,7 @@ def run_demo(output: Path, rank: int, sampling: dict[str, Any]) -> None:
     model = pmw.models.ame(later, family="binary", rank=rank, dyad=dyad)
     idata = pmw.sample(model, tune=200, compute_convergence_checks=False, **sampling)
 
-    show_summary(idata, pmw.summary(idata))
+    show_summary(pmw.verdict(idata))
     description = _DESCRIPTION.format(rank=rank)
     seed = sampling["random_seed"]
     with one_line_failures():

@@ -4,7 +4,6 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-import pandas as pd
 import pymc as pm
 import typer
 
@@ -13,7 +12,7 @@ import pymc_multiway as pmw
 from .. import _compat
 from .._files import locked, write_csv
 from .._types import Fit
-from ..fit import checked_summary
+from ..fit import Verdict
 from ..report import results, why_left_out
 from ..sampling import Checkpoint
 from ._folder import CHECKPOINT, FIT, require_no_finished_fit
@@ -33,8 +32,8 @@ def run_fit(
             # Another run may have finished there while this one built its model.
             require_no_finished_fit(folder)
         show(PREPARING)
-        idata, table = _fit_and_write(model, folder, title, options)
-    show_summary(idata, table, most=25)
+        idata, verdict = _fit_and_write(model, folder, title, options)
+    show_summary(verdict, most=25)
     show_report(folder / _REPORT)
     if not _is_finished(idata, options):
         change = " without --overwrite" if overwrite else ""
@@ -53,8 +52,8 @@ def _is_finished(idata: Fit, options: dict[str, Any]) -> bool:
 
 def _fit_and_write(
     model: pm.Model, folder: Path, title: str, options: dict[str, Any]
-) -> tuple[Fit, pd.DataFrame]:
-    """Sample, and write the fit, its tables and its report. Returns the fit and its summary."""
+) -> tuple[Fit, Verdict]:
+    """Sample, and write the fit, its tables and its report. Returns the fit and its verdict."""
     if options["executor"] is None:
         options["checkpoint"] = folder / CHECKPOINT
     idata = pmw.sample(model, compute_convergence_checks=False, **options)
@@ -65,8 +64,8 @@ def _fit_and_write(
         with suppress(OSError, ValueError):
             _delete_checkpoint(folder)
     idata = pmw.load(pmw.save(idata, folder / FIT, model=model))
-    table = checked_summary(idata).rename_axis("parameter")
-    write_csv(table, folder / "summary.csv")
+    verdict = pmw.verdict(idata)
+    write_csv(verdict.parameters.loc[:, :"r_hat"].rename_axis("parameter"), folder / "summary.csv")
     for result in results(idata, model):
         if result.table is None:
             continue
@@ -77,4 +76,4 @@ def _fit_and_write(
         else:
             write_csv(own, folder / f"{result.name}.csv")
     pmw.report(idata, folder / _REPORT, model=model, title=title, random_seed=0)
-    return idata, table
+    return idata, verdict

@@ -17,7 +17,7 @@ from rich.text import Text
 if TYPE_CHECKING:
     import pandas as pd
 
-    from .._types import Fit
+    from ..fit import Verdict
 
 PREPARING = "Preparing the sampler. The first run compiles it, which takes longer."
 
@@ -26,14 +26,13 @@ def show(*lines: str, soft_wrap: bool = False) -> None:
     Console(highlight=False, markup=False).print(*lines, sep="\n", soft_wrap=soft_wrap)
 
 
-def show_summary(idata: "Fit", table: "pd.DataFrame", most: int | None = None) -> None:
+def show_summary(verdict: "Verdict", most: int | None = None) -> None:
     """Print the summary's first `most` rows, and the verdict on all of its rows."""
-    from ..fit import problems
-
+    table = verdict.parameters
     Console(highlight=False).print(_rich_table(table[:most]))
     if most is not None and len(table) > most:
         show(f"and {len(table) - most} more in summary.csv.")
-    show(*problems(idata, table) or ["The chains have converged."])
+    show(str(verdict))
 
 
 def show_report(path: Path) -> None:

@@ -24,6 +24,8 @@ NEEDS_MULTILINEAR = (
 )
 # Pairs of points with the same likelihood.
 Twins = Iterator[tuple[Point, Point]]
+# Scalars by their labels, each with its (chain, draw) values.
+Quantities = dict[str, np.ndarray]
 
 
 class Kind(StrEnum):
@@ -45,6 +47,13 @@ class Result(NamedTuple):
     caption: str
     table: Callable[[], pd.DataFrame] | None = None
     plot: Callable[[], Any] | None = None
+
+
+class ChainFit(NamedTuple):
+    """How well each chain fits the data, by a measure of which more is better."""
+
+    name: str
+    values: np.ndarray
 
 
 def long_table(
@@ -143,10 +152,24 @@ class Outcome:
     def fill_record(self, record: xr.Dataset, posterior: xr.Dataset) -> None:
         """Put into the record what the analysis needs of the model and the data."""
 
+    # The verdict.
+
     @classmethod
     def sampler_problems(cls, idata: Fit) -> list[str]:
         """This subject's reasons not to trust a fit, each with its cure."""
         return []
+
+    def checked_values(self, idata: Fit) -> Quantities:
+        """A fixed random sample of the fitted values. A ValueError says why there are none."""
+        return {}
+
+    def nuisances(self, parameters: Quantities) -> list[str]:
+        """The parameters that may mix slowly with no alarm, if the `checked_values` pass."""
+        return []
+
+    def chain_fit(self, idata: Fit) -> ChainFit | None:
+        """How well each chain fits the data, if that is known."""
+        return None
 
     # Results.
 

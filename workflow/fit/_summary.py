@@ -53,11 +53,6 @@ def summary(
     return table
 
 
-def checked_summary(idata: Fit) -> pd.DataFrame:
-    """The rows that a verdict rests on: a variable with very many entries gives some of them."""
-    return summarise(dict(scalars(_compat.posterior(idata), most=MOST_CHECKED)), 0.95)
-
-
 def summarise(rows: dict[str, np.ndarray], prob: float) -> pd.DataFrame:
     """The table of `summary` for labelled (chain, draw) arrays, computed a block at a time."""
     if not rows:

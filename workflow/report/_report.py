@@ -12,7 +12,6 @@ from typing import Any
 import jinja2
 import matplotlib.pyplot as plt
 import numpy as np
-import pandas as pd
 import pymc as pm
 import xarray as xr
 from matplotlib.figure import Figure
@@ -24,14 +23,13 @@ from ..fit import (
     MAX_R_HAT,
     MIN_ESS,
     MOST_CHECKED,
-    checked_summary,
     left_out,
     model_in_use,
     outcome_of,
     predictive_checks,
-    problems,
     scalars,
     stored_record,
+    verdict,
 )
 from ..plotting import predictive_figure, trace_and_rank_figure
 from ..sampling import SEED_ATTRIBUTE, STEPS_ATTRIBUTE, VERSION_ATTRIBUTE
@@ -42,7 +40,6 @@ _log = logging.getLogger("pymc_multiway")
 _MOST_TRACES = 12
 _MOST_ROWS = 40
 _NO_MODEL = "They need the model. Pass it as `model`, here or to pmw.save."
-_NO_PARAMETER = "The fit holds no identified parameter by which to judge it."
 _VERSIONS = {"pymc-multiway": VERSION_ATTRIBUTE, "PyMC": "inference_library_version"}
 
 
@@ -85,9 +82,9 @@ def report(
     """
     path = writable(path)
     posterior = _compat.posterior(idata)
-    has_rows = len(left_out(posterior)) < len(posterior.data_vars)
-    table = checked_summary(idata) if has_rows else pd.DataFrame(columns=["ess_bulk"])
     model = model_in_use(stored_record(idata), model)
+    judged = verdict(idata, model)
+    table = judged.parameters
     slowest = set(table["ess_bulk"].sort_values().index[:_MOST_TRACES])
     traces = {
         label: values for label, values in scalars(posterior, most=MOST_CHECKED) if label in slowest
@@ -97,7 +94,7 @@ def report(
     page = jinja2.Template(source, autoescape=True, undefined=jinja2.StrictUndefined).render(
         title=title,
         description=description,
-        problems=problems(idata, table) if has_rows else [_NO_PARAMETER],
+        verdict=judged,
         left_out=_by_reason(left_out(posterior)),
         max_r_hat=MAX_R_HAT,
         min_ess=MIN_ESS,

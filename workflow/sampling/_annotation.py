@@ -10,7 +10,15 @@ from pymc.step_methods.compound import BlockedStep
 from ...custom_steps.core import CheckedStep
 from ...custom_steps.graph import ModelGraph
 from .._types import Fit
-from ..fit import FORMAT, FORMAT_ATTRIBUTE, KIND_ATTRIBUTE, Kind, store_record
+from ..fit import (
+    FORMAT,
+    FORMAT_ATTRIBUTE,
+    FREE_NUMBERS_ATTRIBUTE,
+    KIND_ATTRIBUTE,
+    Kind,
+    free_numbers,
+    store_record,
+)
 
 STEPS_ATTRIBUTE = "multiway_steps"
 SEED_ATTRIBUTE = "multiway_seed"
@@ -21,9 +29,11 @@ def annotate(
     idata: Fit, graph: ModelGraph, kinds: dict[str, Kind], described: list[str], seed: Any
 ) -> None:
     """Record what the analysis functions need, in forms that NetCDF can hold."""
+    counts = free_numbers(graph)
     for name, draws in idata["posterior"].data_vars.items():
         if name in kinds:
             draws.attrs[KIND_ATTRIBUTE] = str(kinds[name])
+            draws.attrs[FREE_NUMBERS_ATTRIBUTE] = counts[name]
     idata["posterior"].attrs[STEPS_ATTRIBUTE] = "\n".join(described) or "NUTS"
     idata["posterior"].attrs |= {
         FORMAT_ATTRIBUTE: FORMAT,

@@ -17,7 +17,7 @@ from ...custom_steps.graph import ModelGraph
 from ...models.inputs import require_count
 from .. import _compat
 from .._types import Fit
-from ..fit import Kind, Outcome, classify, outcomes_in, problems
+from ..fit import THIN_ATTRIBUTE, Kind, Outcome, classify, outcomes_in, verdict
 from ._annotation import annotate, describe_step
 from ._checkpoint import Checkpoint
 from ._fingerprint import what_decides
@@ -152,11 +152,11 @@ class Run:
         try:
             described = [describe_step(step, self.model) for step in self.steps]
             annotate(idata, self.graph, self.kinds, described, options["random_seed"])
+            idata["posterior"].attrs[THIN_ATTRIBUTE] = self.thin
             for outcome in self.watched:
                 outcome.store_watched(idata)
             if options.get("compute_convergence_checks", True) and not options.get("quiet"):
-                for problem in problems(idata):
-                    _log.warning(problem)
+                _log_verdict(idata)
         except Exception:
             # The draws may have taken hours, and are sound without these extras.
             _log.exception("The draws are complete, but summarising them failed.")
@@ -168,6 +168,14 @@ class Run:
         self.choose_steps()
         self.set_up_recording()
         return self.draw()
+
+
+def _log_verdict(idata: Fit) -> None:
+    result = verdict(idata)
+    for problem in result.problems:
+        _log.warning(problem)
+    for note in result.notes:
+        _log.info(note)
 
 
 def _one_chain(whole: Run, chain: int) -> list[Stretch]:

@@ -9,8 +9,6 @@ from monte_carlo import QUIET
 from networks import small_ame
 
 import pymc_multiway as pmw
-from pymc_multiway.workflow._compat import from_groups, posterior
-from pymc_multiway.workflow.fit import problems
 
 
 @pytest.fixture(scope="module")
@@ -38,18 +36,6 @@ def test_diagnostics_do_not_depend_on_the_unit(rng):
     walk = rng.standard_normal((2, 200)).cumsum(1)
     table = pmw.summary(as_fit(plain=walk, tiny=1e-20 * walk))
     np.testing.assert_allclose(*table[["ess_bulk", "ess_tail", "r_hat"]].to_numpy())
-
-
-def test_the_verdict(rng):
-    noise = rng.standard_normal((2, 1000))
-    assert problems(as_fit(x=noise, constant=0 * noise)) == []
-    assert "R-hat" in problems(as_fit(x=noise + np.array([[0], [1]])))[0]
-    assert "One chain" in problems(as_fit(x=noise[:1]))[0]
-    assert "too few" in problems(as_fit(x=noise[:, :50]))[0]
-    stats = xr.Dataset({"effects_accept": (("chain", "draw"), np.array([[1.0], [0.2]]))})
-    stalled = from_groups({"posterior": posterior(as_fit(x=noise)), "sample_stats": stats})
-    assert "only 20%" in problems(stalled)[0]
-    assert "ever moved" in problems(as_fit(x=0 * noise))[0]
 
 
 def mean_of_draws(posterior):

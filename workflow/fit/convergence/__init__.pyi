@@ -1,0 +1,10 @@
+from ._cures import MAX_SECONDS_ATTRIBUTE as MAX_SECONDS_ATTRIBUTE
+from ._cures import STOPPED_ATTRIBUTE as STOPPED_ATTRIBUTE
+from ._cures import THIN_ATTRIBUTE as THIN_ATTRIBUTE
+from ._limits import MAX_R_HAT as MAX_R_HAT
+from ._limits import MIN_ESS as MIN_ESS
+from ._stuck import FREE_NUMBERS_ATTRIBUTE as FREE_NUMBERS_ATTRIBUTE
+from ._stuck import free_numbers as free_numbers
+from ._verdict import METHOD_ATTRIBUTE as METHOD_ATTRIBUTE
+from ._verdict import Verdict as Verdict
+from ._verdict import verdict as verdict
