@@ -52,7 +52,8 @@ def _find_uses(graph: ModelGraph) -> Iterator[_Use]:
             mean, deviation = parameters(rv)
             if deviation.ndim == 0 and isinstance(core_op(deviation), ps.Sqrt):
                 scatter = partial(_cells_scatter, graph.reader(rv), graph.reader(mean))
-                yield _Use(deviation.owner.inputs[0], [rv], graph.parents(mean) | {rv}, scatter)
+                parents = graph.parents(mean) | graph.parents(rv)
+                yield _Use(deviation.owner.inputs[0], [rv], parents, scatter)
     for network in networks(graph):
         parents = network.mean.parents
         if network.rho_expression is not None:

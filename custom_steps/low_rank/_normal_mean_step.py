@@ -44,6 +44,7 @@ class NormalMeanStep(CheckedStep):
         for child in _children(graph, rv):
             covariance = parameters(child)[1]
             self.require_fixed(graph.parents(covariance), f"the covariance of {child.name}")
+            self.require_fixed(graph.parents(child), f"the transform of {child.name}")
             if np.shape(graph.reader(covariance)(graph.initial_point))[-1] != self._block.width:
                 raise StepDoesNotApply(f"{rv.name} is broadcast along the rows of {child.name}", rv)
             self._children[child] = graph.live_reader(child), graph.reader(covariance)
