@@ -100,6 +100,8 @@ def _is_whole_chain(graph: ModelGraph, chain: list[Variable], covariance: Variab
     """
     model = graph.model
     for position, rv in enumerate(chain):
+        if rv not in model.basic_RVs or not isinstance(rv.owner.op, JointColumnsRV):
+            return False
         mu, own_covariance, *given = _parameters(rv)
         center = graph.constant(mu)
         if own_covariance is not covariance or given != chain[:position] or center is None:

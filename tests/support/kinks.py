@@ -7,10 +7,12 @@ import numpy as np
 import pymc as pm
 import pytensor
 import pytensor.tensor as pt
+from pymc.distributions.distribution import PartialObservedRV
 from pytensor.tensor.subtensor import AdvancedSubtensor
 
 from pymc_multiway.custom_steps import fast_steps
 from pymc_multiway.custom_steps.graph import ModelGraph, strip_broadcast, summands
+from pymc_multiway.distributions.network import RelationsRV
 
 # Each is x below the kink, and less than x beyond it.
 KINKS = {
@@ -19,9 +21,9 @@ KINKS = {
     "clip": lambda x, kink: pt.clip(x, 0, kink),
     "switch": lambda x, kink: pt.switch(x < kink, x, x / 2),
     "abs": lambda x, kink: (x + kink - pt.abs(x - kink)) / 2,
+    # This one is analytic, so only a step's own proof can refuse it.
+    "softplus": lambda x, kink: x - pt.softplus(20 * (x - kink)) / 20,
 }
-# This one is analytic, so only a step's own proof can refuse it.
-BENDS = KINKS | {"softplus": lambda x, kink: x - pt.softplus(20 * (x - kink)) / 20}
 
 
 class Site(NamedTuple):
@@ -38,9 +40,7 @@ def _split(parameter):
     if inner.owner is not None and isinstance(inner.owner.op, AdvancedSubtensor):
         table, *indices = inner.owner.inputs
         return summands(table), lambda terms: inner.owner.op(sum(terms[1:], terms[0]), *indices)
-    terms = summands(inner)
-    if len(terms) == 1 or inner.name or strip_broadcast(inner).owner is None:
-        return [parameter], lambda terms: terms[0]
+    terms = [inner] if inner.name else summands(inner)
     return terms, lambda terms: pt.broadcast_to(sum(terms[1:], terms[0]), parameter.shape)
 
 
@@ -53,7 +53,7 @@ def rebuilt(build, edit):
         inputs = list(node.inputs)
         for position, parameter in enumerate(node.inputs):
             is_real = getattr(parameter.type, "dtype", "").startswith("float")
-            if not is_real or node.op.name.endswith("_relations"):
+            if not is_real or isinstance(node.op, RelationsRV | PartialObservedRV):
                 continue
             terms, join = _split(parameter)
             edited = [edit(Site(name, position, k), term, rv) for k, term in enumerate(terms)]
@@ -108,7 +108,7 @@ def kinked(build, where, kink, rng, driver=None):
         size = 1 + pt.square(term if driver is None else driver(model)).mean()
         threshold = pytensor.shared(1e6)
         thresholds[site] = size, threshold
-        share = (3 + BENDS[kink](size, threshold) / size) / 4
+        share = (3 + KINKS[kink](size, threshold) / size) / 4
         if rv.dtype.startswith("int") and rv.owner.op.name != "bernoulli":
             # Probabilities must still add up to one.
             return share * term + (1 - share) * term[::-1]

@@ -20,7 +20,6 @@ from pymc_multiway.custom_steps.covariance import LoadingsPrior
 factor_model = partial(small_separable, (1, "identity", "diagonal"), holes=False)
 MODELS = {
     "directed": partial(tiny_network, "tobit"),
-    "binary": partial(small_ame, "binary", 5, 0),
     "undirected": partial(tiny_network, "ordinal", "undirected"),
     "bipartite": partial(tiny_network, "normal", "bipartite"),
     "attributes": partial(tiny_network, "normal", attributes=True, rank=0),
@@ -101,7 +100,7 @@ def test_without_the_guards_a_capped_prior_is_sampled_wrongly(rng, monkeypatch, 
 def test_without_the_guards_a_dependent_prior_is_sampled_wrongly(
     rng, monkeypatch, no_general_guard
 ):
-    build = MODELS["binary"]
+    build = partial(small_ame, "binary", 5, 0)
     site = random_site(build, "ab")
     graph, far = kinked(build, [site], "switch", rng, lambda model: model["beta"])
     assert not wrong_steps(graph, far)

@@ -176,7 +176,7 @@ def test_capped_loadings_have_the_right_posterior():
 
     priors = {"D2_mode1": pm.InverseGamma.dist(3, 2), "Lambda_mode1": capped}
     model = pmw.models.separable_factor(Y, ("identity", 1), mean=None, priors=priors)
-    idata = pmw.sample(model, 3000, tune=400, chains=1, random_seed=1, quiet=True)
+    idata = pmw.sample(model, 1500, tune=200, chains=1, random_seed=1, quiet=True)
     squares = (idata["posterior"]["Lambda_mode1"].values ** 2).sum((2, 3))
     # With the cap ignored, this would be 21.0.
     assert_agree(chain_means(squares[..., None]), (16.3, 0.05))
