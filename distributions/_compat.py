@@ -16,6 +16,8 @@ _PYTENSOR_3 = int(pytensor.__version__.split(".")[0]) >= 3
 register_logp = _logprob.register
 register_support_point = _support_point.register
 register_transform = _default_transform.register
+# From a random op and its variable, the transform that PyMC gives it.
+default_transform = _default_transform
 
 
 def draw(

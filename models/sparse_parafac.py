@@ -15,7 +15,7 @@ from pymc_multiway.distributions import (
     stick_breaking,
 )
 from pymc_multiway.models.inputs import prepare_latent_classes
-from pymc_multiway.models.inputs.dims import CATEGORY, CLASS, ROW, STICK, VARIABLE
+from pymc_multiway.models.inputs.dims import CATEGORY, CLASS, COLUMN, ROW, STICK
 from pymc_multiway.models.parts import Priors
 
 
@@ -79,12 +79,12 @@ def sparse_parafac(
         probabilities = slab
         if table.gamma > 0:
             tau = prior("tau", pm.Beta.dist(1, table.gamma), CLASS)
-            active = prior("active", pm.Bernoulli.dist(tau[:, None]), (CLASS, VARIABLE))
+            active = prior("active", pm.Bernoulli.dist(tau[:, None]), (CLASS, COLUMN))
             spike = prior("baseline", table.baseline, CATEGORY)
             probabilities = spike_and_slab(active, slab, spike, levels)
             pm.Deterministic("active_per_row", active.sum(1)[z].mean())
         probabilities = pm.Deterministic("probabilities", probabilities, dims=(CLASS, CATEGORY))
-        ProductMultinomial("Y", z, probabilities, levels, observed=Y, dims=(ROW, VARIABLE))
+        ProductMultinomial("Y", z, probabilities, levels, observed=Y, dims=(ROW, COLUMN))
 
         is_member = pt.eq(z, np.arange(classes)[:, None])
         sizes = pm.Deterministic("class_size", is_member.sum(1), dims=CLASS)

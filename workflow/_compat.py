@@ -8,6 +8,7 @@ import numpy as np
 import pymc as pm
 import xarray as xr
 
+from ._dimensions import with_own_names
 from ._types import Fit
 
 _PYMC_6 = int(pm.__version__.split(".")[0]) >= 6
@@ -38,12 +39,15 @@ def posterior(idata: Fit) -> xr.Dataset:
     draws = group(idata, "posterior")
     if draws is None:
         raise ValueError("`idata` has no posterior group. Pass the result of pmw.sample.")
-    return draws
+    return with_own_names(draws)
 
 
 def add_group(idata: Fit, name: str, dataset: xr.Dataset) -> None:
     if isinstance(idata, xr.DataTree):
         idata[name] = dataset
+        return
+    if name in idata.groups():
+        setattr(idata, name, dataset)
         return
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", ".*not defined in the InferenceData scheme")

@@ -1,5 +1,6 @@
 """The sweep of a mixture of product multinomials."""
 
+import copy
 import math
 from collections.abc import Iterator
 from functools import partial
@@ -7,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 from pytensor.graph.basic import Variable
+from scipy import stats
 from scipy.special import betaln, log_expit, logit
 
 from ..core import CheckedStep, Update
@@ -23,7 +25,8 @@ from ..kernels.classes import class_moves, class_profiles, class_sweep
 from ..views import latent_classes
 from ._parts import given_expressions, parts_by_role, require_conjugate
 
-# A slab of up to this many entries is stored as it is, and so is redrawn whole in every sweep.
+# A slab of up to this many entries is redrawn whole in every sweep. In a larger one, the entries
+# that no class uses are draws from the prior that are seldom renewed.
 SMALL_SLAB = 2000
 # Where each parameter of a prior lies in the kernel's array of settings.
 _SETTINGS = {
@@ -176,8 +179,11 @@ class LatentClassStep(CheckedStep):
 
     def _given_ratios(self, point: Point) -> Floats:
         """The probabilities that this step does not draw, in the slab's coordinates."""
+        return self._ratios(_floored_log(self._readers["probabilities"](point)))
+
+    def _ratios(self, logs: Floats) -> Floats:
+        """The slab's coordinates, from the logarithms of weights of the levels."""
         categories = self._view.categories
-        logs = _floored_log(self._readers["probabilities"](point))
         lasts = categories.starts[1:] - 1
         ratios = logs - logs[:, lasts[categories.variable]]
         return np.ascontiguousarray(np.delete(ratios, lasts, axis=1))
@@ -235,6 +241,24 @@ class LatentClassStep(CheckedStep):
         """The weights of the categories by which a class may be split. None are, in this step."""
         return np.empty(0)
 
+    def _leave_start(self, state: _State, slab: class_profiles.Slab) -> None:
+        """At PyMC's start, draw a large slab's unused entries from the prior, in place.
+
+        The sweeps would leave many at the start for a whole run, and a fit stores them.
+        """
+        start = self.graph.initial_point[self._names["slab"]]
+        if state.ratios[-1, 0] != start[-1, 0]:
+            return
+        categories = self._view.categories
+        # No other draw depends on these entries, and with a generator of their own none changes.
+        rng = np.random.default_rng(copy.deepcopy(self.rng).integers(2**63))
+        shape = (self._view.classes, categories.size)
+        logs = stats.loggamma.rvs(
+            slab.concentration[: categories.size], size=shape, random_state=rng
+        )
+        is_unused = np.repeat(state.active == 0, categories.levels - 1, axis=1)
+        state.ratios[is_unused] = self._ratios(logs)[is_unused]
+
     def update(self, point: Point) -> Update:
         return self._repeat(point, 1)
 
@@ -242,6 +266,8 @@ class LatentClassStep(CheckedStep):
         table, slab, settings = self._constants(point)
         settings[class_sweep.STICK_B] = self._alpha(point, settings)
         state = self._state(point)
+        if not settings[class_sweep.REFRESH] and self._own.keys() >= {"slab", "active"}:
+            self._leave_start(state, slab)
         anchors = self._anchors(table, settings)
         alpha = class_sweep.sweep(self.rng, times, table, slab, anchors, settings, *state)
         drawn = {

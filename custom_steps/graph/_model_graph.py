@@ -27,6 +27,15 @@ def parameters(rv: Variable) -> list[Variable]:
     return [strip_broadcast(param) for param in rv.owner.op.dist_params(rv.owner)]
 
 
+def _list_data_once(model: pm.Model) -> None:
+    """PyMC 5's sample_posterior_predictive lists the data again, which would count them twice."""
+    observed = [rv for rv in dict.fromkeys(model.observed_RVs) if rv in model.rvs_to_values]
+    if len(observed) < len(model.observed_RVs):
+        model.observed_RVs.clear()
+        # The list's own `extend` would also add them to an enclosing model.
+        list.extend(model.observed_RVs, observed)
+
+
 class ModelGraph:
     """A view of a model that the steps of one sampler share.
 
@@ -42,6 +51,7 @@ class ModelGraph:
 
     def __init__(self, model: pm.Model) -> None:
         self.model = model
+        _list_data_once(model)
         self._memo: dict[Hashable, Any] = {}
         terms = model.free_RVs + model.observed_RVs + model.potentials
         self._logps = dict(zip(terms, model.logp(sum=False), strict=True))

@@ -2,6 +2,7 @@
 
 from ._array_normal import ArrayNormal, ArrayNormalRV, IndependentNormal, IndependentNormalRV
 from ._mode_covariances import ar1_correlation, correlation, factor_covariance
+from ._observed_data import record_whole_arrays
 from ._right_haar import (
     RightHaar,
     RightHaarRV,
@@ -26,3 +27,5 @@ __all__ = [
     "correlation",
     "factor_covariance",
 ]
+
+record_whole_arrays()

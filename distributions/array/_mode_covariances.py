@@ -4,6 +4,8 @@ import numpy as np
 import pytensor.tensor as pt
 from pytensor.tensor import TensorLike, TensorVariable
 
+from ..low_rank import as_factor
+
 
 def factor_covariance(loadings: TensorLike, variances: TensorLike) -> TensorVariable:
     """The factor-analytic covariance ``Lambda Lambda' + D^2``.
@@ -20,7 +22,7 @@ def factor_covariance(loadings: TensorLike, variances: TensorLike) -> TensorVari
     TensorVariable
         The m x m covariance.
     """
-    loadings = pt.as_tensor(loadings)
+    loadings = as_factor(loadings)
     variances = pt.as_tensor(variances)
     return loadings @ loadings.T + pt.eye(variances.shape[0]) * variances
 

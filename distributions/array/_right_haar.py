@@ -13,6 +13,7 @@ from pytensor.graph.basic import Variable
 from pytensor.tensor import TensorLike, TensorVariable
 from pytensor.tensor.random.op import RandomVariable
 
+from .._calls import is_inside
 from .._compat import draw, register_transform
 from ..covariance import LogCholesky
 
@@ -61,7 +62,12 @@ class _ImproperRV(RandomVariable):
     dtype = "float64"
 
     @classmethod
-    def rng_fn(cls, *arguments: Any) -> Any:
+    def rng_fn(cls, rng: np.random.Generator, *arguments: Any) -> Any:
+        if is_inside("get_plates"):
+            # pm.model_to_graphviz draws the variables only to learn their shapes.
+            *params, size = arguments
+            identity = params[0] if params else 1.0
+            return np.multiply.outer(np.ones(size or ()), np.squeeze(identity))
         raise NotImplementedError("The right-Haar prior is improper, so it has no random draws.")
 
 

@@ -4,6 +4,7 @@ The levels of all variables lie side by side on one axis of *categories*, and `l
 many belong to each variable.
 """
 
+import logging
 from collections.abc import Sequence
 from functools import partial
 from typing import Any
@@ -20,11 +21,14 @@ from pymc.distributions.shape_utils import rv_size_is_none
 from pymc.logprob.transforms import Transform
 from pymc.pytensorf import normalize_rng_param
 from pytensor.gradient import disconnected_grad
-from pytensor.graph.basic import Variable
+from pytensor.graph.basic import Constant, Variable
 from pytensor.tensor import TensorLike, TensorVariable
 from pytensor.tensor.random.utils import normalize_size_param
 
+from .._calls import is_inside
 from .._compat import draw, register_logp, register_support_point, register_transform
+
+_log = logging.getLogger("pymc_multiway")
 
 
 class Categories:
@@ -319,6 +323,11 @@ def _multinomial_logp(
 ) -> TensorVariable:
     (codes,) = values
     z, probabilities = inputs[2:]
+    if is_inside("find_MAP") and not isinstance(z, Constant):
+        _log.warning(
+            "pm.find_MAP leaves the rows' classes where they start, so its result is no estimate. "
+            "Use pmw.sample(model)."
+        )
     categories = op.categories
     # A missing answer looks up one more category, which is certain.
     logs = pt.concatenate([pt.log(probabilities), pt.zeros((probabilities.shape[0], 1))], 1)

@@ -5,6 +5,8 @@ import math
 import pytensor.tensor as pt
 from pytensor.tensor import TensorLike, TensorVariable
 
+from ._factor_start import as_factor
+
 
 def cp_product(*factors: TensorLike) -> TensorVariable:
     """The array ``sum_r U1[i, r] U2[j, r] ...`` from one m x R matrix for each mode.
@@ -21,7 +23,7 @@ def cp_product(*factors: TensorLike) -> TensorVariable:
     TensorVariable
         The array, with an axis for each matrix.
     """
-    matrices = [pt.as_tensor(factor) for factor in factors]
+    matrices = [as_factor(factor) for factor in factors]
     *first, last = matrices
     if not first or any(matrix.ndim != 2 for matrix in matrices):
         raise ValueError("cp_product: give a matrix for each of at least two modes.")
@@ -44,5 +46,5 @@ def cp_rms(*factors: TensorLike) -> TensorVariable:
     TensorVariable
         A scalar, computed without forming the array.
     """
-    grams = [(U[:, :, None] * U[:, None, :]).mean(0) for U in map(pt.as_tensor, factors)]
+    grams = [(U[:, :, None] * U[:, None, :]).mean(0) for U in map(as_factor, factors)]
     return pt.sqrt(math.prod(grams[1:], start=grams[0]).sum())

@@ -18,6 +18,7 @@ from .._compat import register_logp, register_support_point
 from .._observed import observed_array, observed_network, on_diagonal
 from .._symbolic import batch_shape
 from ..families import Family, IntervalFamily, Survey, find_family, require_true_bounds
+from ._misuse import check_use_of_density, warn_of_repeated_ties
 from ._undirected_normal import BipartiteNormalRV, UndirectedNormalRV
 
 
@@ -61,6 +62,9 @@ class RelationsRV(SymbolicRandomVariable):
         return op(size, latent, *others)
 
 
+warn_of_repeated_ties(RelationsRV)
+
+
 @register_support_point(RelationsRV)
 def _observed_relations(op: RelationsRV, rv: Any, size: Any, *params: Any) -> TensorVariable:
     return op.rv_op(*params, size=size)
@@ -68,6 +72,7 @@ def _observed_relations(op: RelationsRV, rv: Any, size: Any, *params: Any) -> Te
 
 @register_logp(RelationsRV)
 def _constraint_logp(op: RelationsRV, values: Any, size: Any, *params: Any, **kwargs: Any) -> Any:
+    check_use_of_density()
     (ties,) = values
     latent, *others = params
     ties = ties if op.is_bipartite else pt.switch(on_diagonal(ties), np.nan, ties)

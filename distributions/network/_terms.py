@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import pytensor.tensor as pt
 from pytensor.tensor import TensorLike, TensorVariable
 
-from ..low_rank import cp_rms
+from ..low_rank import as_factor, cp_rms
 
 
 def sender_receiver(
@@ -36,7 +36,7 @@ def sender_receiver(
 
 
 def _halves(UV: TensorLike) -> tuple[TensorVariable, TensorVariable]:
-    UV = pt.as_tensor(UV)
+    UV = as_factor(UV)
     rank = UV.shape[1] // 2
     return UV[:, :rank], UV[:, rank:]
 
@@ -89,5 +89,5 @@ def eigenmodel(U: TensorLike, Lambda: TensorLike) -> TensorVariable:
     TensorVariable
         The symmetric n x n matrix.
     """
-    U = pt.as_tensor(U)
-    return (U * Lambda) @ U.T
+    U = as_factor(U)
+    return (U * as_factor(Lambda)) @ U.T

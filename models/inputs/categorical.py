@@ -8,7 +8,7 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from .dims import CATEGORY, LEVEL, ROW, VARIABLE
+from .dims import CATEGORY, COLUMN, LEVEL, ROW, VARIABLE
 from .labels import listed, storable
 
 _MOST_LEVELS = 200
@@ -34,6 +34,8 @@ class CategoricalTable:
             pairs += [(name, level) for level in levels]
         return {
             ROW: storable(self.rows),
+            COLUMN: storable(self.variables),
+            # Users' copies of the model may have this name for the columns.
             VARIABLE: storable(self.variables),
             CATEGORY: [f"{name}={level}" for name, level in pairs],
             LEVEL: [level for _, level in pairs],

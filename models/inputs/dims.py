@@ -15,7 +15,9 @@ PAIRS_BY_TIME = (NODE, "node_", TIME)
 CUTPOINT = "cutpoint"
 CLASS = "class"
 STICK = "stick"
+# A table's variables, in results. ArviZ uses this name itself, so a model has COLUMN instead.
 VARIABLE = "variable"
+COLUMN = "column"
 CATEGORY = "category"
 LEVEL = "level"
 LAYER = "layer"
@@ -29,6 +31,7 @@ __all__ = [
     "CATEGORY",
     "CLASS",
     "COEF",
+    "COLUMN",
     "CUTPOINT",
     "DYAD",
     "FACTOR",

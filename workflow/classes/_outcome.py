@@ -38,7 +38,6 @@ class ClassesOutcome(Outcome):
 
     has_mean = False
     has_mean_by_cell = False
-    likelihood_needs_latent = True
     view: LatentClasses
 
     @classmethod

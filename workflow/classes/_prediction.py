@@ -30,7 +30,7 @@ def _memberships(draws: ClassDraws, draw: int, indicators: sparse.csr_array) -> 
     if not draws.record.attrs["rows_are_alike"]:
         raise ValueError(
             "In this model a row's class depends on more than its answers, which this prediction "
-            "would ignore. Sample with keep_latent=True, and use pm.sample_posterior_predictive."
+            "would ignore. Use pm.sample_posterior_predictive."
         )
     classes, variables, values = draws.active_pairs(draw)
     active = categories_of(draws.categories, variables)

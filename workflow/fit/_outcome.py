@@ -88,8 +88,6 @@ class Outcome:
     has_mean: ClassVar[bool] = True
     # Whether that array is as large as the data, and so too large for a summary.
     has_mean_by_cell: ClassVar[bool] = True
-    # Whether PyMC's log likelihood needs the variables that a fit leaves out by default.
-    likelihood_needs_latent: ClassVar[bool] = False
     # What the report suggests beside the predictive checks.
     advice: ClassVar[str] = ""
 

@@ -9,15 +9,17 @@ import pymc as pm
 import xarray as xr
 
 from .. import _compat
+from .._dimensions import without_reserved_names
 from .._files import writable, write_netcdf
 from .._types import Fit
 from ._checks import CHECKS, predictive_checks
+from ._migration import migrated
 
 _log = logging.getLogger("pymc_multiway")
 
-# An attribute of the posterior. Fits that lack it are format 0, which needs no migration.
+# An attribute of the posterior. Fits that lack it are format 0.
 FORMAT_ATTRIBUTE = "multiway_format"
-FORMAT = 1
+FORMAT = 2
 
 
 def _storable(dataset: xr.Dataset) -> xr.Dataset:
@@ -63,6 +65,7 @@ def save(idata: Fit, path: str | os.PathLike[str], *, model: pm.Model | None = N
     path = writable(path)
     groups = _compat.groups(idata)
     groups["posterior"] = _compat.posterior(idata).assign_attrs({FORMAT_ATTRIBUTE: FORMAT})
+    groups |= without_reserved_names(groups)
     try:
         checks = None if model is None else predictive_checks(idata, model, random_seed=0)
     except ValueError as error:
@@ -102,4 +105,4 @@ def load(path: str | os.PathLike[str]) -> Fit:
             f"{path.name} has format {version}, and this version reads up to {FORMAT}. Upgrade "
             "pymc-multiway."
         )
-    return _compat.from_groups(groups)
+    return _compat.from_groups(migrated(groups, version))

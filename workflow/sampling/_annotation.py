@@ -9,6 +9,8 @@ from pymc.step_methods.compound import BlockedStep
 
 from ...custom_steps.core import CheckedStep
 from ...custom_steps.graph import ModelGraph
+from .. import _compat
+from .._dimensions import without_reserved_names
 from .._types import Fit
 from ..fit import (
     FORMAT,
@@ -42,6 +44,12 @@ def annotate(
     if isinstance(seed, Integral):
         idata["posterior"].attrs[SEED_ATTRIBUTE] = str(seed)
     store_record(idata, graph)
+
+
+def rename_for_arviz(idata: Fit) -> None:
+    """Rename the posterior's dimensions that ArviZ cannot read."""
+    for name, group in without_reserved_names(_compat.groups(idata)).items():
+        _compat.add_group(idata, name, group)
 
 
 def describe_step(method: BlockedStep, model: pm.Model) -> str:

@@ -1,7 +1,7 @@
 """One call of `sample`, as the stages that it goes through."""
 
 import logging
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import partial
 from numbers import Integral
@@ -18,13 +18,14 @@ from ...models.inputs import require_count
 from .. import _compat
 from .._types import Fit
 from ..fit import THIN_ATTRIBUTE, Kind, Outcome, classify, outcomes_in, verdict
-from ._annotation import annotate, describe_step
+from ._annotation import annotate, describe_step, rename_for_arviz
 from ._checkpoint import Checkpoint
 from ._fingerprint import what_decides
 from ._jobs import job_seeds, run_jobs
 from ._memory import require_room_for_data, require_room_for_draws
 from ._processes import chains_and_cores, lean_chains
 from ._replay import InMemory, Recorded, Store, Stretch
+from ._storage import stored_names
 from ._trace import lean_trace
 
 _log = logging.getLogger("pymc_multiway")
@@ -45,6 +46,8 @@ class Run:
     options: dict[str, Any]
     # Where the chains' draws are recorded or replayed from, if anywhere.
     store: Store | None = None
+    # Whether `options` already say what to store, as they do for a chain that runs elsewhere.
+    is_storage_chosen: bool = False
 
     def check_arguments(self) -> None:
         require_count("draws", self.draws, 0)
@@ -74,6 +77,11 @@ class Run:
     def run_chains_elsewhere(self, executor: Any) -> None:
         """Run each chain as a job. The later stages then replay their draws here."""
         chains = self.options.get("chains") or _compat.default_chains(self.options)
+        # This machine's memory decides for all. A copy reads the model, since `self` is pickled.
+        here = replace(self)
+        here.read_model()
+        here.choose_what_to_store()
+        self.is_storage_chosen = True
         stretches = run_jobs(partial(_one_chain, self), range(chains), executor=executor)
         self.store = store = InMemory()
         store.chains = dict(enumerate(stretches))
@@ -86,13 +94,17 @@ class Run:
         self.kinds = classify(self.graph)
 
     def choose_what_to_store(self) -> None:
+        if self.is_storage_chosen:
+            return
         options = self.options
         keep_latent = self.keep_latent
         if (options.get("idata_kwargs") or {}).get("log_likelihood"):
             for outcome in self.outcomes:
                 outcome.require_pymc_likelihood()
-                keep_latent |= outcome.likelihood_needs_latent
-        options["var_names"] = _stored(self.kinds, options.get("var_names"), keep_latent)
+            # PyMC's log likelihood reads every free variable.
+            keep_latent |= any(self.kinds[rv.name] is Kind.LATENT for rv in self.model.free_RVs)
+        names = stored_names(self.graph, self.kinds, keep_latent, self.draws, options)
+        options["var_names"] = names
         if options.get("trace") is None:
             require_room_for_draws(self.graph, self.draws, options)
 
@@ -155,6 +167,7 @@ class Run:
             idata["posterior"].attrs[THIN_ATTRIBUTE] = self.thin
             for outcome in self.watched:
                 outcome.store_watched(idata)
+            rename_for_arviz(idata)
             if options.get("compute_convergence_checks", True) and not options.get("quiet"):
                 _log_verdict(idata)
         except Exception:
@@ -187,20 +200,6 @@ def _one_chain(whole: Run, chain: int) -> list[Stretch]:
     store = InMemory()
     replace(whole, options=options, store=store).sample_here()
     return store.chains[chain]
-
-
-def _stored(
-    kinds: dict[str, Kind], wanted: Sequence[str] | None, keep_latent: bool
-) -> list[str] | None:
-    """The `var_names` for pm.sample."""
-    latent = [name for name, kind in kinds.items() if kind is Kind.LATENT]
-    if wanted is None:
-        others = [name for name in kinds if name not in latent]
-        return others if latent and others and not keep_latent else None
-    wanted = [wanted] if isinstance(wanted, str) else list(wanted)
-    if unknown := [name for name in wanted if name not in kinds]:
-        raise ValueError(f"`var_names` has {unknown}, but the model's variables are {list(kinds)}.")
-    return list(dict.fromkeys(wanted + (latent if keep_latent else [])))
 
 
 def _pop_step_options(options: dict[str, Any]) -> dict[str, dict[str, Any]]:

@@ -80,7 +80,8 @@ def sample(
     thin
         Sweeps for each draw, in tuning as well.
     keep_latent
-        Whether to store arrays as large as the data, such as a binary network's Z.
+        Whether to store arrays as large as the data, such as a binary network's Z. Those that
+        `pm.sample_posterior_predictive` needs are stored anyway, if the memory has room.
     checkpoint, checkpoint_seconds
         A folder to which the chains write their progress this often. The same call then goes on
         from there, and gives the draws of an unbroken run. One run at a time may use it.

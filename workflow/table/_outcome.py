@@ -31,7 +31,7 @@ from ..low_rank import add_product
 from ._checks import table_checks
 from ._record import CELL_MEANS, ERROR_COVARIANCE, REFUSAL
 
-# Beyond this many entries, a table's effects would more than double a large trace.
+# Beyond this many entries, a table's effects are left out if memory is short.
 _MOST_EFFECTS = 20_000
 
 
