@@ -1,11 +1,17 @@
 """Where `pm.find_MAP` starts the factors of a product.
 
-PyMC starts a factor at zero. A product has no gradient there, so an optimiser never leaves. The
-samplers keep that start, which the fast steps recognise.
+PyMC starts a factor at zero. A product has no gradient there, so an optimiser never leaves. From
+a random start it mostly returns, since the factors and their variance can shrink together. So the
+factors are first fitted alone. The samplers keep the zeros, which the fast steps recognise.
 """
 
+import warnings
+
+import numpy as np
+import pymc as pm
 import pytensor.tensor as pt
 from pymc.distributions.distribution import support_point
+from pymc.exceptions import SamplingError
 from pymc.initial_point import initial_point_rewrites_db
 from pymc.logprob.abstract import MeasurableOp
 from pymc.logprob.transforms import IntervalTransform
@@ -16,7 +22,7 @@ from pytensor.graph.rewriting.basic import GraphRewriter
 from pytensor.graph.traversal import walk
 from pytensor.tensor import TensorLike, TensorVariable
 
-from .._calls import is_inside
+from .._calls import calls_of
 from .._compat import default_transform, register_support_point
 
 
@@ -36,30 +42,58 @@ def _inputs_unless_random(variable: Variable) -> list[Variable]:
     return [] if variable.owner is None or _is_random(variable) else variable.owner.inputs
 
 
-class _OffZero(ViewOp):
-    """A random variable that starts away from zero."""
+class _StartedAt(ViewOp):
+    """A random variable with a start of ours. Without a value, it is scattered about zero."""
+
+    # Two of these are equal only if they are the same object.
+    __eq__ = object.__eq__
+    __hash__ = object.__hash__
+
+    def __init__(self, value: np.ndarray | None) -> None:
+        self.value = value
 
 
-@register_support_point(_OffZero)
-def _scattered_start(op: _OffZero, rv: TensorVariable, factor: TensorVariable) -> TensorVariable:
+@register_support_point(_StartedAt)
+def _our_start(op: _StartedAt, rv: TensorVariable, factor: TensorVariable) -> TensorVariable:
+    if op.value is not None:
+        return pt.as_tensor(op.value)
     usual = support_point(factor)
     # These look random, so that no two columns are alike, but are the same at every call.
     scattered = pt.sin(pt.arange(1.0, usual.size + 1) ** 2).reshape(usual.shape)
     return pt.switch(pt.eq(usual, 0), scattered, usual)
 
 
+def _is_startable_factor(rv: Variable) -> bool:
+    if not getattr(rv.tag, "is_factor", False) or rv.dtype != "float64":
+        return False
+    # Such a transform reads its bounds from the variable's own inputs.
+    return not isinstance(default_transform(rv.owner.op, rv), IntervalTransform)
+
+
+def _fit_factors_alone(model: pm.Model) -> dict[str, np.ndarray]:
+    """The mode of the factors with all else at its start, or nothing if that is impossible."""
+    factors = list(filter(_is_startable_factor, model.free_RVs))
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            return pm.find_MAP(vars=factors, model=model, progressbar=False)
+    except SamplingError:
+        return {}
+
+
 class _StartFactorsOffZero(GraphRewriter):
     """Rewrites PyMC's graph of the initial point, each of whose outputs wraps one variable."""
 
     def apply(self, fgraph: FunctionGraph) -> None:
-        if not is_inside("find_MAP"):
+        wrappers = [x.owner for x in fgraph.outputs if _is_startable_factor(x.owner.inputs[0])]
+        calls = calls_of("find_MAP") if wrappers else []
+        if not calls:
             return
-        for output in fgraph.outputs:
-            (rv,) = output.owner.inputs
-            is_factor = getattr(rv.tag, "is_factor", False) and rv.dtype == "float64"
-            # Such a transform reads its bounds from the variable's own inputs.
-            if is_factor and not isinstance(default_transform(rv.owner.op, rv), IntervalTransform):
-                fgraph.change_node_input(output.owner, 0, _OffZero()(rv))
+        # The inner of two calls is the one that fits the factors alone.
+        is_outer = len(calls) == 1
+        starts = _fit_factors_alone(pm.modelcontext(calls[0].get("model"))) if is_outer else {}
+        for wrapper in wrappers:
+            (rv,) = wrapper.inputs
+            fgraph.change_node_input(wrapper, 0, _StartedAt(starts.get(rv.name))(rv))
 
 
 initial_point_rewrites_db.register(
