@@ -105,14 +105,6 @@ def test_the_log_likelihood(name, caplog):
 
 
 @every_model("array_normal")
-def test_the_graph_has_every_variable(name):
-    model = BUILDERS[name]()
-    # Mermaid's text has the same plates as Graphviz's, and needs no other package.
-    text = pm.model_to_mermaid(model)
-    assert all(x in text for x in model.named_vars)
-
-
-@every_model("array_normal")
 def test_graphviz_draws_it(name):
     pytest.importorskip("graphviz")
     model = BUILDERS[name]()

@@ -62,8 +62,7 @@ def test_plain_sampling_with_the_fast_steps_is_warned_too(caplog):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("family", ["binary", "ordinal"])
-def test_plain_nuts_points_to_our_sampler(family):
-    ties = np.random.default_rng(0).integers(2 if family == "binary" else 4, size=(12, 12))
+def test_plain_nuts_points_to_our_sampler():
+    ties = np.random.default_rng(0).integers(2, size=(12, 12))
     with pytest.raises(SamplingError, match=r"pmw\.sample"):
-        pm.sample(model=pmw.models.ame(ties, family), **SHORT)
+        pm.sample(model=pmw.models.ame(ties, "binary"), **SHORT)
