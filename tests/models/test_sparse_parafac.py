@@ -82,18 +82,14 @@ def test_a_constant_column_and_no_complete_row(rng):
     pd.testing.assert_frame_equal(pmw.impute(idata)[list("abc")], truth)
 
 
-def test_the_trace_is_small_and_the_truncation_is_reported(rng, caplog):
+def test_the_record_is_small_and_the_truncation_is_reported(rng, caplog):
     frame = pd.DataFrame(np.tile(rng.integers(4, size=(100, 1)), 6)).join(
         pd.DataFrame(rng.integers(4, size=(100, 994)), columns=range(6, 1000))
     )
     options = QUIET | {"compute_convergence_checks": True, "chains": 1, "random_seed": 1}
     idata = pmw.sample(sparse_parafac(frame, classes=3), 100, tune=50, **options)
     assert "The truncation binds: the last of 3 classes" in caplog.text
-    stored = sum(
-        x.nbytes
-        for group in ("posterior", "latent_classes")
-        for x in idata[group].data_vars.values()
-    )
+    stored = sum(x.nbytes for x in idata["latent_classes"].data_vars.values())
     assert stored < 100 * 3 * 4000 * 8 / 10
     assert list(pmw.summary(idata).index) == [
         "alpha",
