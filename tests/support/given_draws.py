@@ -9,8 +9,8 @@ from pymc_multiway.workflow.fit import Kind, classify
 from pymc_multiway.workflow.sampling import annotate
 
 
-def fit_with(model, count=20, **given):
-    """One chain with what `pmw.sample` would keep. Variables not given scatter about the start."""
+def fit_with(model, count=20, chains=1, **given):
+    """`count` draws in all, as `pmw.sample` would keep them. Those not given are near the start."""
     graph = ModelGraph(model)
     kinds = classify(graph)
     rng = np.random.default_rng(0)
@@ -31,13 +31,15 @@ def fit_with(model, count=20, **given):
     for x in model.deterministics:
         draws[x.name] = np.array(list(map(graph.of_draws(x), by_draw)))
 
-    posterior = xr.Dataset(coords={"chain": [0], "draw": np.arange(count)})
+    posterior = xr.Dataset(coords={"chain": np.arange(chains), "draw": np.arange(count // chains)})
     for name, own in draws.items():
         if kinds[name] is not Kind.LATENT:
             unnamed = [f"{name}_dim_{k}" for k in range(own.ndim - 1)]
             dims = model.named_vars_to_dims.get(name) or unnamed
             labels = {dim: list(model.coords[dim]) for dim in dims if dim in model.coords}
-            posterior[name] = xr.DataArray(own[None], labels, ("chain", "draw", *dims))
+            posterior[name] = xr.DataArray(
+                own.reshape(chains, -1, *own.shape[1:]), labels, ("chain", "draw", *dims)
+            )
     idata = from_groups({"posterior": posterior})
     annotate(idata, graph, kinds, [], None)
     return idata

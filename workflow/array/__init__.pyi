@@ -1,3 +1,5 @@
+from ._checked_cells import add_checked_cells as add_checked_cells
+from ._checked_cells import checked_means as checked_means
 from ._checks import array_checks as array_checks
 from ._correlations import covariance_dims as covariance_dims
 from ._correlations import level_correlation as level_correlation

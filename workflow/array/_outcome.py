@@ -14,10 +14,14 @@ from .._types import Fit
 from ..fit import (
     Kind,
     Outcome,
+    Quantities,
     Result,
     Twins,
     add_expression,
     add_mean,
+    cell_quantities,
+    chosen_cells,
+    chosen_positions,
     draw_count,
     pooled,
     record_of,
@@ -27,6 +31,7 @@ from ..fit import (
     stored_record,
     tails,
 )
+from ._checked_cells import add_checked_cells, checked_means
 from ._checks import array_checks
 from ._correlations import covariance_key
 from ._symmetries import rotated_loadings, traded_mode_scales
@@ -82,12 +87,26 @@ class ArrayOutcome(Outcome):
     def fill_record(self, record: xr.Dataset, posterior: xr.Dataset) -> None:
         add_mean(record, posterior, self)
         record["data"] = self.dims(), self._data()
+        holes = record["data"].isnull().values
+        cells = chosen_cells(np.ones_like(holes), holes)
+        add_checked_cells(record, posterior, self.graph, self.view.mean, cells)
         if self.view.missing is not None:
             record.attrs[_MISSING] = self.view.missing.name
         for dim, covariance in zip(self.dims(), self.view.covariances, strict=True):
             if covariance is not None and covariance.ndim == 2:
                 key = covariance_key(dim)
                 add_expression(record, key, self.graph, covariance, posterior, (dim, f"{dim}_"))
+
+    def checked_values(self, idata: Fit) -> Quantities:
+        record = record_of(idata, self.model, needs_mean=False)
+        posterior = _compat.posterior(idata)
+        found = checked_means(record, posterior)
+        if record.attrs.get(_MISSING) in posterior:
+            holes = np.flatnonzero(record["data"].isnull())
+            chosen = chosen_positions(np.ones(holes.size, bool))
+            values = _sampled_cells(idata, record)[:, chosen]
+            found |= cell_quantities("imputed", record["data"], holes[chosen], values, posterior)
+        return found
 
     def impute(self, idata: Fit) -> xr.DataArray:
         record = record_of(idata, self.model, needs_mean=False)

@@ -53,7 +53,7 @@ def _mean(draws: ClassDraws, rows: np.ndarray, columns: np.ndarray, out: np.ndar
     return out
 
 
-def _every_draw(draws: ClassDraws, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
+def v_in_every_draw(draws: ClassDraws, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
     """The (draws, rows, columns) values of V."""
     values = np.zeros((len(draws), rows.size, columns.size))
     for draw in draws:
@@ -120,7 +120,7 @@ def cramers_v(
         active = draws.times_active()
         often = np.flatnonzero(active[chosen] + 2 >= (1 - levels.max()) * len(draws))
         for block in _blocks(often.size, often.size * len(draws)):
-            values = _every_draw(draws, chosen[often[block]], chosen[often])
+            values = v_in_every_draw(draws, chosen[often[block]], chosen[often])
             result[:, often[block, None], often] = np.quantile(
                 values, levels, axis=0, overwrite_input=True
             )
@@ -177,7 +177,7 @@ def strongest_pairs(
     for start in range(0, len(means), 50):
         rows, i = np.unique(firsts[start : start + 50], return_inverse=True)
         columns, j = np.unique(seconds[start : start + 50], return_inverse=True)
-        values = _every_draw(draws, rows, columns)[:, i, j]
+        values = v_in_every_draw(draws, rows, columns)[:, i, j]
         ends.append(np.quantile(values, tails(prob), axis=0))
     lower, upper = np.hstack(ends)
     pairs = {"first": draws.variables[firsts], "second": draws.variables[seconds]}

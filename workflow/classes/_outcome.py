@@ -14,12 +14,15 @@ from ...custom_steps.views import LatentClasses, latent_classes
 from ...models.inputs.dims import CLASS, ROW, STICK
 from .. import _compat
 from .._types import Fit
-from ..fit import HoldOut, Kind, Outcome, Result
+from ..fit import ChainFit, HoldOut, Kind, Outcome, Quantities, Result, local_name, to_type
+from ._checked_pairs import checked_pairs, classes_fit
 from ._checks import class_checks
 from ._prediction import most_probable_answers
 from ._record import GROUP, ClassDraws, ClassRecorder
 
 _BY_CLASS = {"V", "weights", "slab", "tau", "active", "probabilities", "class_size"}
+# These describe the partition of the rows, and very different partitions give the same table.
+_NUISANCES = {"alpha", "occupied_classes", "largest_class", "active_per_row"}
 
 
 class AnswerHoldOut(HoldOut):
@@ -90,8 +93,18 @@ class ClassesOutcome(Outcome):
             return []
         return [
             f"The truncation binds: the last of {record.sizes[CLASS]} classes is in use in "
-            f"{used:.0%} of the draws. Raise `classes`."
+            f"{used:.0%} of the draws. Build the model with "
+            f"{to_type('classes', 2 * record.sizes[CLASS])}."
         ]
+
+    def checked_values(self, idata: Fit) -> Quantities:
+        return checked_pairs(ClassDraws(idata, self.model))
+
+    def nuisances(self, parameters: Quantities) -> list[str]:
+        return [label for label in parameters if local_name(label) in _NUISANCES]
+
+    def chain_fit(self, idata: Fit) -> ChainFit:
+        return classes_fit(ClassDraws(idata, self.model))
 
     def fitted(self, idata: Fit) -> xr.DataArray:
         raise ValueError(

@@ -6,11 +6,10 @@ from pytensor.graph.basic import Variable
 from ...custom_steps.covariance import covariance_expressions
 from ...custom_steps.graph import ModelGraph, sole_scalar, strip_alias
 from ._draws import local_name
-from ._outcome import Kind
+from ._outcome import KIND_ATTRIBUTE, Kind
 from ._subjects import outcome_classes, outcomes_in
 from ._unidentified import unidentified
 
-KIND_ATTRIBUTE = "multiway_kind"
 _REASONS = {
     Kind.UNIDENTIFIED: "not identified",
     Kind.EFFECT: "one for each node or cell, or a repeat of another variable",

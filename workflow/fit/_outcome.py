@@ -11,10 +11,14 @@ import xarray as xr
 from pytensor.graph.basic import Variable
 
 from ...custom_steps.graph import ModelGraph, Point
+from .. import _compat
 from .._types import Fit
+from ._chain_fit import LOG_LIKELIHOOD, RECORDED_FIT, ChainFit, chain_log_likelihoods
+from ._checked_values import Quantities, some_entries
 from ._checks import checks_of_observed
+from ._draws import by_chain, with_chain_and_draw
 from ._hold_out import HoldOut
-from ._record import record_of
+from ._record import record_of, stored_record
 
 # Beyond this many rows, a table of results is not written.
 MOST_ROWS = 2_000_000
@@ -22,10 +26,10 @@ NEEDS_MULTILINEAR = (
     "This needs a multilinear fit: a mean that is a CP product of free factors and nothing else, "
     "and a variance that has a name or a fixed value."
 )
+# The attribute that holds the `Kind` of each variable of the posterior.
+KIND_ATTRIBUTE = "multiway_kind"
 # Pairs of points with the same likelihood.
 Twins = Iterator[tuple[Point, Point]]
-# Scalars by their labels, each with its (chain, draw) values.
-Quantities = dict[str, np.ndarray]
 
 
 class Kind(StrEnum):
@@ -47,13 +51,6 @@ class Result(NamedTuple):
     caption: str
     table: Callable[[], pd.DataFrame] | None = None
     plot: Callable[[], Any] | None = None
-
-
-class ChainFit(NamedTuple):
-    """How well each chain fits the data, by a measure of which more is better."""
-
-    name: str
-    values: np.ndarray
 
 
 def long_table(
@@ -88,6 +85,8 @@ class Outcome:
     has_mean: ClassVar[bool] = True
     # Whether that array is as large as the data, and so too large for a summary.
     has_mean_by_cell: ClassVar[bool] = True
+    # Whether `chain_fit` needs the model, so that the record must keep it for a saved fit.
+    records_chain_fit: ClassVar[bool] = True
     # What the report suggests beside the predictive checks.
     advice: ClassVar[str] = ""
 
@@ -158,8 +157,15 @@ class Outcome:
         return []
 
     def checked_values(self, idata: Fit) -> Quantities:
-        """A fixed random sample of the fitted values. A ValueError says why there are none."""
-        return {}
+        """A fixed random sample of the fitted values. A ValueError says why there are none.
+
+        Where no subject knows the data, the effects of single nodes and cells stand for them.
+        """
+        found: Quantities = {}
+        for name, draws in _compat.posterior(idata).data_vars.items():
+            if draws.attrs.get(KIND_ATTRIBUTE) == Kind.EFFECT:
+                found |= some_entries(str(name), draws)
+        return found
 
     def nuisances(self, parameters: Quantities) -> list[str]:
         """The parameters that may mix slowly with no alarm, if the `checked_values` pass."""
@@ -167,7 +173,19 @@ class Outcome:
 
     def chain_fit(self, idata: Fit) -> ChainFit | None:
         """How well each chain fits the data, if that is known."""
-        return None
+        posterior = with_chain_and_draw(_compat.posterior(idata))
+        record = stored_record(idata)
+        if self.model is not None:
+            values = chain_log_likelihoods(ModelGraph(self.model), posterior)
+            return None if values is None else ChainFit(LOG_LIKELIHOOD, values)
+        if record is not None and RECORDED_FIT in record:
+            values = record[RECORDED_FIT].sel(chain=posterior["chain"]).values
+            return ChainFit(LOG_LIKELIHOOD, values)
+        stats = _compat.group(idata, "sample_stats")
+        if stats is None or "lp" not in stats:
+            return None
+        by_draw = by_chain(stats["lp"]).values
+        return ChainFit("log posterior density", by_draw.reshape(len(by_draw), -1).mean(1))
 
     # Results.
 

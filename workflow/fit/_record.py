@@ -20,6 +20,7 @@ from ...custom_steps.graph import ModelGraph
 from ...models.inputs import listed
 from .. import _compat
 from .._types import Fit
+from ._chain_fit import RECORDED_FIT, chain_log_likelihoods
 from ._draws import by_chain, pooled
 from ._model_checksum import has_changed, is_data, is_fitted_model, model_checksums, model_in_use
 from ._subjects import outcomes_in
@@ -50,6 +51,11 @@ def store_record(idata: Fit, graph: ModelGraph) -> None:
         posterior = _compat.posterior(idata)
         record = _make_record(posterior, found[0])
         record.attrs |= model_checksums(graph.model) | {_VALUES: _values_checksum(posterior)}
+        # A single chain, or a very short one, is never compared with others.
+        may_be_compared = posterior.sizes["chain"] > 1 and posterior.sizes["draw"] >= 100
+        is_needed = may_be_compared and found[0].records_chain_fit
+        if is_needed and (values := chain_log_likelihoods(graph, posterior)) is not None:
+            record[RECORDED_FIT] = xr.DataArray(values, {"chain": posterior["chain"].values})
         _compat.add_group(idata, _GROUP, record)
 
 

@@ -7,9 +7,19 @@ import xarray as xr
 
 from ...custom_steps.graph import ModelGraph
 from ...custom_steps.views import OrderedRelations, ordered_relations
+from .. import _compat
 from .._types import Fit
-from ..array import array_checks
-from ..fit import Outcome, Result, add_mean, stored_record
+from ..array import add_checked_cells, array_checks, checked_means
+from ..fit import (
+    CHECKED_CELL,
+    Outcome,
+    Quantities,
+    Result,
+    add_mean,
+    chosen_cells,
+    record_of,
+    stored_record,
+)
 from ._record import add_product
 
 
@@ -26,12 +36,20 @@ class OrderedOutcome(Outcome):
     def is_recorded_in(cls, idata: Fit) -> bool:
         """Its record is a bare mean of three dimensions, so it is asked after all the others."""
         record = stored_record(idata)
-        return record is not None and len(record.sizes) == 3
+        return record is not None and (CHECKED_CELL in record.dims or len(record.sizes) == 3)
 
     def fill_record(self, record: xr.Dataset, posterior: xr.Dataset) -> None:
         add_mean(record, posterior, self)
         if self.view.mean.cp is not None:
             add_product(record, posterior, self.view.mean.cp, self.dims())
+        holes = np.isnan(np.asarray(self.graph.live_reader(self.view.rv)({}), dtype=float))
+        is_pair = np.broadcast_to(~np.tri(len(holes), dtype=bool)[..., None], holes.shape)
+        cells = chosen_cells(is_pair, holes)
+        add_checked_cells(record, posterior, self.graph, self.view.mean, cells)
+
+    def checked_values(self, idata: Fit) -> Quantities:
+        record = record_of(idata, self.model, needs_mean=False)
+        return checked_means(record, _compat.posterior(idata))
 
     def checks(self, idata: Fit, rng: np.random.Generator) -> xr.Dataset | None:
         if (own := self.in_model()) is None:

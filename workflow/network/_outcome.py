@@ -13,15 +13,18 @@ from ...custom_steps.views import Network, networks
 from ...models.inputs.dims import DYAD, LAYER, NODE
 from .._types import Fit
 from ..fit import (
+    ChainFit,
     HoldOut,
     Kind,
     Outcome,
+    Quantities,
     Result,
     Twins,
     add_mean,
     stored_record,
     usable_dims,
 )
+from ._checked_ties import add_checked_offset, checked_ties, network_fit
 from ._checks import network_checks
 from ._hold_out import AttributeHoldOut, TieHoldOut
 from ._measurement import other_terms
@@ -35,6 +38,7 @@ class NetworkOutcome(Outcome):
     """The ties of a directed, undirected or bipartite network."""
 
     advice = "For cycles and transitivity, try a higher rank."
+    records_chain_fit = False
     view: Network
 
     @classmethod
@@ -91,6 +95,17 @@ class NetworkOutcome(Outcome):
     def fill_record(self, record: xr.Dataset, posterior: xr.Dataset) -> None:
         add_mean(record, posterior, self)
         add_network(record, posterior, self.graph, self.view, self.dims())
+        add_checked_offset(record, posterior, self.graph, self.view)
+
+    def checked_values(self, idata: Fit) -> Quantities:
+        return checked_ties(network_draws(idata, self.model))
+
+    def chain_fit(self, idata: Fit) -> ChainFit | None:
+        try:
+            return network_fit(network_draws(idata, self.model))
+        except ValueError:
+            # The mean needs the model, or a variable that the fit lacks.
+            return None
 
     def impute(self, idata: Fit) -> xr.DataArray:
         return imputed_ties(idata, self.model)

@@ -45,6 +45,7 @@ DESCRIPTION = "network"
 _EFFECTS = [f"{side}_effects" for side in DYAD]
 _FACTORS = [f"{side}_factors" for side in DYAD]
 _JOINT = "joint_covariance"
+CHECKED_OFFSET = "checked_offset"
 _NO_TIES = (
     "No one observed variable has an entry for each tie that depends on that tie's cell of the "
     "latent relations alone, so the model's ties are not known. Use pm.sample_posterior_predictive."
@@ -284,11 +285,8 @@ class NetworkDraws:
         # Computed effects and factors are part of the offset or of the regression.
         effects = self._free_effects()
         factors = self._free_factors()
-        names = self.described["coefficients"]
         slots = record["design_slot"].values
-        beta = np.hstack(
-            [np.empty((self.count, 0)), *(self.values(x).reshape(self.count, -1) for x in names)]
-        )
+        beta = self._coefficients()
         offset = self._offsets(chosen)
         for k in chosen:
             mean = np.tensordot(beta[k, slots >= 0], record["design"].values, 1) + next(offset)
@@ -303,6 +301,31 @@ class NetworkDraws:
                 mean += own[k] if role else own[k, :, None]
                 mean += own[k] if self.structure == "undirected" else 0
             yield mean if factors is None else mean + factors[0][k] @ factors[1][k].T
+
+    def means_in(self, cells: np.ndarray) -> np.ndarray:
+        """`means` as (draw, cell), for all draws but only the cells that the verdict checks."""
+        record = self.record
+        index = np.unravel_index(cells, self.ties.shape)
+        senders, receivers = index[-2:]
+        beta = self._coefficients()
+        means = beta[:, record["design_slot"].values >= 0] @ record["design"].values[:, *index]
+        if "design_sender" in record:
+            means += beta @ record["design_sender"].values[:, senders]
+            means += beta @ record["design_receiver"].values[:, receivers]
+        for role, own in self._free_effects().items():
+            means += own[:, receivers if role else senders]
+            means += own[:, receivers] if self.structure == "undirected" else 0
+        if (factors := self._free_factors()) is not None:
+            means += (factors[0][:, senders] * factors[1][:, receivers]).sum(-1)
+        if has_expression(record, CHECKED_OFFSET):
+            return means + self._expression(CHECKED_OFFSET)
+        if self.described["has_random_offset"]:
+            raise ValueError("The network's mean has terms of its own. Pass its model, as `model`.")
+        return means + record["offset"].values[index] if "offset" in record else means
+
+    def _coefficients(self) -> np.ndarray:
+        parts = (self.values(x).reshape(self.count, -1) for x in self.described["coefficients"])
+        return np.hstack([np.empty((self.count, 0)), *parts])
 
     def _offsets(self, chosen: np.ndarray) -> Iterator[Any]:
         if not self.described["has_random_offset"]:

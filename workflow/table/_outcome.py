@@ -16,13 +16,16 @@ from .._types import Fit
 from ..fit import (
     Kind,
     Outcome,
+    Quantities,
     Result,
     add_expression,
     draws_of,
     expression_draws,
     has_expression,
+    left_out,
     pooled,
     record_of,
+    some_entries,
     stored_record,
     usable_dims,
     why_no_replicates,
@@ -110,6 +113,16 @@ class TableOutcome(Outcome):
             f"A chain accepted only {rate:.0%} of its draws of the effects. Sample with "
             "without=[pmw.custom_steps.AnovaSweepStep]."
         ]
+
+    def checked_values(self, idata: Fit) -> Quantities:
+        """The cell means, unless they are a variable that the summary has already."""
+        posterior = _compat.posterior(idata)
+        record = record_of(idata, self.model, needs_mean=False)
+        if not has_expression(record, CELL_MEANS):
+            return {}
+        means = expression_draws(record, CELL_MEANS, posterior)
+        is_shown = CELL_MEANS not in record and means.name not in left_out(posterior)
+        return {} if is_shown else some_entries("fitted", means)
 
     def checks(self, idata: Fit, rng: np.random.Generator) -> xr.Dataset | None:
         posterior = _compat.posterior(idata)

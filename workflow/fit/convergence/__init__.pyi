@@ -1,6 +1,7 @@
 from ._cures import MAX_SECONDS_ATTRIBUTE as MAX_SECONDS_ATTRIBUTE
 from ._cures import STOPPED_ATTRIBUTE as STOPPED_ATTRIBUTE
 from ._cures import THIN_ATTRIBUTE as THIN_ATTRIBUTE
+from ._cures import to_type as to_type
 from ._limits import MAX_R_HAT as MAX_R_HAT
 from ._limits import MIN_ESS as MIN_ESS
 from ._stuck import FREE_NUMBERS_ATTRIBUTE as FREE_NUMBERS_ATTRIBUTE

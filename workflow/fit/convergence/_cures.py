@@ -18,7 +18,7 @@ _MARGIN = 2
 
 
 def to_type(argument: str, value: int) -> str:
-    """An argument of `sample`, with the flag of `multiway fit` that does the same."""
+    """A Python argument, with the flag of `multiway fit` that does the same."""
     return f"{argument}={value} (on the command line, --{argument.replace('_', '-')} {value})"
 
 
@@ -27,7 +27,9 @@ def longer_run(posterior: xr.Dataset, shortfall: float) -> str:
     factor = _MARGIN * shortfall
     attributes = posterior.attrs
     if attributes.get(STOPPED_ATTRIBUTE) == "time":
-        seconds = attributes.get(MAX_SECONDS_ATTRIBUTE, _USUAL_SECONDS)
+        seconds = attributes.get(
+            MAX_SECONDS_ATTRIBUTE, attributes.get("sampling_time", _USUAL_SECONDS)
+        )
         longer = to_type("max_seconds", _round_up(factor * seconds))
         return f"The time limit ended the run. Sample with {longer}."
     draws = posterior.sizes["draw"]

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import chdtrc, chdtri
 
-from .._outcome import Quantities
+from .._checked_values import Quantities
 from .._summary import summarise
 
 MAX_R_HAT = 1.01

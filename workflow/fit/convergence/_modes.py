@@ -8,7 +8,8 @@ import xarray as xr
 from scipy.sparse.csgraph import connected_components
 from scipy.stats import rankdata
 
-from .._outcome import ChainFit, Quantities
+from .._chain_fit import ChainFit
+from .._checked_values import Quantities
 
 # Two chains are apart on a quantity if the gap between them is both large and sure: so many
 # standard deviations within a chain, and so many standard errors.

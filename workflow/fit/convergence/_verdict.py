@@ -10,8 +10,8 @@ import xarray as xr
 
 from ... import _compat
 from ..._types import Fit
+from .._checked_values import Quantities
 from .._draws import with_chain_and_draw
-from .._outcome import Quantities
 from .._subjects import outcome_classes, outcome_of
 from .._summary import MOST_CHECKED, scalars
 from ._cures import longer_run, nuts_problems, to_type
@@ -89,11 +89,12 @@ def verdict(idata: Fit, model: pm.Model | None = None) -> Verdict:
     notes = [_ONE_CHAIN] if posterior.sizes["chain"] == 1 else []
     try:
         fitted = outcome.checked_values(idata)
-        nuisances = outcome.nuisances(parameters)
     except ValueError as error:
         notes.append(f"The fitted values were not checked. {error}")
         fitted = {}
-        nuisances = []
+    # A variable of the model may have the name of a fitted value.
+    fitted = {f"{x} (computed)" if x in parameters else x: own for x, own in fitted.items()}
+    nuisances = outcome.nuisances(parameters) if fitted else []
 
     tables = diagnostics(parameters), diagnostics(fitted)
     moving = pd.concat(tables).query("moves")
