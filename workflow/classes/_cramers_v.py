@@ -29,14 +29,15 @@ def _in_draw(
     weights = draws.weights[draw]
     is_active[draws.active_pairs(draw).variables] = True
     found = []
-    for variables in (rows, columns):
+    for variables in [rows] if rows is columns else [rows, columns]:
         active = np.flatnonzero(is_active[variables])
         profiles = draws.profiles(draw, variables[active])
         sizes = draws.categories.levels[variables[active]]
         margins = weights @ profiles
         scores = (profiles - margins) * np.sqrt(weights[:, None] / np.maximum(margins, 1e-300))
         found.append((active, scores, sizes))
-    (i, left, left_sizes), (j, right, right_sizes) = found
+    i, left, left_sizes = found[0]
+    j, right, right_sizes = found[-1]
     # Each pair of categories has a term of the chi-squared, to be summed within its variables.
     squares = (left.T @ right) ** 2
     for axis, sizes in enumerate([left_sizes, right_sizes]):

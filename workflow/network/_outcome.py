@@ -100,12 +100,8 @@ class NetworkOutcome(Outcome):
     def checked_values(self, idata: Fit) -> Quantities:
         return checked_ties(network_draws(idata, self.model))
 
-    def chain_fit(self, idata: Fit) -> ChainFit | None:
-        try:
-            return network_fit(network_draws(idata, self.model))
-        except ValueError:
-            # The mean needs the model, or a variable that the fit lacks.
-            return None
+    def chain_fit(self, idata: Fit) -> ChainFit:
+        return network_fit(network_draws(idata, self.model))
 
     def impute(self, idata: Fit) -> xr.DataArray:
         return imputed_ties(idata, self.model)

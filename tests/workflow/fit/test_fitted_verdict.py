@@ -10,6 +10,7 @@ from scipy import stats
 
 import pymc_multiway as pmw
 from pymc_multiway.distributions import ArrayNormal, DyadicNormal, InverseWishart
+from pymc_multiway.workflow._compat import from_groups, posterior
 
 CELLS = np.random.default_rng(0).standard_normal((5, 5, 3))
 HOLED = CELLS.copy()
@@ -101,6 +102,14 @@ def test_modes_that_only_fitted_values_show_are_compared_by_their_fit(tmp_path):
     said = float(problem.partition("Chain 0: log likelihood ")[2].partition(";")[0])
     assert abs(said - by_draw.mean()) < 3.3 * by_draw.std() / np.sqrt(20)
     assert pmw.verdict(idata, model).problems == [problem]
+    for chain in ([1], 1):
+        alone = pmw.verdict(idata.sel(chain=chain))
+        assert not alone.separate_modes
+        np.testing.assert_allclose(alone.fitted_values["mean"].abs(), 1, atol=0.01)
+
+    plain = from_groups({"posterior": posterior(idata)})
+    assert "fitted values were not checked" in pmw.verdict(plain).notes[0]
+    assert pmw.verdict(plain, model).problems == [problem]
 
 
 @pytest.mark.parametrize(
@@ -113,6 +122,14 @@ def test_a_networks_modes_are_compared_by_their_fit(family, measure):
     (problem,) = pmw.verdict(fit_with(pmw.models.ame(ties, family), 400, chains=2, ab=ab)).problems
     assert f"Chain 1: {measure}" in problem
     assert "idata.sel(chain=[1])" in problem
+
+
+def test_only_sampled_numbers_must_move():
+    with pmw.models.array_normal(CELLS) as model:
+        pm.Deterministic("known", pm.math.ones(2))
+        pm.Dirichlet("shares", np.ones(3))
+    assert "never moved" not in str(pmw.verdict(fit_with(model, 100)))
+    assert "shares never moved" in str(pmw.verdict(fit_with(model, 100, shares=1 / 3)))
 
 
 def test_effects_stand_for_the_fitted_values_of_several_networks():

@@ -59,6 +59,7 @@ def test_a_slow_chain_is_told_what_to_type(rng):
     assert cure in pmw.verdict(as_fit(timed, x=slow)).problems[0]
 
 
+@pytest.mark.filterwarnings("ignore:invalid value:RuntimeWarning")
 def test_the_samplers_own_problems(noise):
     assert "too few" in pmw.verdict(as_fit(x=noise[:, :50])).problems[0]
     assert "too few" in pmw.verdict(as_fit(x=noise[:1, :1])).problems[0]
@@ -104,6 +105,13 @@ def test_chains_that_sit_apart_are_in_separate_modes(rng):
     assert "x = -3" in problem
     assert "y =" not in problem
     assert "draws=" not in problem
+
+
+def test_chains_that_sit_apart_but_drift_may_only_be_in_modes(noise):
+    result = pmw.verdict(as_fit(x=noise + np.array([[0], [5]]), y=noise.cumsum(1)))
+    assert not result.separate_modes
+    assert "may be in 2 separate modes" in result.problems[0]
+    assert "draws=" in result.problems[0]
 
 
 def test_slow_chains_are_not_taken_for_modes(rng):

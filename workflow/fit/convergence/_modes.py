@@ -10,6 +10,7 @@ from scipy.stats import rankdata
 
 from .._chain_fit import ChainFit
 from .._checked_values import Quantities
+from ._cures import longer_run
 
 # Two chains are apart on a quantity if the gap between them is both large and sure: so many
 # standard deviations within a chain, and so many standard errors.
@@ -23,16 +24,19 @@ _MOST_NAMED = 3
 
 
 class Modes(NamedTuple):
-    """The positions of each mode's chains, and the quantities that differ, the widest first."""
+    """The positions of each mode's chains, and the quantities that differ, the widest first.
+
+    `shortfall` is how many times longer the run must be before no chain drifts on any quantity.
+    """
 
     chains: list[np.ndarray]
     differing: list[str]
+    shortfall: float
 
 
 def find_modes(quantities: Quantities, suspects: Sequence[str]) -> Modes | None:
-    """The separate modes, if the chains sit apart on any of the suspects."""
-    chains = len(next(iter(quantities.values())))
-    if chains < 2 or not suspects:
+    """The groups of chains that sit apart on any of the suspects, if there are several."""
+    if not suspects or len(quantities[suspects[0]]) < 2:
         return None
     values = np.array([quantities[label] for label in suspects], float)
     # Ranks keep a heavy tail from hiding a gap.
@@ -41,7 +45,7 @@ def find_modes(quantities: Quantities, suspects: Sequence[str]) -> Modes | None:
     variances = ranks.var(2) + 1
     distances = np.abs(means[:, :, None] - means[:, None])
     gaps = distances / np.sqrt(_pair_sums(variances) / 2)
-    if gaps.max() < _LEAST_GAP or not _each_chain_has_settled(quantities):
+    if gaps.max() < _LEAST_GAP:
         return None
 
     ess = _ess_by_chain(values)
@@ -53,16 +57,14 @@ def find_modes(quantities: Quantities, suspects: Sequence[str]) -> Modes | None:
         return None
     widths = (gaps * is_apart).max((1, 2))
     differing = [suspects[k] for k in np.argsort(-widths, kind="stable") if widths[k] > 0]
-    return Modes([np.flatnonzero(mode_of == k) for k in range(count)], differing)
+    others = [own for label, own in quantities.items() if label not in suspects]
+    least = min(ess.min(), _ess_by_chain(np.array(others, float)).min() if others else np.inf)
+    chains = [np.flatnonzero(mode_of == k) for k in range(count)]
+    return Modes(chains, differing, _SETTLED_ESS / max(least, 1))
 
 
 def _pair_sums(by_chain: np.ndarray) -> np.ndarray:
     return by_chain[:, :, None] + by_chain[:, None]
-
-
-def _each_chain_has_settled(quantities: Quantities) -> bool:
-    # One at a time, so that the first to drift ends the search.
-    return all(_ess_by_chain(x[None]).min() >= _SETTLED_ESS for x in quantities.values())
 
 
 def _ess_by_chain(values: np.ndarray) -> np.ndarray:
@@ -76,32 +78,33 @@ def _ess_by_chain(values: np.ndarray) -> np.ndarray:
 
 
 def describe_modes(
-    modes: Modes,
-    parameters: Quantities,
-    fitted: Quantities,
-    labels: np.ndarray,
-    chain_fit: ChainFit | None,
+    modes: Modes, quantities: Quantities, posterior: xr.Dataset, chain_fit: ChainFit | None
 ) -> str:
     """The problem in words: each mode's chains, fit and means, and what to do."""
     # A parameter says more of a mode than one cell does.
-    named = sorted(modes.differing, key=lambda label: label not in parameters)[:_MOST_NAMED]
-    quantities = parameters | fitted
-    lines = [
-        f"The chains are in {len(modes.chains)} separate modes: each mixes well, but they sit "
-        f"apart on {len(modes.differing)} of the quantities checked, so a longer run will not help."
-    ]
+    by_kind = sorted(modes.differing, key=lambda label: label.partition("[")[0] not in posterior)
+    named = by_kind[:_MOST_NAMED]
+    labels = posterior["chain"].values
     groups = modes.chains
     if chain_fit is not None:
         groups = sorted(groups, key=lambda own: -chain_fit.values[own].mean())
+    lines = []
     for own in groups:
         facts = [f"{label} = {quantities[label][own].mean():.4g}" for label in named]
         if chain_fit is not None:
-            facts.insert(0, f"{chain_fit.name} {chain_fit.values[own].mean():.5g}")
+            facts.insert(0, f"{chain_fit.name} {chain_fit.values[own].mean():.6g}")
         chains = ", ".join(map(str, labels[own]))
         lines.append(f"{'Chains' if own.size > 1 else 'Chain'} {chains}: {'; '.join(facts)}.")
+    if modes.shortfall > 1:
+        return (
+            f"The chains disagree, and may be in {len(groups)} separate modes. {' '.join(lines)} "
+            f"Some still drift, so it takes a longer run to tell. "
+            f"{longer_run(posterior, modes.shortfall)}"
+        )
     which = "one mode" if chain_fit is None else "the mode that fits best"
-    lines.append(
-        "Pooled summaries mix the modes in arbitrary shares. Look at "
-        f"{which} with idata.sel(chain={labels[groups[0]].tolist()})."
+    return (
+        f"The chains are in {len(groups)} separate modes: each mixes well, but they sit apart on "
+        f"{len(modes.differing)} of the quantities checked, so a longer run is unlikely to help. "
+        f"{' '.join(lines)} Pooled summaries mix the modes in arbitrary shares. Look at {which} "
+        f"with idata.sel(chain={labels[groups[0]].tolist()})."
     )
-    return " ".join(lines)

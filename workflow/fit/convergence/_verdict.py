@@ -10,8 +10,12 @@ import xarray as xr
 
 from ... import _compat
 from ..._types import Fit
+from .._chain_fit import ChainFit
 from .._checked_values import Quantities
 from .._draws import with_chain_and_draw
+from .._kinds import left_out
+from .._outcome import Outcome
+from .._record import stored_record
 from .._subjects import outcome_classes, outcome_of
 from .._summary import MOST_CHECKED, scalars
 from ._cures import longer_run, nuts_problems, to_type
@@ -21,6 +25,7 @@ from ._stuck import stuck_variables
 
 METHOD_ATTRIBUTE = "multiway_method"
 _VARIATIONAL = "These draws come from a variational approximation. Check it with pmw.sample."
+_TOO_FEW = f"There are too few draws to judge convergence. Sample with {to_type('draws', 1000)}."
 _NOTHING = "The fit holds no identified parameter or fitted value by which to judge it."
 _ONE_CHAIN = (
     "One chain is judged by its two halves, which cannot show a mode that it never found. For "
@@ -88,17 +93,14 @@ def verdict(idata: Fit, model: pm.Model | None = None) -> Verdict:
     parameters = dict(scalars(posterior, most=MOST_CHECKED))
     notes = [_ONE_CHAIN] if posterior.sizes["chain"] == 1 else []
     try:
-        fitted = outcome.checked_values(idata)
+        fitted = _fitted_values(idata, outcome, parameters)
     except ValueError as error:
         notes.append(f"The fitted values were not checked. {error}")
         fitted = {}
-    # A variable of the model may have the name of a fitted value.
-    fitted = {f"{x} (computed)" if x in parameters else x: own for x, own in fitted.items()}
-    nuisances = outcome.nuisances(parameters) if fitted else []
 
     tables = diagnostics(parameters), diagnostics(fitted)
     moving = pd.concat(tables).query("moves")
-    is_nuisance = moving.index.isin(nuisances)
+    is_nuisance = moving.index.isin(outcome.nuisances(parameters) if fitted else [])
     judged = moving[~is_nuisance]
     draws = posterior.sizes["draw"]
     shortfall = float(np.nanmax([*shortfalls(judged), MIN_DRAWS / max(draws, 1)]))
@@ -106,33 +108,43 @@ def verdict(idata: Fit, model: pm.Model | None = None) -> Verdict:
     for subject in outcome_classes():
         problems += subject.sampler_problems(idata)
 
-    separate_modes = []
+    separate_modes: list[list[int]] = []
     if posterior.attrs.get(METHOD_ATTRIBUTE) == "variational":
         problems = [_VARIATIONAL]
         notes = []
     elif draws < MIN_DRAWS:
-        problems.append(
-            f"There are too few draws to judge convergence. Sample with {to_type('draws', 1000)}."
-        )
+        problems.append(_TOO_FEW)
     else:
         quantities = parameters | fitted
         faults = [*stuck_variables(posterior), *_not_finite(quantities)]
         problems += faults or ([_NOTHING] if moving.empty else [])
-        suspects = list(judged.index[judged["r_hat"] > judged["r_hat_limit"]])
-        can_be_modes = suspects and not faults
-        modes = (
-            find_modes({x: quantities[x] for x in judged.index}, suspects) if can_be_modes else None
-        )
-        if modes is None:
-            problems += _slow_mixing(judged, posterior, shortfall)
+        suspects = [] if faults else list(judged.index[judged["r_hat"] > judged["r_hat_limit"]])
+        if modes := find_modes({label: quantities[label] for label in judged.index}, suspects):
+            problems.append(describe_modes(modes, quantities, posterior, _fit(idata, outcome)))
+            if modes.shortfall <= 1:
+                separate_modes = [posterior["chain"].values[own].tolist() for own in modes.chains]
         else:
-            chains = posterior["chain"].values
-            separate_modes = [chains[own].tolist() for own in modes.chains]
-            fit = outcome.chain_fit(idata)
-            problems.append(describe_modes(modes, parameters, fitted, chains, fit))
+            problems += _slow_mixing(judged, posterior, shortfall)
         notes += _slow_nuisances(moving[is_nuisance])
     worst = float(judged["ess"].min()), float(judged["r_hat"].max())
     return Verdict(problems, notes, shortfall, *worst, separate_modes, *tables)
+
+
+def _fitted_values(idata: Fit, outcome: Outcome, parameters: Quantities) -> Quantities:
+    fitted = outcome.checked_values(idata)
+    is_unknown = outcome.model is None and stored_record(idata) is None
+    if not fitted and is_unknown and left_out(_compat.posterior(idata)):
+        raise ValueError("`idata` holds no record of them. Pass its model as well, as `model`.")
+    # A variable of the model may have the name of a fitted value.
+    return {f"{x} (computed)" if x in parameters else x: own for x, own in fitted.items()}
+
+
+def _fit(idata: Fit, outcome: Outcome) -> ChainFit | None:
+    try:
+        return outcome.chain_fit(idata)
+    except ValueError:
+        # It needs the model or a variable that the fit lacks, and the modes are there regardless.
+        return None
 
 
 def _not_finite(quantities: Quantities) -> Iterator[str]:
