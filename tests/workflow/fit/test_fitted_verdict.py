@@ -107,7 +107,7 @@ def test_modes_that_only_fitted_values_show_are_compared_by_their_fit(tmp_path):
         assert not alone.separate_modes
         np.testing.assert_allclose(alone.fitted_values["mean"].abs(), 1, atol=0.01)
 
-    plain = from_groups({"posterior": posterior(idata)})
+    plain = from_groups({"posterior": posterior(idata).drop_attrs()})
     assert "fitted values were not checked" in pmw.verdict(plain).notes[0]
     assert pmw.verdict(plain, model).problems == [problem]
 

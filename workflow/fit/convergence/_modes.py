@@ -51,8 +51,8 @@ def find_modes(quantities: Quantities, suspects: Sequence[str]) -> Modes | None:
     ess = _ess_by_chain(values)
     is_sure = np.minimum(ess[:, :, None], ess[:, None]) >= _SURE_ESS
     errors = np.sqrt(_pair_sums(variances / ess))
-    is_apart = is_sure & (gaps >= _LEAST_GAP) & (distances >= _LEAST_ERRORS * errors)
-    count, mode_of = connected_components(~is_apart.any(0), directed=False)
+    is_apart = (gaps >= _LEAST_GAP) & (distances >= _LEAST_ERRORS * errors)
+    count, mode_of = connected_components(~(is_apart & is_sure).any(0), directed=False)
     if count < 2:
         return None
     widths = (gaps * is_apart).max((1, 2))

@@ -14,8 +14,7 @@ from .._chain_fit import ChainFit
 from .._checked_values import Quantities
 from .._draws import with_chain_and_draw
 from .._kinds import left_out
-from .._outcome import Outcome
-from .._record import stored_record
+from .._outcome import KIND_ATTRIBUTE, Outcome
 from .._subjects import outcome_classes, outcome_of
 from .._summary import MOST_CHECKED, scalars
 from ._cures import longer_run, nuts_problems, to_type
@@ -132,8 +131,9 @@ def verdict(idata: Fit, model: pm.Model | None = None) -> Verdict:
 
 def _fitted_values(idata: Fit, outcome: Outcome, parameters: Quantities) -> Quantities:
     fitted = outcome.checked_values(idata)
-    is_unknown = outcome.model is None and stored_record(idata) is None
-    if not fitted and is_unknown and left_out(_compat.posterior(idata)):
+    posterior = _compat.posterior(idata)
+    is_plain = not any(KIND_ATTRIBUTE in draws.attrs for draws in posterior.data_vars.values())
+    if not fitted and is_plain and outcome.model is None and left_out(posterior):
         raise ValueError("`idata` holds no record of them. Pass its model as well, as `model`.")
     # A variable of the model may have the name of a fitted value.
     return {f"{x} (computed)" if x in parameters else x: own for x, own in fitted.items()}
