@@ -3,7 +3,7 @@
 import numpy as np
 import xarray as xr
 
-from ._draws import by_chain, with_chain_and_draw
+from ._draws import by_chain, pooled, with_chain_and_draw
 
 # Scalars by their labels, each with its (chain, draw) values.
 Quantities = dict[str, np.ndarray]
@@ -46,7 +46,5 @@ def some_entries(name: str, draws: xr.DataArray) -> Quantities:
         return {name: draws.values}
     array = draws.isel(chain=0, draw=0, drop=True)
     cells = chosen_positions(np.ones(array.shape, bool))
-    values = draws.values[:, :, *np.unravel_index(cells, array.shape)]
-    return cell_quantities(
-        name, array, cells, values.reshape(-1, cells.size), draws.to_dataset(name="draws")
-    )
+    values = pooled(draws).reshape(-1, array.size)[:, cells]
+    return cell_quantities(name, array, cells, values, draws.to_dataset(name="draws"))

@@ -53,7 +53,7 @@ def has_changed(idata: Fit, record: xr.Dataset | None, model: pm.Model) -> bool:
     # Another version of PyMC builds another graph of the same model.
     if record is not None and record.attrs.get(_VERSION) == pm.__version__:
         return not is_fitted_model(record, model)
-    fitted_data = _compat.group(idata, "constant_data") or {}
+    fitted_data = _compat.group(idata, "constant_data") or xr.Dataset()
     return any(
         not np.array_equal(fitted_data[name], variable.get_value(), equal_nan=True)
         for name, variable in model.named_vars.items()

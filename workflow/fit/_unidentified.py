@@ -66,7 +66,7 @@ def _other_data_agree(graph: ModelGraph, twin: _Twin) -> bool:
     own = {outcome.view.rv for outcome in outcomes_in(graph)}
     changed = [rv for rv in graph.model.free_RVs if _differs(graph, rv, twin)]
     return all(
-        np.isclose(*(graph.term_logp(term, point) for point in twin), rtol=1e-9)
+        np.isclose(graph.term_logp(term, twin[0]), graph.term_logp(term, twin[1]), rtol=1e-9)
         for term in graph.terms_of(changed)
         # The covariance of joint columns changes with them.
         if term in graph.model.observed_RVs

@@ -308,7 +308,8 @@ class NetworkDraws:
         index = np.unravel_index(cells, self.ties.shape)
         senders, receivers = index[-2:]
         beta = self._coefficients()
-        means = beta[:, record["design_slot"].values >= 0] @ record["design"].values[:, *index]
+        design = record["design"].values.reshape(-1, self.ties.size)[:, cells]
+        means = beta[:, record["design_slot"].values >= 0] @ design
         if "design_sender" in record:
             means += beta @ record["design_sender"].values[:, senders]
             means += beta @ record["design_receiver"].values[:, receivers]

@@ -1,5 +1,7 @@
 """The verdict covers each subject's fitted values, in a saved fit too."""
 
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pymc as pm
@@ -157,3 +159,12 @@ def test_a_slow_count_of_classes_is_a_note_while_cramers_v_is_judged(rng):
     assert after.smallest_ess == before.fitted_values["ess"].min()
     assert "occupied_classes" in after.notes[0]
     assert "occupied_classes" in after.parameters.index
+
+
+@pytest.mark.parametrize(
+    "path", sorted((Path(__file__).parents[2] / "fits").glob("*.nc")), ids=lambda x: x.stem
+)
+def test_a_fit_of_any_format_has_its_fitted_values_checked_or_says_why_not(path):
+    result = pmw.verdict(pmw.load(path))
+    assert len(result.parameters)
+    assert result.fitted_values.empty == any("Pass its model" in note for note in result.notes)
