@@ -46,6 +46,9 @@ def briefly(monkeypatch, tmp_path, request):
 
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(pm, "sample", short_chains)
+    # Chains that short would never converge.
+    sampling = "pymc_multiway.workflow.sampling._sample"
+    monkeypatch.setattr(f"{sampling}.is_until_converged", lambda *arguments: False)
     return run
 
 

@@ -28,6 +28,10 @@ def group(idata: Fit, name: str) -> xr.Dataset | None:
     return idata[name] if name in idata.groups() else None
 
 
+def has_posterior(result: Any) -> bool:
+    return is_fit(result) and group(result, "posterior") is not None
+
+
 def groups(idata: Fit) -> dict[str, xr.Dataset]:
     posterior(idata)
     if isinstance(idata, xr.DataTree):
@@ -100,3 +104,8 @@ def chain_number(rng: Any) -> int:
 def seed_of_chain(seed: int, chain: int) -> np.random.Generator:
     """The `random_seed` with which pm.sample's only chain is this chain of a run with `seed`."""
     return np.random.default_rng(np.random.SeedSequence(seed, n_children_spawned=chain))
+
+
+def is_interrupt_before_draws(error: ValueError) -> bool:
+    """Whether this is what pm.sample raises when Ctrl-C comes before any draw that it keeps."""
+    return str(error).startswith("Not enough samples")

@@ -81,6 +81,9 @@ class ClassesOutcome(Outcome):
         self._recorder = ClassRecorder(self.graph, self.view)
         return self._recorder
 
+    def keep_watched(self, positions: list[int]) -> None:
+        self._recorder.keep(positions)
+
     def store_watched(self, idata: Fit) -> None:
         _compat.add_group(idata, GROUP, self._recorder.dataset(_compat.posterior(idata)))
 

@@ -80,6 +80,11 @@ class ClassRecorder:
         weights = weights.flatten() if weights.ndim == 1 else weights.mean(0)
         self._draws.setdefault(chain, []).append((*pairs, weights, self._shares(point)[-1]))
 
+    def keep(self, positions: list[int]) -> None:
+        """Forget each chain's other draws. After Ctrl-C a chain may lack the last of these."""
+        for draws in self._draws.values():
+            draws[:] = [draws[k] for k in positions if k < len(draws)]
+
     def _rows_are_alike(self) -> bool:
         """Whether the weights are all that the model says of a row's class, beside its answers."""
         z = self._view.z

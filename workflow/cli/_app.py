@@ -16,6 +16,7 @@ from ._folder import require_no_finished_fit
 from ._inputs import build_model
 from ._output import one_line_failures
 from ._signature import takes_options_of
+from ._thinning import read_thinning
 from ._zoo import ZOO, find_entry
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
@@ -56,8 +57,8 @@ def demo(
     run_demo(output, rank, sampling)
 
 
-def _chain_options(chains: int, seed: int) -> dict[str, Any]:
-    cores = max(min(chains, core_count()), 1)
+def _chain_options(chains: int, seed: int, cores: int | None = None) -> dict[str, Any]:
+    cores = max(min(chains, cores or core_count()), 1)
     return {"chains": chains, "cores": cores, "random_seed": seed}
 
 
@@ -92,12 +93,25 @@ def fit(
     ] = False,
     *,
     draws: Annotated[int, _sampling_option("To keep from each chain.")] = 1000,
-    tune: Annotated[int, _sampling_option("Draws to discard first.")] = 500,
+    tune: Annotated[int, _sampling_option("Draws to discard first; 1000 with --thin auto.")] = 500,
     thin: Annotated[
-        int | None,
-        _sampling_option("Sweeps for each draw; by default 1 to 10.", show_default=False),
+        str | None,
+        _sampling_option(
+            "Sweeps for each draw, or auto to go on until the chains converge. The default is "
+            "auto, or 1 to 10 if you give --draws.",
+            show_default=False,
+            metavar="INTEGER|auto",
+        ),
+    ] = None,
+    max_seconds: Annotated[
+        float | None,
+        _sampling_option("The time limit of --thin auto; by default 300.", show_default=False),
     ] = None,
     chains: Annotated[int, _sampling_option("Run side by side.")] = 2,
+    cores: Annotated[
+        int | None,
+        _sampling_option("The most processes; by default one a chain.", min=1, show_default=False),
+    ] = None,
     seed: Annotated[int, _sampling_option("Of the random numbers.", min=0)] = 1,
     scheduler: Annotated[
         str | None,
@@ -109,8 +123,9 @@ def fit(
 ) -> None:
     """Fit a model, and write the fit, its tables and a report.
 
-    Ctrl-C keeps the draws so far. After that or a crash, the same command resumes the run,
-    unless it has --overwrite.
+    It samples until the chains converge, or for --max-seconds. Ctrl-C keeps the draws so far.
+    After the time limit, Ctrl-C or a crash, the same command resumes the run, unless it has
+    --overwrite.
     """
     # The context has the options in the order typed, so that an error names the first wrong one.
     given = {
@@ -120,7 +135,9 @@ def fit(
     }
     reading = {x.name: given.pop(x.name) for x in READER_OPTIONS if x.name in given}
     folder = output or Path(f"multiway-{Path(model).stem}")
+    has_draws = _is_typed(context, "draws")
     with one_line_failures():
+        thinning = read_thinning(thin, max_seconds, has_draws)
         if not overwrite:
             require_no_finished_fit(folder)
         built, usual_thin = build_model(model, file, given, reading)
@@ -129,9 +146,17 @@ def fit(
         from ._fit import run_fit
 
         title = Path(model).stem + (f" of {file.name}" if file else "")
-        sampling = {"draws": draws, "tune": tune, "thin": usual_thin if thin is None else thin}
-        sampling |= _chain_options(chains, seed)
+        sampling = {"draws": draws, "tune": tune, "thin": usual_thin} | thinning
+        if sampling["thin"] == "auto" and not _is_typed(context, "tune"):
+            del sampling["tune"]
+        sampling |= _chain_options(chains, seed, cores)
         run_fit(built, folder, title, overwrite, sampling | {"executor": scheduler})
+
+
+def _is_typed(context: typer.Context, name: str) -> bool:
+    """Whether the user gave this option, even with its default value."""
+    source = context.get_parameter_source(name)
+    return source is not None and source.name != "DEFAULT"
 
 
 def _is_given(value: Any) -> bool:

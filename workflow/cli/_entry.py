@@ -64,7 +64,7 @@ class Entry:
     about: str
     options: Sequence[Option]  # beside those that every model takes
     arguments: Callable[[Request], Arguments]
-    thin: int = 1  # the default of --thin
+    thin: int = 1  # the default of --thin, given --draws
 
     @property
     def flags(self) -> list[str]:

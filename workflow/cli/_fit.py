@@ -12,9 +12,9 @@ import pymc_multiway as pmw
 from .. import _compat
 from .._files import locked, write_csv
 from .._types import Fit
-from ..fit import Verdict
+from ..fit import STOPPED_ATTRIBUTE, Verdict
 from ..report import results, why_left_out
-from ..sampling import Checkpoint
+from ..sampling import Checkpoint, Stop
 from ._folder import CHECKPOINT, FIT, require_no_finished_fit
 from ._output import PREPARING, show, show_report, show_summary
 
@@ -35,8 +35,10 @@ def run_fit(
         idata, verdict = _fit_and_write(model, folder, title, options)
     show_summary(verdict, most=25)
     show_report(folder / _REPORT)
-    if not _is_finished(idata, options):
-        change = " without --overwrite" if overwrite else ""
+    change = " without --overwrite" if overwrite else ""
+    if _stopped(idata) == Stop.TIME and options["executor"] is None:
+        show(f"The time ran out. Repeat the command{change} to go on from here.")
+    elif _is_interrupted(idata, options):
         show(f"The run was interrupted. Repeat the command{change} to finish it.")
         raise typer.Exit(130)
 
@@ -45,9 +47,16 @@ def _delete_checkpoint(folder: Path) -> None:
     Checkpoint(folder / CHECKPOINT, seconds=0).delete()
 
 
-def _is_finished(idata: Fit, options: dict[str, Any]) -> bool:
+def _stopped(idata: Fit) -> str | None:
+    """Why a run with --thin auto ended."""
+    return _compat.posterior(idata).attrs.get(STOPPED_ATTRIBUTE)
+
+
+def _is_interrupted(idata: Fit, options: dict[str, Any]) -> bool:
+    if options["thin"] == "auto":
+        return _stopped(idata) == Stop.INTERRUPT
     sizes = _compat.posterior(idata).sizes
-    return sizes["chain"] == options["chains"] and sizes["draw"] == options["draws"]
+    return sizes["chain"] != options["chains"] or sizes["draw"] != options["draws"]
 
 
 def _fit_and_write(
@@ -59,7 +68,7 @@ def _fit_and_write(
     idata = pmw.sample(model, compute_convergence_checks=False, **options)
     # The draws are saved first, so that no later failure can lose them.
     pmw.save(idata, folder / FIT)
-    if _is_finished(idata, options):
+    if _stopped(idata) != Stop.TIME and not _is_interrupted(idata, options):
         # A checkpoint that stays behind must not cost the report.
         with suppress(OSError, ValueError):
             _delete_checkpoint(folder)

@@ -86,7 +86,8 @@ def cross_validate(
     executor
         As for `run_jobs`.
     **options
-        For `sample`. By default each fold has one chain.
+        For `sample`. By default each fold has one chain of 1,000 draws. With ``thin="auto"`` it
+        goes on until it converges.
 
     Returns
     -------
@@ -115,7 +116,9 @@ def cross_validate(
     fold[is_scored] = rng.permutation(is_scored.sum()) % folds
     masks = [hold_out.hidden_with(fold == k) for k in range(folds)]
 
-    predict = partial(_predict, build, data, hold_out, {"chains": 1, "quiet": True} | options)
+    # A prediction is a posterior mean, which needs fewer sweeps than the verdict asks for.
+    options = {"draws": 1000, "chains": 1, "quiet": True} | options
+    predict = partial(_predict, build, data, hold_out, options)
     jobs = zip(masks, job_seeds(rng, folds), strict=True)
     predicted: np.ndarray = np.empty(values.shape, hold_out.dtype)
     for mask, own in zip(masks, run_jobs(predict, jobs, executor=executor), strict=True):

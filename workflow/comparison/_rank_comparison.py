@@ -104,7 +104,8 @@ def compare_ranks(
     executor
         As for `run_jobs`, to fit the ranks side by side. By default they are fitted here in turn.
     **options
-        For `sample`.
+        For `sample`. By default each chain has 1,000 draws. With ``thin="auto"`` each fit goes on
+        until it converges.
 
     Returns
     -------
@@ -119,6 +120,8 @@ def compare_ranks(
             multilinear(Y, rank, hierarchical=hierarchical)
     if not models:
         raise ValueError("`ranks` is empty; give some, such as range(1, 9).")
+    # A rank that is too high may never converge, and would use up the whole time limit.
+    options.setdefault("draws", 1000)
     options.setdefault("compute_convergence_checks", False)
     if executor is None:
         # Even a job that runs here works on a copy, in which a callback's effects would be lost.

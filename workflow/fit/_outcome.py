@@ -138,6 +138,9 @@ class Outcome:
         """A callback for `pm.sample`, if the record needs values that the trace leaves out."""
         return None
 
+    def keep_watched(self, positions: list[int]) -> None:
+        """Forget all but these of the draws that the `watcher` has seen of each chain."""
+
     def store_watched(self, idata: Fit) -> None:
         """Add to the fit what the `watcher` saw."""
 

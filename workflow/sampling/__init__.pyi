@@ -9,4 +9,5 @@ from ._jobs import simulation_study as simulation_study
 from ._sample import require_model as require_model
 from ._sample import sample as sample
 from ._sample import steps as steps
+from ._schedule import Stop as Stop
 from ._trace import StoredVariables as StoredVariables

@@ -19,7 +19,7 @@ from ._replay import Stretch
 _log = logging.getLogger("pymc_multiway")
 
 _ABOUT = "run.json"
-_STRETCH = re.compile(r"chain(\d+)-(\d+)\.pickle")
+_STRETCH = re.compile(r"(round\d+-)?chain(\d+)-(\d+)\.pickle")
 _UNFINISHED = re.compile(rf"\.({_ABOUT}|{_STRETCH.pattern})\.\w+")
 # How much a chain holds back in memory while the disk is full.
 _MOST_WAITING_BYTES = 200_000_000
@@ -30,7 +30,7 @@ class _File(NamedTuple):
 
     checksum: str
     about: dict[str, Any]
-    # The checksum of the stretch before this one, or the chain's number for the first.
+    # The checksum of the stretch before this one, or the round and the chain for the first.
     follows: str
     pickled: bytes
 
@@ -50,7 +50,7 @@ class Checkpoint:
 
     A chain is replayed only as far as its stretches are whole and each follows the one before.
     It samples the rest again, which gives the same draws. Every stretch repeats what run.json
-    says, so that file can be lost too.
+    says, so that file can be lost too. A run that goes on in rounds has chains for each round.
     """
 
     def __init__(self, folder: Path, seconds: float) -> None:
@@ -58,6 +58,8 @@ class Checkpoint:
         self.seconds = seconds
         self._about: dict[str, Any] = {}
         self._ends: dict[int, _End] = {}
+        # What the names of the current round's files begin with.
+        self._prefix = ""
 
     @contextmanager
     def held(self) -> Iterator[None]:
@@ -107,9 +109,15 @@ class Checkpoint:
         except OSError as error:
             _log.warning("%s Sampling goes on.", error)
 
+    def begin_round(self, number: int) -> None:
+        """From now on, read and write the stretches of this round. The first is round 0."""
+        self._prefix = f"round{number}-" if number else ""
+        self._ends = {}
+        self._drop_unusable()
+
     def count(self, chain: int) -> int:
         """How many of the chain's stretches can be replayed. The next is written after them."""
-        end = self._ends[chain] = _End(0, str(chain))
+        end = self._ends[chain] = _End(0, f"{self._prefix}{chain}")
         while file := _read(self._path(chain, end.count)):
             if file.about != self._about or file.follows != end.checksum:
                 break
@@ -148,7 +156,7 @@ class Checkpoint:
                 end.is_abandoned = True
 
     def _path(self, chain: int, number: int) -> Path:
-        return self.folder / f"chain{chain}-{number}.pickle"
+        return self.folder / f"{self._prefix}chain{chain}-{number}.pickle"
 
     def _files(self, pattern: re.Pattern[str]) -> list[Path]:
         return sorted(path for path in self.folder.glob("*") if pattern.fullmatch(path.name))
@@ -182,8 +190,9 @@ class Checkpoint:
         unusable = self._files(_UNFINISHED)
         chains: dict[int, set[Path]] = {}
         for path in self.folder.glob("*"):
-            if match := _STRETCH.fullmatch(path.name):
-                chains.setdefault(int(match[1]), set()).add(path)
+            match = _STRETCH.fullmatch(path.name)
+            if match and (match[1] or "") == self._prefix:
+                chains.setdefault(int(match[2]), set()).add(path)
         for chain, paths in sorted(chains.items()):
             count = self.count(chain)
             if rest := paths - {self._path(chain, number) for number in range(count)}:

@@ -2,7 +2,7 @@
 
 import threading
 from collections.abc import Callable, Iterable, Mapping
-from concurrent.futures import Executor, ProcessPoolExecutor
+from concurrent.futures import Executor, ProcessPoolExecutor, ThreadPoolExecutor
 from contextlib import ExitStack
 from functools import partial
 from itertools import product
@@ -77,6 +77,20 @@ def run_jobs(function: Callable[[Any], Any], jobs: Iterable[Any], *, executor: A
                 stack.callback(pool.shutdown, cancel_futures=True)
                 results = list(pool.map(_run, packed))
     return list(map(cloudpickle.loads, results))
+
+
+def worker_count(executor: Any) -> int:
+    """How many jobs `run_jobs` runs at once on this executor, as far as it tells."""
+    if isinstance(getattr(executor, "scheduler_address", executor), str):
+        with _client(executor) as client:
+            return worker_count(client)
+    if hasattr(executor, "gather"):
+        return max(len(executor.nthreads()), 1)
+    if isinstance(executor, ThreadPoolExecutor) or (is_in_job() and isinstance(executor, int)):
+        return 1
+    if isinstance(executor, Executor):
+        return getattr(executor, "_max_workers", 1)
+    return _process_count(executor)
 
 
 def _process_count(executor: Any) -> int:

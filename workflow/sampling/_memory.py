@@ -19,7 +19,9 @@ def require_room_for_data(model: pm.Model) -> None:
     require_room(f"A fit to {cells:,} values", 150 * cells, "Use a part of the data.")
 
 
-def require_room_for_draws(graph: ModelGraph, draws: int, options: dict[str, Any]) -> None:
+def require_room_for_draws(
+    graph: ModelGraph, draws: int, options: dict[str, Any], is_open_ended: bool = False
+) -> None:
     """Refuse a run whose stored draws would not fit in memory. `options` go to pm.sample."""
     wanted = options.get("var_names")
     sizes = {
@@ -29,10 +31,11 @@ def require_room_for_draws(graph: ModelGraph, draws: int, options: dict[str, Any
     }
     chains = options.get("chains") or default_chains(options)
     largest = max(sizes, key=sizes.__getitem__, default=None)
-    # PyMC copies the draws when it hands them to ArviZ.
+    # PyMC copies the draws when it hands them to ArviZ, and a later round joins them to the old.
+    copies = 3.5 if is_open_ended else 2
     require_room(
         f"{chains} chains of {draws:,} draws",
-        2 * chains * draws * sum(sizes.values()),
+        copies * chains * draws * sum(sizes.values()),
         f"The largest variable is {largest}. Keep fewer "
         "draws and raise `thin`, or store less with `var_names`.",
     )

@@ -97,6 +97,11 @@ class Recorded(Thinned):
         self._new: list = []
         self._last: Stretch | None = None
         self._written = time.monotonic()
+        self._is_recording = True
+
+    @property
+    def is_replaying(self) -> bool:
+        return bool(self._old or self._unread)
 
     def step(self, point: Point) -> tuple[Point, list[dict[str, Any]]]:
         if self._unread and not self._done:
@@ -111,15 +116,28 @@ class Recorded(Thinned):
             return self._last.point | values, stats
 
         point, stats = super().step(point)
+        if self._is_recording:
+            self._record(point, stats)
+        return point, stats
+
+    def stop_recording(self, point: Point) -> None:
+        """Store the draws that led to this point, and no later one of this chain."""
+        if self._new:
+            self._write(point)
+        self._is_recording = False
+
+    def _record(self, point: Point, stats: list[dict[str, Any]]) -> None:
         kept = self._names if self._done > self._skipped else ()
         values = {name: point[name].copy() for name in kept}
         self._new.append((values, [dict(own) for own in stats]))
         self._size += sum(x.nbytes for x in values.values())
         is_due = time.monotonic() - self._written >= self._store.seconds or self._size > _MOST_BYTES
         if is_due or self._done == self._total:
-            last_point = {name: value.copy() for name, value in point.items()}
-            self._store.write(self._chain, Stretch(self._new, last_point, self.sampling_state))
-            self._new = []
-            self._size = 0
-            self._written = time.monotonic()
-        return point, stats
+            self._write(point)
+
+    def _write(self, point: Point) -> None:
+        last_point = {name: value.copy() for name, value in point.items()}
+        self._store.write(self._chain, Stretch(self._new, last_point, self.sampling_state))
+        self._new = []
+        self._size = 0
+        self._written = time.monotonic()

@@ -1,7 +1,8 @@
 """One call of `sample`, as the stages that it goes through."""
 
 import logging
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import partial
 from numbers import Integral
@@ -17,7 +18,7 @@ from ...custom_steps.graph import ModelGraph
 from ...models.inputs import require_count
 from .. import _compat
 from .._types import Fit
-from ..fit import THIN_ATTRIBUTE, Kind, Outcome, classify, outcomes_in, verdict
+from ..fit import THIN_ATTRIBUTE, Kind, Outcome, Verdict, classify, outcomes_in, verdict
 from ._annotation import annotate, describe_step, rename_for_arviz
 from ._checkpoint import Checkpoint
 from ._fingerprint import what_decides
@@ -44,6 +45,8 @@ class Run:
     extra_steps: type | Iterable[type]
     keep_latent: bool
     options: dict[str, Any]
+    # Whether the chains will go on in rounds until they converge.
+    is_open_ended: bool = False
     # Where the chains' draws are recorded or replayed from, if anywhere.
     store: Store | None = None
     # Whether `options` already say what to store, as they do for a chain that runs elsewhere.
@@ -65,9 +68,9 @@ class Run:
         options = self.options
         seed = options.get("random_seed")
         if checkpoint is not None:
-            self.store = checkpoint
+            self.store = None if self.is_open_ended else checkpoint
             seed = checkpoint.seed() if seed is None else seed
-        is_recorded = checkpoint is not None or is_elsewhere
+        is_recorded = checkpoint is not None or is_elsewhere or self.is_open_ended
         if seed is None or (is_recorded and not isinstance(seed, Integral)):
             seed = job_seeds(seed, 1)[0]
         options["random_seed"] = int(seed) if isinstance(seed, Integral) else seed
@@ -106,15 +109,16 @@ class Run:
         names = stored_names(self.graph, self.kinds, keep_latent, self.draws, options)
         options["var_names"] = names
         if options.get("trace") is None:
-            require_room_for_draws(self.graph, self.draws, options)
+            require_room_for_draws(self.graph, self.draws, options, self.is_open_ended)
 
     def choose_steps(self) -> None:
         given = self.options.pop("step", None) or []
         given = [given] if isinstance(given, BlockedStep | CompoundStep) else list(given)
         self.steps = [*fast_steps(self.graph, self.without, given, self.extra_steps), *given]
         has_latent = Kind.LATENT in self.kinds.values()
+        is_recorded = self.store is not None or self.is_open_ended
         # With nothing of ours to add, pm.sample's own start and adaptation for NUTS are the best.
-        if self.steps or self.thin > 1 or self.store is not None or has_latent:
+        if self.steps or self.thin > 1 or is_recorded or has_latent:
             compile_kwargs = _compat.compile_options(self.options)
             self.step_options = _pop_step_options(self.options)
             self.steps += fallback_steps(self.graph, self.steps, self.step_options, compile_kwargs)
@@ -128,77 +132,106 @@ class Run:
         options = self.options
         watchers = {x: watcher for x in self.outcomes if (watcher := x.watcher()) is not None}
         self.watched = list(watchers)
-        names = [value.name for value in self.model.value_vars]
+        # The values that a store must hold to give a draw again.
+        self.names = [value.name for value in self.model.value_vars]
+        keeps_tuning = not options.get("discard_tuned_samples", True)
+        self._needs_tuning = keeps_tuning or options.get("callback") is not None
         if options.get("trace") is None and (trace := lean_trace(self.graph, options)) is not None:
             options["trace"] = trace
-            names = names if watchers else trace.stored.names
+            self.names = self.names if watchers else trace.stored.names
         if self.store is not None:
-            self._record_in(self.store, names)
+            self._record_in(self.store)
         if watchers:
-            options["callback"] = partial(_call_each, [*watchers.values(), options.get("callback")])
+            options["callback"] = partial(call_each, [*watchers.values(), options.get("callback")])
 
-    def _record_in(self, store: Store, names: list[str]) -> None:
-        options = self.options
-        needs_tuning = not options.get("discard_tuned_samples", True) or options.get("callback")
-        skipped = 0 if needs_tuning else options["tune"]
-        total = options["tune"] + self.draws
-        options["step"] = Recorded(self.steps, self.thin, store, names, skipped, total)
+    def skipped(self, tune: int) -> int:
+        """How many of a chain's first draws nothing looks at, so that no store holds them."""
+        return 0 if self._needs_tuning else tune
+
+    def _record_in(self, store: Store) -> None:
+        tune = self.options["tune"]
+        skipped = self.skipped(tune)
+        total = tune + self.draws
+        self.options["step"] = Recorded(self.steps, self.thin, store, self.names, skipped, total)
         if isinstance(store, Checkpoint):
-            about = what_decides(self.graph, self.steps, options, self.step_options)
-            about["thin"] = self.thin
-            about["set of variables"] = (sorted(names), skipped)
-            about["number of draws"] = self.draws
-            store.open(options["random_seed"], about)
+            self.open_checkpoint(store, {"thin": self.thin})
 
-    def draw(self) -> Fit:
-        options = self.options | {"compute_convergence_checks": False}
-        options |= chains_and_cores(options)
-        with lean_chains(bool(self.steps) and options.get("blas_cores", "auto") == "auto"):
-            return pm.sample(self.draws, model=self.model, **options)
+    def open_checkpoint(self, checkpoint: Checkpoint, course: dict[str, Any]) -> None:
+        """Start or resume the checkpoint. `course` names whatever else decides the draws."""
+        options = self.options
+        about = what_decides(self.graph, self.steps, options, self.step_options) | course
+        about["set of variables"] = (sorted(self.names), self.skipped(options["tune"]))
+        about["number of draws"] = self.draws
+        checkpoint.open(options["random_seed"], about)
+
+    def add_records(self, idata: Fit) -> None:
+        """Add to the fit how it was made, and what the analysis needs."""
+        described = [describe_step(step, self.model) for step in self.steps]
+        annotate(idata, self.graph, self.kinds, described, self.options["random_seed"])
+        for outcome in self.watched:
+            outcome.store_watched(idata)
+        rename_for_arviz(idata)
+
+    def log_verdict(self, idata: Fit, known: Verdict | None = None) -> None:
+        """Log the fit's problems and notes, unless the options ask for silence."""
+        if not self.options.get("compute_convergence_checks", True) or self.options.get("quiet"):
+            return
+        result = verdict(idata) if known is None else known
+        for problem in result.problems:
+            _log.warning(problem)
+        for note in result.notes:
+            _log.info(note)
 
     def finish(self, idata: Fit) -> None:
         """Add the records to the fit, and log its verdict."""
-        if not _compat.is_fit(idata) or _compat.group(idata, "posterior") is None:
+        if not _compat.has_posterior(idata):
             return
-        options = self.options
-        try:
-            described = [describe_step(step, self.model) for step in self.steps]
-            annotate(idata, self.graph, self.kinds, described, options["random_seed"])
-            idata["posterior"].attrs[THIN_ATTRIBUTE] = self.thin
-            for outcome in self.watched:
-                outcome.store_watched(idata)
-            rename_for_arviz(idata)
-            if options.get("compute_convergence_checks", True) and not options.get("quiet"):
-                _log_verdict(idata)
-        except Exception:
-            # The draws may have taken hours, and are sound without these extras.
-            _log.exception("The draws are complete, but summarising them failed.")
+        idata["posterior"].attrs[THIN_ATTRIBUTE] = self.thin
+        with keeping_the_draws():
+            self.add_records(idata)
+            self.log_verdict(idata)
 
-    def sample_here(self) -> Fit:
-        """Every stage from the model to the draws."""
+    def prepare(self) -> None:
+        """Every stage from the model to the steps and the trace."""
         self.read_model()
         self.choose_what_to_store()
         self.choose_steps()
         self.set_up_recording()
-        return self.draw()
+
+    def sample_here(self) -> Fit:
+        self.prepare()
+        return draw(self.model, self.draws, self.options)
 
 
-def _log_verdict(idata: Fit) -> None:
-    result = verdict(idata)
-    for problem in result.problems:
-        _log.warning(problem)
-    for note in result.notes:
-        _log.info(note)
+def draw(model: pm.Model, draws: int, options: dict[str, Any]) -> Fit:
+    """Call `pm.sample`, within this process's limits and without PyMC's own checks."""
+    options = options | {"compute_convergence_checks": False} | chains_and_cores(options)
+    with lean_chains("step" in options and options.get("blas_cores", "auto") == "auto"):
+        return pm.sample(draws, model=model, **options)
+
+
+@contextmanager
+def keeping_the_draws() -> Iterator[None]:
+    """Log an error and go on. The draws may have taken hours, and are sound without extras."""
+    try:
+        yield
+    except Exception:
+        _log.exception("The draws are complete, but summarising them failed.")
+
+
+def options_of_chain(options: dict[str, Any], chain: int) -> dict[str, Any]:
+    """The options with which `pm.sample` runs this chain alone, as it would among the others."""
+    own = options | {"chains": 1, "quiet": True}
+    own["random_seed"] = _compat.seed_of_chain(options["random_seed"], chain)
+    if isinstance(starts := options.get("initvals"), list | tuple):
+        own["initvals"] = starts[chain]
+    return own
 
 
 def _one_chain(whole: Run, chain: int) -> list[Stretch]:
     """The draws that this chain has in the whole run."""
-    options = whole.options | {"chains": 1, "quiet": True}
-    options["random_seed"] = _compat.seed_of_chain(options["random_seed"], chain)
-    if isinstance(starts := options.get("initvals"), list | tuple):
-        options["initvals"] = starts[chain]
     store = InMemory()
-    replace(whole, options=options, store=store).sample_here()
+    replace(whole, options=options_of_chain(whole.options, chain), store=store).sample_here()
     return store.chains[chain]
 
 
@@ -210,6 +243,6 @@ def _pop_step_options(options: dict[str, Any]) -> dict[str, dict[str, Any]]:
     return by_step
 
 
-def _call_each(callbacks: list[Any], **arguments: Any) -> None:
+def call_each(callbacks: list[Any], **arguments: Any) -> None:
     for callback in filter(None, callbacks):
         callback(**arguments)

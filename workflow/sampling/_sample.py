@@ -4,7 +4,7 @@ import os
 from collections.abc import Iterable
 from contextlib import nullcontext
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import pymc as pm
 from pymc.step_methods.compound import BlockedStep
@@ -14,6 +14,8 @@ from ...custom_steps.graph import ModelGraph
 from ...models.inputs import require_nonnegative
 from .._types import Fit
 from ._checkpoint import Checkpoint
+from ._length import DEFAULT_DRAWS, DEFAULT_SECONDS, DEFAULT_THIN, is_until_converged
+from ._rounds import Rounds
 from ._run import Run
 
 
@@ -56,9 +58,10 @@ def steps(
 
 def sample(
     model: pm.Model | None = None,
-    draws: int = 1000,
+    draws: int = DEFAULT_DRAWS,
     *,
-    thin: int = 1,
+    thin: int | Literal["auto"] = DEFAULT_THIN,
+    max_seconds: float = DEFAULT_SECONDS,
     without: type | Iterable[type] = (),
     extra_steps: type | Iterable[type] = (),
     keep_latent: bool = False,
@@ -67,9 +70,10 @@ def sample(
     executor: Any = None,
     **options: Any,
 ) -> Fit:
-    """Draw from the posterior with `pm.sample` and the model's `steps`.
+    """Draw from the posterior with `pm.sample` and the model's `steps`, until it has converged.
 
-    Convergence is checked on the quantities that `summary` shows.
+    Given any of `draws`, `thin`, `step` and `callback`, it makes a run of fixed length instead,
+    unless `thin` is "auto" or `max_seconds` is given too.
 
     Parameters
     ----------
@@ -78,7 +82,11 @@ def sample(
     draws
         The number of draws to keep from each chain.
     thin
-        Sweeps for each draw, in tuning as well.
+        Sweeps for each draw, in tuning as well. With "auto" it starts at 1, and doubles while the
+        same chains go on, until the fit's `verdict` passes. The posterior's attributes
+        `multiway_thin` and `multiway_stopped` say where and why it ended.
+    max_seconds
+        The time limit of "auto". A run that it ends is not repeatable from its seed.
     keep_latent
         Whether to store arrays as large as the data, such as a binary network's Z. Those that
         `pm.sample_posterior_predictive` needs are stored anyway, if the memory has room.
@@ -100,13 +108,19 @@ def sample(
     --------
     >>> import pymc_multiway as pmw
     >>> model = pmw.models.ame(pmw.datasets.highschool()["friendship"].sel(year=1958), "binary")
-    >>> idata = pmw.sample(model, thin=4, chains=2, random_seed=1)
+    >>> idata = pmw.sample(model, random_seed=1)
+    >>> short = pmw.sample(model, 200, tune=100, thin=2, random_seed=1)
     """
-    run = Run(require_model(model), draws, thin, without, extra_steps, keep_latent, options)
+    is_open_ended = is_until_converged(draws, thin, max_seconds, options)
+    first_thin = 1 if isinstance(thin, str) else thin
+    model = require_model(model)
+    run = Run(model, draws, first_thin, without, extra_steps, keep_latent, options, is_open_ended)
     run.check_arguments()
     store = _checkpoint(checkpoint, checkpoint_seconds, executor)
     with nullcontext() if store is None else store.held():
         run.choose_seed(store, executor is not None)
+        if is_open_ended:
+            return Rounds(run, max_seconds, store, executor).sample()
         if executor is not None:
             run.run_chains_elsewhere(executor)
         idata = run.sample_here()

@@ -121,6 +121,38 @@ def test_an_interrupted_overwrite_is_told_how_to_resume(monkeypatch):
     assert "without --overwrite" in " ".join(result.output.split())
 
 
+@pytest.mark.parametrize(
+    ("flags", "expected"),
+    [
+        ("", {"thin": "auto", "tune": None, "max_seconds": None}),
+        ("--tune 500 --cores 1", {"thin": "auto", "tune": 500, "cores": 1}),
+        ("--draws 1000", {"thin": 4, "tune": 500}),
+        ("--thin 3", {"thin": 3, "draws": 1000, "tune": 500}),
+        ("--draws 2000 --thin auto", {"thin": "auto", "draws": 2000}),
+        ("--draws 2000 --max-seconds 9", {"thin": "auto", "max_seconds": 9}),
+    ],
+)
+def test_the_flags_choose_the_length_of_the_run(flags, expected, monkeypatch):
+    options = {}
+    monkeypatch.setattr(
+        "pymc_multiway.workflow.cli._fit.run_fit", lambda *given: options.update(given[-1])
+    )
+    assert run(f"fit ame edges.csv {flags}").exit_code == 0
+    assert {name: options.get(name) for name in expected} == expected
+
+
+@pytest.mark.slow
+def test_a_run_that_its_time_limit_ends_can_go_on(tmp_path):
+    command = "fit array_anova table.csv --formula y~a -o out --cores 1"
+    result = run(f"{command} --max-seconds 1e-9")
+    assert result.exit_code == 0, result.output
+    assert "Repeat the command" in " ".join(result.output.split())
+    assert pmw.load("out/fit.nc")["posterior"].attrs["multiway_stopped"] == "time"
+    result = run(f"{command} --max-seconds inf")
+    assert "The chains have converged" in result.output
+    assert not (tmp_path / "out/checkpoint").exists()
+
+
 PUBLIC_MODULES = {
     "pymc_multiway.distributions",
     "pymc_multiway.models.inputs",
@@ -215,6 +247,9 @@ def test_every_copy_builds_as_it_is(name):
         ("fit ame edges.csv --factor a", "does not take --factor"),
         ("fit array_anova table.csv --response w --factor a", "no column 'w'"),
         ("fit broken.py", "NameError (broken.py, line 1)"),
+        ("fit ame edges.csv --thin often", "--thin must be auto or"),
+        ("fit ame edges.csv --max-seconds 0", "--max-seconds must be positive"),
+        ("fit ame edges.csv --thin 2 --max-seconds 9", "Leave out one"),
         ("report edges.csv", "not a saved fit"),
     ],
 )
