@@ -21,10 +21,12 @@ from .low_rank import (
     CutpointStep,
     FactorHierarchyStep,
     FactorScaleMove,
+    FactorTemperingMove,
     MultilinearStep,
     NormalMeanStep,
     OrderedProbitStep,
     OrderedScaleMove,
+    OrderedTemperingMove,
 )
 from .network import (
     EffectsCovarianceMove,
@@ -66,6 +68,7 @@ SWEEP: tuple[type[CheckedStep], ...] = (
     FactorStep,
     FactorShiftMove,
     OverrelaxationMove,
+    OrderedTemperingMove,
     OrderedProbitStep,
     CutpointStep,
     OrderedScaleMove,
@@ -77,6 +80,7 @@ SWEEP: tuple[type[CheckedStep], ...] = (
     BalancedEffectsStep,
     EffectScalesStep,
     EffectScalesMove,
+    FactorTemperingMove,
     MultilinearStep,
     FactorHierarchyStep,
     NormalMeanStep,

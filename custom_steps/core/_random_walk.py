@@ -44,7 +44,11 @@ class RandomWalk:
                 value = proposal
                 current = proposed
             acceptance += probability / proposals
+        self._adapt(acceptance - _TARGET_ACCEPTANCE)
+        return value, acceptance
+
+    def _adapt(self, surplus: float) -> None:
+        """During tuning, widen the proposals if their acceptance is above its target."""
         if self.tune:
             self._adaptations += 1
-            self._width *= math.exp((acceptance - _TARGET_ACCEPTANCE) / self._adaptations**0.6)
-        return value, acceptance
+            self._width *= math.exp(surplus / self._adaptations**0.6)

@@ -25,6 +25,7 @@ def _table(function: Callable[[Floats], Floats]) -> Floats:
 
 _LOG_CDF_TABLE = _table(log_ndtr)
 _CDF_TABLE = _table(ndtr)
+_DENSITY_TABLE = _table(lambda x: np.exp(-(x**2) / 2) / math.sqrt(2 * math.pi))
 
 
 @inlined
@@ -42,6 +43,12 @@ def _interpolate(table: Floats, x: float) -> float:
 def cdf(x: float) -> float:
     """Phi(x), with an absolute error below 1e-12."""
     return _interpolate(_CDF_TABLE, x) if x >= _TABLE_START else 0.0
+
+
+@inlined
+def density(x: float) -> float:
+    """phi(x), with an absolute error below 1e-11."""
+    return _interpolate(_DENSITY_TABLE, x) if x >= _TABLE_START else 0.0
 
 
 @inlined

@@ -3,12 +3,14 @@
 All modes' factors are stacked in one matrix: mode k has the rows starts[k] : starts[k + 1].
 """
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
 
-from ..jit import Floats, Integers, kernel
-from ..linalg import cholesky, increment_in_place, transpose
+from ..jit import Floats, Integers, helper, kernel
+from ..linalg import cholesky, dot, increment_in_place
+from .factor_hierarchy import RowPriors, redraw_priors_in_place
 
 
 def cp_array(factors: Sequence[Floats]) -> Floats:
@@ -55,18 +57,22 @@ def contract(array: Floats, stacked: Floats, starts: Integers, mode: int) -> Flo
     This is L of equation 2: for the first of three modes, ``sum_jk Y[i, j, k] V[j, r] W[k, r]``.
     """
     before = _khatri_rao(stacked, starts, 0, mode)
-    after = transpose(_khatri_rao(stacked, starts, mode + 1, starts.size - 1))
+    after = _khatri_rao(stacked, starts, mode + 1, starts.size - 1)
     size = starts[mode + 1] - starts[mode]
-    length = after.shape[1]
-    fibres = array.reshape(len(before), size, length)
-    result = np.zeros((size, len(after)))
-    for a in range(len(before)):
+    result = np.zeros((size, stacked.shape[1]))
+    # BLAS sums over the longer side, which leaves little for the loops.
+    if len(after) >= len(before):
+        sums = np.dot(array.reshape(len(before) * size, len(after)), after)
+        for a in range(len(before)):
+            for i in range(size):
+                for r in range(stacked.shape[1]):
+                    result[i, r] += before[a, r] * sums[a * size + i, r]
+    else:
+        sums = np.dot(array.reshape(len(before), size * len(after)).T, before)
         for i in range(size):
-            for r in range(len(after)):
-                total = 0.0
-                for b in range(length):
-                    total += fibres[a, i, b] * after[r, b]
-                result[i, r] += before[a, r] * total
+            for b in range(len(after)):
+                for r in range(stacked.shape[1]):
+                    result[i, r] += after[b, r] * sums[i * len(after) + b, r]
     return result
 
 
@@ -91,6 +97,60 @@ def _row_grams(seen: Floats, stacked: Floats, starts: Integers, mode: int) -> Fl
     return gram
 
 
+@helper
+def _update_mode_in_place(
+    noise: Floats,
+    carry: float,
+    targets: Floats,
+    seen: Floats,
+    sigma2: float,
+    stacked: Floats,
+    starts: Integers,
+    mode: int,
+    prior_means: Floats,
+    prior_precision: Floats,
+) -> float:
+    """Update one mode's factor, and return the sum of squares that the new product explains.
+
+    A row keeps the share `carry` of its distance from its conditional mean (Adler 1981). So 0
+    gives a Gibbs draw, and -1 a reflection.
+    """
+    rank = stacked.shape[1]
+    pulls = contract(targets, stacked, starts, mode)
+    grams = _row_grams(seen, stacked, starts, mode)
+    fresh = math.sqrt(1 - carry**2) / (1 - carry)
+    precision = np.empty((rank, rank))
+    step = np.empty(rank)
+    own_noise = np.empty(rank)
+    root = precision
+    explained = 0.0
+    for i in range(len(pulls)):
+        row = starts[mode] + i
+        own = min(i, len(grams) - 1)
+        if own == i:
+            for r in range(rank):
+                for s in range(r + 1):
+                    precision[r, s] = (
+                        grams[i, r * (r + 1) // 2 + s] / sigma2 + prior_precision[r, s]
+                    )
+            root = cholesky(precision)
+        for r in range(rank):
+            own_noise[r] = fresh * noise[row, r]
+            step[r] = pulls[i, r] / sigma2
+            for s in range(rank):
+                step[r] += prior_precision[r, s] * prior_means[row, s]
+        # The gradient is that at zero, so the increment is the new value.
+        increment_in_place(own_noise, step, root)
+        for r in range(rank):
+            value = (1 - carry) * step[r] + carry * stacked[row, r]
+            stacked[row, r] = value
+            rest = 2 * pulls[i, r] - grams[own, r * (r + 3) // 2] * value
+            for s in range(r):
+                rest -= 2 * grams[own, r * (r + 1) // 2 + s] * stacked[row, s]
+            explained += value * rest
+    return explained
+
+
 @kernel
 def update_factors_in_place(
     noise: Floats,
@@ -109,31 +169,57 @@ def update_factors_in_place(
     noise, prior_means: like `stacked`; prior_precisions: (all modes, R, R). targets: the flattened
     data, 0 where missing; seen: 1 where they are not, or empty for a complete array.
     """
-    rank = stacked.shape[1]
-    precision = np.empty((rank, rank))
-    step = np.empty(rank)
-    no_noise = np.zeros(rank)
-    root = precision
     for scan in range(1 + reflections):
+        carry = 0.0 if scan == 0 else -1.0
         for mode in modes:
-            pulls = contract(targets, stacked, starts, mode)
-            grams = _row_grams(seen, stacked, starts, mode)
-            for i in range(len(pulls)):
-                row = starts[mode] + i
-                if i < len(grams):
-                    for r in range(rank):
-                        for s in range(r + 1):
-                            entry = (
-                                grams[i, r * (r + 1) // 2 + s] / sigma2
-                                + prior_precisions[mode, r, s]
-                            )
-                            precision[r, s] = entry
-                    root = cholesky(precision)
-                for r in range(rank):
-                    step[r] = pulls[i, r] / sigma2
-                    for s in range(rank):
-                        step[r] += prior_precisions[mode, r, s] * prior_means[row, s]
-                # The gradient is that at zero, so the increment is the new value.
-                increment_in_place(noise[row] if scan == 0 else no_noise, step, root)
-                for r in range(rank):
-                    stacked[row, r] = step[r] if scan == 0 else 2 * step[r] - stacked[row, r]
+            prior = prior_precisions[mode]
+            _update_mode_in_place(
+                noise, carry, targets, seen, sigma2, stacked, starts, mode, prior_means, prior
+            )
+
+
+@kernel
+def scan_factors_in_place(
+    rng: np.random.Generator,
+    variances: Floats,
+    carry: float,
+    reflections: int,
+    targets: Floats,
+    seen: Floats,
+    stacked: Floats,
+    priors: RowPriors,
+) -> Floats:
+    """Update the hierarchies and all factors at each of these variances of the errors.
+
+    Returns the residual sum of squares after each. The modes go forward or backward at random,
+    so with no `reflections` an update is reversible.
+    """
+    starts, _, _, means, precisions = priors
+    count = starts.size - 1
+    total = dot(targets, targets)
+    misfits = np.empty(variances.size)
+    noise = np.empty(stacked.shape)
+    for level in range(variances.size):
+        redraw_priors_in_place(rng, stacked, priors)
+        for i in range(noise.shape[0]):
+            for r in range(noise.shape[1]):
+                noise[i, r] = rng.standard_normal()
+        is_forward = rng.random() < 0.5
+        sigma2 = variances[level]
+        for scan in range(1 + reflections):
+            kept = carry if scan == 0 else -1.0
+            for place in range(count):
+                mode = place if is_forward else count - 1 - place
+                misfits[level] = total - _update_mode_in_place(
+                    noise,
+                    kept,
+                    targets,
+                    seen,
+                    sigma2,
+                    stacked,
+                    starts,
+                    mode,
+                    means,
+                    precisions[mode],
+                )
+    return misfits

@@ -4,12 +4,23 @@ U ~ Normal(mu, Psi), mu ~ Normal(0, Psi), Psi ~ InverseWishart(nu, scale).
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from ..covariance import draw_covariance, unpack_covariance
-from ..jit import Floats, Integers, kernel
+from ..jit import Floats, Integers, helper, kernel
 from ..linalg import inverse
+
+
+class RowPriors(NamedTuple):
+    """The normal priors of the rows of stacked factor matrices."""
+
+    starts: Integers  # matrix k has the rows starts[k] : starts[k + 1]
+    nu: Floats  # (matrices,), and 0 where the prior is fixed
+    scales: Floats  # (matrices, R, R)
+    means: Floats  # (rows, R)
+    precisions: Floats  # (matrices, R, R)
 
 
 @kernel
@@ -46,6 +57,23 @@ def draw_hierarchies(
             spread *= math.exp(packed[start + r]) / math.sqrt(count + 1)
             drawn[k, r] = count / (count + 1) * mean[r] + spread
     return drawn
+
+
+@helper
+def redraw_priors_in_place(rng: np.random.Generator, stacked: Floats, priors: RowPriors) -> None:
+    """Draw the means and precisions of those priors that are not fixed."""
+    starts, nu, scales, means, precisions = priors
+    rank = stacked.shape[1]
+    for k in range(nu.size):
+        if nu[k] == 0:
+            continue
+        drawn = draw_hierarchies(rng, stacked, starts[k : k + 2], nu[k : k + 1], scales[k : k + 1])
+        precision = inverse(unpack_covariance(drawn[0, rank:]))
+        for r in range(rank):
+            for i in range(starts[k], starts[k + 1]):
+                means[i, r] = drawn[0, r]
+            for s in range(rank):
+                precisions[k, r, s] = precision[r, s]
 
 
 @kernel

@@ -13,7 +13,8 @@ from ..normal import cdf, draw_between, log_cdf
 
 
 @kernel
-def _log_small_probability(lower: float, upper: float) -> float:
+def log_small_probability(lower: float, upper: float) -> float:
+    """log(Phi(upper) - Phi(lower)), which keeps its digits in the tails."""
     if lower + upper > 0:
         lower, upper = -upper, -lower
     top = log_cdf(upper)
@@ -41,7 +42,7 @@ def log_likelihood(means: Floats, counts: Integers, edges: Floats, first: int, l
             if probability > 1e-3:
                 product *= probability
             else:
-                total += _log_small_probability(lower, upper)
+                total += log_small_probability(lower, upper)
             if product < 1e-200:
                 total = total + math.log(product)
                 product = 1.0
@@ -87,7 +88,8 @@ def reflect_errors_in_place(spares: Floats, errors: Floats, below: Floats, above
 
 
 @inlined
-def _subtract(target: Floats, weight: float, values: Floats) -> None:
+def subtract(target: Floats, weight: float, values: Floats) -> None:
+    """Take `weight` times the values from the target, in place."""
     for i in range(target.size):
         target[i] -= weight * values[i]
 
@@ -135,7 +137,7 @@ def update_coefficients_in_place(
         pull[p] = dot(design[p], errors)
     step = _move_row(noise, reach, beta, pull, gram, mean, prior)
     for p in range(beta.size):
-        _subtract(errors, step[p], design[p])
+        subtract(errors, step[p], design[p])
 
 
 @kernel
@@ -176,7 +178,7 @@ def update_nodes_in_place(
     weighted = np.zeros(before.shape)
     for r in range(rank):
         for t in range(len(V)):
-            _subtract(weighted[r], -V[t, r], errors[t])
+            subtract(weighted[r], -V[t, r], errors[t])
     pull = np.empty(rank)
     gram = np.empty((rank, rank))
     for i in range(nodes):
@@ -197,7 +199,7 @@ def update_nodes_in_place(
     changes = pair_products(U) - before
     for t in range(len(V)):
         for r in range(rank):
-            _subtract(errors[t], V[t, r], changes[r])
+            subtract(errors[t], V[t, r], changes[r])
 
 
 @kernel
@@ -220,4 +222,4 @@ def update_times_in_place(
             pull[r] = dot(products[r], errors[t])
         step = _move_row(noise[t], reach, V[t], pull, gram, means[t], prior)
         for r in range(rank):
-            _subtract(errors[t], step[r], products[r])
+            subtract(errors[t], step[r], products[r])

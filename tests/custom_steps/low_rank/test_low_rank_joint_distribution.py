@@ -8,6 +8,7 @@ from low_rank import small_means, small_multilinear, small_probit
 from networks import assigned
 
 from pymc_multiway import custom_steps
+from pymc_multiway.custom_steps.low_rank._tempering import TemperingMove
 from pymc_multiway.distributions import ArrayNormal, IndependentNormal, InverseWishart, cp_product
 
 REPLICATES = 1500
@@ -48,6 +49,52 @@ def test_the_moves_alone(joint):
     moves = [step for step in assigned(joint.model) if step.is_move]
     assert custom_steps.FactorScaleMove in map(type, moves)
     joint.assert_invariant(moves, features, sweeps=2)
+
+
+def only_jumps(model, monkeypatch):
+    """The model's tempering move, made to jump at every sweep and to do nothing else."""
+    (move,) = [step for step in assigned(model) if isinstance(step, TemperingMove)]
+    move._jump_rate = 1.0
+    # A short ladder leaves the most for the acceptance rule to correct.
+    move._levels = 2
+
+    def log_likelihood(landscape, state):
+        point = landscape.point | landscape.changes(state)
+        return move.log_density(point, point)[model["Y"]]
+
+    def landscape(point, is_start, make=move._landscape):
+        made = make(point, is_start)
+        made.point = point
+        # The kernels drop a constant, which is the same for any state.
+        other = made.state.copy()
+        constant = made.walk(other, np.ones(1))[0] - log_likelihood(made, other)
+        made.refresh = lambda state: log_likelihood(made, state) + constant
+        return made
+
+    monkeypatch.setattr(move, "_landscape", landscape)
+    return move
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("build", [small_multilinear, small_probit])
+def test_the_jumps_alone_and_without_their_acceptance_rule(build, monkeypatch):
+    joint = JointTest(build(), REPLICATES)
+    move = only_jumps(joint.model, monkeypatch)
+    joint.assert_invariant([move], features, sweeps=2)
+    monkeypatch.setattr(move, "_jump", lambda *x, jump=move._jump: jump(*x) or True)
+    joint.assert_drifts([move], features, sweeps=2)
+
+
+@pytest.mark.slow
+def test_the_hamiltonian_update_beside_edited_priors_and_with_a_broken_one():
+    edits = {"beta": pm.StudentT.dist(5, mu=1), "mu_time": pm.Laplace.dist(0.5, 0.5)}
+    joint = JointTest(small_probit(priors=edits), REPLICATES)
+    (move,) = only(custom_steps.OrderedTemperingMove, joint.model)
+    assert {rv.name for rv in move.variables} == {"U", "mu_node", "Psi_node", "V", "cutpoints"}
+    joint.assert_invariant([move], features, sweeps=2)
+    move._cutpoints.mean_and_precision = lambda point: (0.3, 0.5)
+    move._probe = lambda point: None
+    joint.assert_drifts([move], features, sweeps=2)
 
 
 def test_a_broken_degree_of_freedom_is_caught(joint):
