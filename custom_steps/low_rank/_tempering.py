@@ -35,7 +35,7 @@ class Landscape(Protocol):
         """Update the state in place, and return its log likelihood."""
 
     def walk(self, state: Floats, powers: Floats) -> Floats:
-        """Make a reversible update at each power of the likelihood, and return its log after each."""
+        """The log likelihood after a reversible update, in place, at each of its powers."""
 
     def settle(self, state: Floats, updates: int, is_new: bool) -> float:
         """Bring the state to a mode, and return that mode's rough log mass."""
