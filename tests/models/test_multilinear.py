@@ -47,7 +47,7 @@ def test_many_modes_of_one_size(rng):
 def test_a_potential_on_a_hyperparameter_stops_its_mode_being_rescaled():
     with small_multilinear() as model:
         pm.Potential("pull", -(model["mu_mode0"] ** 4).sum())
-    (move,) = (step for step in assigned(model) if step.is_move)
+    (move,) = (step for step in assigned(model) if type(step) is pmw.custom_steps.FactorScaleMove)
     assert "mode0" not in repr(move)
 
 
