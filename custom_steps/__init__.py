@@ -7,6 +7,7 @@ raises `StepDoesNotApply` if the model's density for them is not the one that it
 from ._sweep import fallback_steps as fallback_steps
 from ._sweep import fast_steps as fast_steps
 from .array import (
+    CollapsedModeMove,
     FactorCovarianceStep,
     MirrorWishartStep,
     MissingCellsStep,
@@ -60,6 +61,7 @@ MOVES = (
     FactorShiftMove,
     OverrelaxationMove,
     ModeScaleMove,
+    CollapsedModeMove,
     FactorScaleMove,
     FactorTemperingMove,
     OrderedScaleMove,
@@ -77,6 +79,7 @@ __all__ = [
     "BalancedEffectsStep",
     "CellMeanStep",
     "CheckedStep",
+    "CollapsedModeMove",
     "CutpointStep",
     "EffectScalesMove",
     "EffectScalesStep",

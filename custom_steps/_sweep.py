@@ -6,6 +6,7 @@ from typing import Any
 from pymc.step_methods.compound import BlockedStep
 
 from .array import (
+    CollapsedModeMove,
     FactorCovarianceStep,
     MirrorWishartStep,
     MissingCellsStep,
@@ -89,6 +90,7 @@ SWEEP: tuple[type[CheckedStep], ...] = (
     MirrorWishartStep,
     FactorCovarianceStep,
     ModeParameterStep,
+    CollapsedModeMove,
     JointCovarianceStep,
     InverseWishartStep,
     ErrorVarianceStep,

@@ -10,7 +10,7 @@ from pytensor.graph.basic import Variable
 from ..core import CheckedStep, RandomWalk, Update
 from ..covariance import Uses, log_likelihood
 from ..graph import Density, ModelGraph, Point, ScalarPrior, StepDoesNotApply, sole_scalar
-from ..views import arrays
+from ..views import arrays, covariance_reader
 
 
 def _governed(graph: ModelGraph) -> dict[Variable, Variable]:
@@ -55,7 +55,7 @@ class ModeParameterStep(RandomWalk, CheckedStep):
             raise StepDoesNotApply("it takes the one scalar that sets a mode's covariance")
         self._uses = Uses(graph, covariance)
         self._expression = covariance
-        self._covariance = graph.reader(covariance)
+        self._covariance = covariance_reader(graph, covariance)
         self.require_fixed(self._uses.parents, "the rest of a normal term")
         self._prior = ScalarPrior(graph, rv, self._uses.terms)
 

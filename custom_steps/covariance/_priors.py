@@ -32,6 +32,9 @@ class Orbit(NamedTuple):
     up: float
     down: float
 
+    def log_density(self, u: float) -> float:
+        return self.power * u - self.up * math.exp(u) - self.down * math.exp(-u)
+
     def against(self, other: "Orbit") -> "Orbit":
         """The joint orbit, when this is multiplied by e^u and the other is divided by it."""
         return Orbit(self.power - other.power, self.up + other.down, self.down + other.up)

@@ -5,7 +5,7 @@ from ._array_mean import ArrayMean
 from ._cell_rows import CellRows, cell_rows
 from ._cp_term import CpTerm
 from ._cutpoint_prior import CutpointPrior
-from ._factor_parts import factor_parts
+from ._factor_parts import covariance_reader, factor_parts
 from ._latent_classes import ActivePairs, LatentClasses, categories_of, latent_classes
 from ._mean_product import add_mean_product
 from ._network import DirectedNetwork, Network, PairNetwork, directed_networks, networks
@@ -31,6 +31,7 @@ __all__ = [
     "categories_of",
     "cell_rows",
     "constraint_set",
+    "covariance_reader",
     "directed_networks",
     "factor_parts",
     "latent_classes",

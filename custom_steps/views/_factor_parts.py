@@ -1,12 +1,13 @@
-"""Recognising a covariance Lambda Lambda' + D^2."""
+"""Recognising a covariance Lambda Lambda' + D^2, or that of an AR(1)."""
 
 from functools import partial
 
 import numpy as np
-from pytensor.graph.basic import Variable
+from pytensor.graph.basic import Variable, equal_computations
 
-from ..graph import ModelGraph, Point, Reader, degree, same
-from ..kernels import Floats
+from ...distributions.array import ar1_correlation
+from ..graph import ModelGraph, Point, Reader, degree, same, sole_scalar, strip_alias
+from ..kernels import Floats, Integers
 
 
 def factor_parts(graph: ModelGraph, covariance: Variable) -> list[Variable]:
@@ -33,9 +34,19 @@ def _assemble(loadings: Reader, variances: Reader, point: Point) -> Floats:
     return covariance
 
 
+def _powers(phi: Reader, lags: Integers, point: Point) -> Floats:
+    return (float(phi(point)) ** lags[0])[lags]
+
+
 def covariance_reader(graph: ModelGraph, covariance: Variable) -> Reader:
-    """`graph.reader`, without the cost of interpreting a factor covariance op by op."""
-    parts = graph.once(factor_parts, covariance)
-    if not parts:
+    """`graph.reader`, without the cost of interpreting a factor or AR(1) covariance op by op."""
+    if parts := graph.once(factor_parts, covariance):
+        return partial(_assemble, graph.reader(parts[0]), graph.reader(parts[1]))
+    phi = sole_scalar(graph, covariance)
+    size = covariance.type.shape[0] if covariance.ndim == 2 else None
+    if phi is None or size is None:
         return graph.reader(covariance)
-    return partial(_assemble, graph.reader(parts[0]), graph.reader(parts[1]))
+    if not equal_computations([strip_alias(covariance)], [ar1_correlation(phi, size)]):
+        return graph.reader(covariance)
+    lags = np.abs(np.subtract.outer(np.arange(size), np.arange(size)))
+    return partial(_powers, graph.reader(phi), lags)

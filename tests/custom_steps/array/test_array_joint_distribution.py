@@ -5,15 +5,19 @@ import pymc as pm
 import pytest
 from arrays import small_separable
 from joint_distribution import JointTest
-from monte_carlo import independent_means, limit, z_scores
+from monte_carlo import QUIET, independent_means, limit, z_scores
 from networks import assigned
 
+import pymc_multiway as pmw
 from pymc_multiway.custom_steps import (
+    CollapsedModeMove,
     FactorCovarianceStep,
     MissingCellsStep,
     ModeScaleMove,
     RegressionStep,
 )
+from pymc_multiway.custom_steps.array import _collapsed_mode_move
+from pymc_multiway.custom_steps.covariance._priors import Orbit
 from pymc_multiway.custom_steps.kernels import modes
 from pymc_multiway.distributions import ArrayNormal, RightHaar, RightHaarScale, factor_covariance
 
@@ -47,6 +51,62 @@ def test_a_sweep(every_kind):
 def test_the_scale_move_alone(every_kind):
     moves = [step for step in assigned(every_kind.model) if isinstance(step, ModeScaleMove)]
     every_kind.assert_invariant(moves, features)
+
+
+def collapsed_moves(model):
+    (move,) = (step for step in assigned(model) if isinstance(step, CollapsedModeMove))
+    return [move]
+
+
+def test_the_collapsed_move_alone(every_kind):
+    moves = collapsed_moves(every_kind.model)
+    assert set(moves[0].variables) == set(every_kind.model.free_RVs)
+    every_kind.assert_invariant(moves, features, sweeps=1)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("fault", ["no prior on the scale", "no determinant"])
+def test_a_broken_collapsed_move_is_caught(every_kind, monkeypatch, fault):
+    integrate_out = _collapsed_mode_move._integrate_out
+
+    def at_the_mode(*arguments):
+        found = integrate_out(*arguments)
+        log_determinant = np.log(found.root.diagonal()).sum()
+        return found._replace(log_likelihood=found.log_likelihood + log_determinant)
+
+    if fault == "no determinant":
+        monkeypatch.setattr(_collapsed_mode_move, "_integrate_out", at_the_mode)
+    else:
+        monkeypatch.setattr(Orbit, "log_density", lambda orbit, u: orbit.power * u)
+    every_kind.assert_drifts(collapsed_moves(every_kind.model), features, sweeps=2)
+
+
+@pytest.mark.slow
+def test_the_collapsed_move_with_no_mean_and_many_holes(monkeypatch):
+    monkeypatch.setattr(_collapsed_mode_move, "LARGEST_BLOCK", 0)
+    priors = {"phi_mode1": pm.Beta.dist(6, 2)}
+    model = small_separable(("identity", "ar1"), shape=(3, 4), mean=None, priors=priors)
+    joint = JointTest(model, REPLICATES)
+    moves = collapsed_moves(model)
+    assert [rv.name for rv in moves[0].variables] == ["sigma2", "phi_mode1"]
+    joint.assert_invariant(moves, features, sweeps=1)
+
+
+def test_the_collapsed_move_leaves_out_what_an_edit_ties_to_phi():
+    with small_separable((0, "ar1"), shape=(3, 4), priors=BETA) as model:
+        pm.Potential("tie", -((model["beta"][0] - model["phi_mode1"]) ** 2))
+    names = [rv.name for rv in collapsed_moves(model)[0].variables]
+    assert names == ["Y_unobserved", "D2_mode0", "phi_mode1"]
+
+
+@pytest.mark.slow
+def test_a_persistent_panel_mixes(rng):
+    levels = 5 * rng.standard_normal((12, 1)) + rng.standard_normal((12, 15)).cumsum(1)
+    levels[:, -1] = np.nan
+    model = pmw.models.separable_factor(levels, (0, "ar1"), mean="C(mode0)")
+    idata = pmw.sample(model, 600, tune=100, chains=2, random_seed=1, **QUIET)
+    # Without the move it is under 200.
+    assert pmw.summary(idata, "phi_mode1")["ess_bulk"].item() > 400
 
 
 @pytest.mark.slow
