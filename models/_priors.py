@@ -58,6 +58,8 @@ class Priors:
             )
         model = pm.modelcontext(None)
         used = set(ancestors(model.observed_RVs + model.potentials))
+        # An array's missing cells come from the same node as its observed ones.
+        used.update(x for rv in model.observed_RVs for x in rv.owner.outputs)
         if orphans := [rv.name for rv in model.free_RVs if rv not in used]:
             _log.warning(
                 "With these priors nothing depends on %s, so the fit will only repeat the prior "
