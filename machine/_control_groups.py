@@ -37,7 +37,7 @@ def group_folders(controller: str) -> Iterator[Path]:
 
 def _own_groups() -> dict[str, PurePosixPath]:
     """This process's group in each controller's tree. The tree of version 2 has the name ""."""
-    groups = {}
+    groups: dict[str, PurePosixPath] = {}
     for line in _text(_ROOT / "proc/self/cgroup").splitlines():
         _, controllers, group = line.split(":", 2)
         groups |= dict.fromkeys(controllers.split(","), PurePosixPath(group))

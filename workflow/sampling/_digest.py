@@ -44,7 +44,7 @@ def _content(value: Any, depth: int) -> Any:
     if value is None or isinstance(value, str | bytes):
         return value
     if isinstance(value, Real | np.bool_):
-        return float(value).hex() if abs(value + 0.0) < 2**53 else str(value)
+        return float(value).hex() if abs(float(value)) < 2**53 else str(value)
     if isinstance(value, Variable):
         return _expression(value)
     if isinstance(value, np.random.Generator | RandomGeneratorState):
@@ -90,7 +90,7 @@ def _code(value: type | FunctionType | CodeType, depth: int) -> Any:
     if isinstance(value, FunctionType):
         enclosed = [cell.cell_contents for cell in value.__closure__ or ()]
         settings = [x for x in enclosed if isinstance(x, Real | str | np.ndarray)]
-        parts = [value.__code__, value.__defaults__, value.__kwdefaults__, settings]
+        parts: list[Any] = [value.__code__, value.__defaults__, value.__kwdefaults__, settings]
     else:
         # A static method, a class method and a property each wrap a function.
         members = {
