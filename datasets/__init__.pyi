@@ -2,6 +2,7 @@ from .readers import read_adjacency as read_adjacency
 from .readers import read_array as read_array
 from .readers import read_edges as read_edges
 from .readers import read_hmd as read_hmd
+from .readers import read_network as read_network
 from .readers import read_nodes as read_nodes
 from .readers import read_table as read_table
 from .real import addhealth as addhealth

@@ -1,19 +1,69 @@
-"""Readers of users' files."""
+"""The reading stage: users' files and objects as data, with an account of how they were read.
 
-from ._adjacency import read_adjacency
-from ._array import read_array
-from ._columns import find_columns
-from ._edges import looks_like_edges, read_edges
+Python and the command line both come here, and `models.inputs` does for data in memory.
+"""
+
+from ._account import ACCOUNT, DOUBT, LOGGER, Account, counted, in_order, noted
+from ._array import describe_array, read_array
+from ._counts import are_counts, likely_counts
 from ._hmd import read_hmd
+from ._in_memory import as_pandas, is_graph
+from ._kind import likely_kind
 from ._table import read_nodes, read_table
+from .cells import find_columns, implied_order, natural_order, without_totals
+from .formats import STRUCTURE
+from .network import (
+    ASSUMED_ZEROS,
+    HAS_NODE_TABLE,
+    LABEL_SOURCE,
+    NOMINATIONS,
+    NetworkOptions,
+    covariate_from,
+    describe_network,
+    doubt_direction,
+    from_graph,
+    network_from,
+    read_adjacency,
+    read_edges,
+    read_network,
+    without_made_up_labels,
+)
 
 __all__ = [
+    "ACCOUNT",
+    "ASSUMED_ZEROS",
+    "DOUBT",
+    "HAS_NODE_TABLE",
+    "LABEL_SOURCE",
+    "LOGGER",
+    "NOMINATIONS",
+    "STRUCTURE",
+    "Account",
+    "NetworkOptions",
+    "are_counts",
+    "as_pandas",
+    "counted",
+    "covariate_from",
+    "describe_array",
+    "describe_network",
+    "doubt_direction",
     "find_columns",
-    "looks_like_edges",
+    "from_graph",
+    "implied_order",
+    "in_order",
+    "is_graph",
+    "likely_counts",
+    "likely_kind",
+    "natural_order",
+    "network_from",
+    "noted",
     "read_adjacency",
     "read_array",
     "read_edges",
     "read_hmd",
+    "read_network",
     "read_nodes",
     "read_table",
+    "without_made_up_labels",
+    "without_totals",
 ]

@@ -1,89 +1,90 @@
-"""An array from NetCDF, .npy or R data, or from a table with a row for each cell."""
+"""An array that is stored as one, or as a long or a wide table."""
 
-from collections.abc import Sequence
-from pathlib import Path
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from .._memory import require_room_for_cells
-from ._cell_values import natural_order
-from ._columns import (
-    R_SUFFIXES,
-    FilePath,
-    as_cells,
-    find_columns,
-    load,
-    r_object,
-    reading,
-    require_numbers,
-    require_unique,
-    with_types,
+from ._account import Account, counted, in_order, some
+from ._array_layout import ArrayColumns, array_columns, array_has_header
+from ._reading import Column, FilePath, Reading, reading_of, require_choice
+from .cells import (
+    IS_FREQUENCIES,
+    REPEATS,
+    Grid,
+    Sheet,
+    are_country_codes,
+    as_sheet,
+    combined,
+    doubt_codes,
+    given_order,
+    hide_codes,
+    is_missing,
+    ordered_levels,
+    positions,
+    require_known_levels,
+    says_total,
+    tidy,
+    without_totals,
 )
-from ._grid import choose_part
+from .formats import IS_MATRIX, LAYERS_LAST, load
 
-
-def _stored_array(path: Path, part: str | None) -> xr.DataArray | None:
-    """The array in a NetCDF, .npy or R data file, or None if the file holds a table."""
-    suffix = path.suffix.lower()
-    if suffix in (".nc", ".nc4", ".netcdf", ".cdf"):
-        with xr.open_dataset(path) as data:
-            array = data[choose_part(path, list(map(str, data.data_vars)), part, "variables")]
-            require_room_for_cells(f"In {path.name}, the array", array.shape, "Use a part of it.")
-            return array.load()
-    if suffix == ".npy":
-        return xr.DataArray(np.load(path, allow_pickle=False))
-    found = r_object(path, part) if suffix in R_SUFFIXES else None
-    return None if found is None or isinstance(found, pd.DataFrame) else xr.DataArray(found)
-
-
-def _levels(column: pd.Series) -> tuple[pd.Index, np.ndarray]:
-    """A column's distinct labels in order, and the coordinates that stand for them.
-
-    The coordinates are numbers if all can be written back as they were, which 007 cannot.
-    """
-    labels = natural_order(column)
-    if (
-        labels.str.fullmatch(r"-?(0|[1-9]\d{0,14})(\.\d+)?").all()
-        and pd.to_numeric(labels).is_unique
-    ):
-        labels = labels[pd.to_numeric(labels).argsort()]
-        return labels, pd.to_numeric(labels).to_numpy()
-    return labels, labels.to_numpy(str)
+_ARRAY_SUFFIXES = (".nc", ".nc4", ".netcdf", ".cdf", ".npz", ".mat")
+_REPEATS_CURE = (
+    "Say how to combine them, as with `repeats='mean'`, or name another column in `dims`."
+)
+# An array with a smaller share of its cells observed has probably been given a wrong dimension.
+_HOLLOW = 0.05
 
 
 def read_array(
     path: FilePath,
-    dims: Sequence[str] | None = None,
-    value: str | None = None,
+    dims: Sequence[Column] | None = None,
+    value: Column | None = None,
     *,
+    layout: str | None = None,
+    absent: float | None = None,
+    repeats: str | None = None,
+    levels: Mapping[str, Sequence] | None = None,
+    header: int | None = None,
+    missing: Any = None,
     part: str | None = None,
     encoding: str | None = None,
     decimal: str | None = None,
 ) -> xr.DataArray:
-    """Read a labelled array, stored as one or as a long table with a row for each cell.
+    """Read a labelled array, stored as one or as a table, and say how it was understood.
 
     Parameters
     ----------
     path
-        A NetCDF, .npy or R data file, or a long table in any format that `read_table` takes.
+        A NetCDF, NumPy, MATLAB, MatrixMarket, .tns or R file, or a table in any format that
+        `read_table` takes.
     dims
-        A long table's columns of labels; by default all but `value`. For a stored array, new names
-        for its dimensions, or its own names in a new order.
+        A table's columns of labels, by name or by position from 0; by default all but the values.
+        For a stored array, new names for its dimensions, or its own names in a new order.
     value
         A long table's column of values; by default the last that is not in `dims`.
-    part
-        The sheet, the R object or the NetCDF variable, if the file has several.
-    encoding
-        The encoding of a text file, such as "cp1252", if the file does not show it.
-    decimal
-        The decimal mark, "." or ",", if the numbers do not show it.
+    layout
+        "long" for a row for each cell, or "wide" if the levels of one dimension are columns; by
+        default as the table shows.
+    absent
+        The value of a cell that has no row; by default NaN, and in a .tns file 0.
+    repeats
+        How to combine the rows of one cell, as for `read_network`. "count" needs no values.
+    levels
+        The order of a dimension's levels, as in ``{"dose": ["low", "high"]}``. By default it is the
+        one that the file declares, or else that of numbers, ranges, dates, months or days, or else
+        alphabetical.
+    header, missing, part, encoding, decimal
+        As for `read_table`.
 
     Returns
     -------
     xarray.DataArray
-        The array. From a long table, its labels are sorted and a cell that has no row is NaN.
+        The array, with NaN in its missing cells. ``attrs["reading"]`` is the account.
 
     Examples
     --------
@@ -93,33 +94,188 @@ def read_array(
     >>> pmw.datasets.read_array("rates.csv").dims
     ('site', 'year')
     """
-    with reading(path) as file:
-        array = _stored_array(file, part or value)
-        if array is not None:
-            if dims and len(dims) != array.ndim:
-                raise ValueError(f"`dims` must name all {array.ndim} dimensions of {file.name}.")
-            names = dims or [
-                f"mode{k}" if dim == f"dim_{k}" else str(dim) for k, dim in enumerate(array.dims)
-            ]
-            if set(names) == set(array.dims):
-                return array.transpose(*names)
-            return array.rename(dict(zip(array.dims, names, strict=True)))
-        loaded = load(file, part, encoding)
-        cells = as_cells(file, loaded)
-        keys = find_columns(file.name, cells, dims or [])
-        others = [name for name in cells if name not in keys]
-        values = find_columns(file.name, others, [value]) if value else others[-1:]
-        keys = keys or [name for name in others if name not in values]
-        if not values or len(keys) < 2:
-            raise ValueError(f"{file.name} needs two or more columns of labels, and one of values.")
-        table = with_types(file, loaded, cells[keys + values], keys, decimal)
-        numbers = require_numbers(file, table[values[0]])
-        require_unique(file, table[keys], "cell")
-        labels, coords = zip(*(_levels(table[name]) for name in keys), strict=True)
-        shape = list(map(len, labels))
-        cure = f"Its dimensions are {', '.join(keys)}: name the right ones as `dims`."
-        require_room_for_cells("An array", shape, cure)
-        result = np.full(shape, np.nan)
-        where = [own.get_indexer(table[name]) for own, name in zip(labels, keys, strict=True)]
-        result[*where] = numbers
-    return xr.DataArray(result, dict(zip(keys, coords, strict=True)), keys, values[0])
+    require_choice("layout", layout, ("long", "wide"))
+    require_choice("repeats", repeats, REPEATS)
+    dims = [dims] if isinstance(dims, str) else list(dims or [])
+    if isinstance(value, str) and str(path).lower().endswith(_ARRAY_SUFFIXES):
+        part = part or value
+    with reading_of(
+        path, header=header, missing=missing, part=part, encoding=encoding, decimal=decimal
+    ) as reading:
+        loaded = load(path, reading)
+        if isinstance(loaded, xr.DataArray):
+            array = _stored(loaded, dims, levels, reading)
+        elif isinstance(loaded, Grid) and loaded.is_sparse_tensor:
+            tensor = _sparse_tensor(as_sheet(loaded, reading, False), absent, repeats)
+            array = _stored(tensor, dims, levels, reading)
+        else:
+            sheet = as_sheet(loaded, reading, array_has_header(loaded, [*dims, value]))
+            columns = array_columns(sheet, dims, value, layout, has_values=repeats != "count")
+            array = _from_table(sheet, columns, absent, repeats, levels)
+        reading.account.say(f"Read {describe_array(array)}.")
+        return reading.account.attached_to(array)
+
+
+def describe_array(array: xr.DataArray) -> str:
+    """A phrase with an array's dimensions and the number of its missing cells."""
+    sizes = " x ".join(f"{size:,} ({dim})" for dim, size in array.sizes.items())
+    holes = int(array.isnull().sum())
+    return f"an array of {sizes}, with {counted(holes, 'cell') if holes else 'no cell'} missing"
+
+
+def _stored(
+    array: xr.DataArray, dims: Sequence[Column], levels: Mapping | None, reading: Reading
+) -> xr.DataArray:
+    if array.dtype.kind not in "biuf":
+        raise ValueError(
+            f"{reading.name} must hold an array of real numbers, not of {array.dtype}."
+        )
+    if dims and len(dims) != array.ndim:
+        raise ValueError(f"`dims` must name all {array.ndim} dimensions of {reading.name}.")
+    names = list(map(str, dims)) or [
+        f"mode{k}" if dim == f"dim_{k}" else str(dim) for k, dim in enumerate(array.dims)
+    ]
+    if set(names) == set(array.dims):
+        array = array.transpose(*names)
+    else:
+        array = array.rename(dict(zip(array.dims, names, strict=True)))
+    notes = (IS_FREQUENCIES, IS_MATRIX, LAYERS_LAST)
+    array.attrs = {key: x for key, x in array.attrs.items() if key not in notes}
+    values = np.array(array.values, float)
+    if hidden := hide_codes(values, reading.missing_codes()):
+        array = array.copy(data=values)
+        reading.account.say(f"`missing` makes {counted(hidden, 'value')} missing.")
+    doubt_codes(reading.account, reading.name, values)
+    require_known_levels(levels, array.indexes)
+    for dim, index in array.indexes.items():
+        labels = list(map(tidy, index))
+        if order := given_order(str(dim), labels, levels):
+            array = array.isel({dim: [labels.index(x) for x in order if x in labels]})
+        how = "as given" if order else "as stored"
+        reading.account.say(f"The levels of {dim!r} run {how}: {in_order(array[dim].values)}.")
+    return array
+
+
+def _sparse_tensor(sheet: Sheet, absent: float | None, repeats: str | None) -> xr.DataArray:
+    """A .tns file, whose rows are positions from 1 and a value."""
+    name = sheet.reading.name
+    *modes, value = sheet.names
+    where = sheet.written_numbers(modes)
+    if len(modes) < 2 or not (where >= 1).all() or (where % 1 != 0).any():
+        raise ValueError(f"{name} must have rows of two or more positions from 1, and a value.")
+    shape = list(map(int, where.max(0)))
+    require_room_for_cells(f"In {name}, the array", shape, "Use a part of it.")
+    keys = np.ravel_multi_index(tuple(where.astype(int).T - 1), shape)
+    values = _filled(sheet, modes, keys, sheet.numbers([value]), shape, absent or 0.0, repeats)
+    return xr.DataArray(values[..., 0], [np.arange(1, size + 1) for size in shape])
+
+
+def _from_table(
+    sheet: Sheet,
+    columns: ArrayColumns,
+    absent: float | None,
+    repeats: str | None,
+    levels: Mapping | None,
+) -> xr.DataArray:
+    reading = sheet.reading
+    account = reading.account
+    require_known_levels(levels, columns.dims)
+    values = (
+        sheet.numbers(columns.values, reading.name)
+        if columns.values
+        else np.ones((len(sheet.cells), 1))
+    )
+    values = _without_totals(sheet, columns.keys, values)
+    labels = [sheet.labels(name) for name in columns.keys]
+    for name, own in zip(columns.keys, labels, strict=True):
+        if (odd := [x for x in own.categories if is_missing(x)]) and not are_country_codes(
+            own.categories
+        ):
+            account.doubt(
+                f"{name!r} has a level called {odd[0]!r}. If it is none, delete its rows."
+            )
+    axes = [ordered_levels(account, *own, levels) for own in zip(columns.keys, labels, strict=True)]
+    where = [positions(*own) for own in zip(labels, axes, strict=True)]
+    if not axes:
+        axes = [pd.Index(map(str, range(1, len(values) + 1)), dtype=object)]
+        where = [np.arange(len(values))]
+    shape = list(map(len, axes))
+    cure = f"Its dimensions are {', '.join(columns.dims)}: name the right ones as `dims`."
+    require_room_for_cells("An array", shape + [values.shape[1]] * bool(columns.across), cure)
+    keys = np.ravel_multi_index(where, shape)
+    unlisted = np.nan if absent is None and repeats != "count" else float(absent or 0)
+    result = _filled(sheet, columns.keys, keys, values, shape, unlisted, repeats)
+    if columns.across is None:
+        result = result[..., 0]
+    else:
+        result, across = _across(result, columns, levels, account)
+        axes.append(across)
+    if np.isnan(result).mean() > 1 - _HOLLOW:
+        account.doubt(
+            f"Nearly all cells are missing. If not all of {some(columns.keys)} are labels, name "
+            "those that are as `dims`, or give `layout='wide'`."
+        )
+    coords = dict(zip(columns.dims, map(_coordinates, axes), strict=True))
+    variable = columns.values[0] if len(columns.values) == 1 else None
+    return xr.DataArray(result, coords, columns.dims, variable)
+
+
+def _without_totals(sheet: Sheet, keys: list[str], values: np.ndarray) -> np.ndarray:
+    """Drop a last row of totals from the sheet and from its values."""
+    last_labels = [tidy(sheet.cells[name].iloc[-1]) for name in keys]
+    is_suspect = any(not label or says_total(label) for label in last_labels)
+    if not is_suspect and values.shape[1] == 1:
+        return values
+    cells = pd.DataFrame(
+        {name: [x or None for x in sheet.sample(name, len(values))] for name in keys}, dtype=object
+    )
+    frame = pd.concat([cells, pd.DataFrame(values)], axis=1)
+    rows = len(without_totals(sheet.reading.account, sheet.reading.name, frame))
+    sheet.cells = sheet.cells.iloc[:rows]
+    return values[:rows]
+
+
+def _filled(
+    sheet: Sheet,
+    names: list[str],
+    keys: np.ndarray,
+    values: np.ndarray,
+    shape: list[int],
+    absent: float,
+    repeats: str | None,
+) -> np.ndarray:
+    """An array of `shape` and one more axis, with each row of `values` at its flat key."""
+    account = sheet.reading.account
+    if repeats:
+        account.say(f"The rows of a cell are combined by `repeats={repeats!r}`.")
+        merged = [combined(keys, column, repeats) for column in values.T]
+        keys = merged[0][0]
+        values = np.column_stack([column for _, column in merged])
+    else:
+        sheet.refuse_repeats(keys, names, "cell", _REPEATS_CURE)
+    result = np.full((np.prod(shape), values.shape[1]), absent)
+    result[keys] = values
+    if len(keys) < len(result):
+        account.say(
+            f"A cell with no row is {'missing' if np.isnan(absent) else format(absent, 'g')}."
+        )
+    return result.reshape(*shape, -1)
+
+
+def _across(
+    values: np.ndarray, columns: ArrayColumns, levels: Mapping | None, account: Account
+) -> tuple[np.ndarray, pd.Index]:
+    """Order the dimension whose levels are a wide table's columns. They keep the file's order."""
+    labels = pd.Categorical(columns.levels, columns.levels, ordered=True)
+    axis = ordered_levels(account, str(columns.across), labels, levels)
+    result = np.full((*values.shape[:-1], len(axis)), np.nan)
+    result[..., positions(labels, axis)] = values
+    return result, axis
+
+
+def _coordinates(labels: pd.Index) -> np.ndarray:
+    """Numbers if all labels can be written back as they were, which 007 cannot; or else text."""
+    are_numbers = labels.str.fullmatch(r"-?(0|[1-9]\d{0,14})(\.\d+)?").all()
+    if are_numbers and pd.to_numeric(labels).is_unique:
+        return pd.to_numeric(labels).to_numpy()
+    return labels.to_numpy(str)

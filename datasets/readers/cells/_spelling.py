@@ -1,18 +1,21 @@
 """Numbers, truth values, missing values and labels, as people spell them."""
 
-import logging
 import re
+import unicodedata
 from collections.abc import Iterable
+from decimal import Decimal
+from typing import Any
 
 import numpy as np
 import pandas as pd
-
-_log = logging.getLogger("pymc_multiway")
+import pyarrow as pa
+import pyarrow.compute as pc
 
 # The second set can be an answer, so it is missing only among numbers.
 _MISSING = {"", "na", "n/a", "nan", "#n/a", "null", "<na>", "n.a.", "\\n", "?"}
 _NO_NUMBER = _MISSING | {".", "..", "-", "--", "\u2013", "\u2014", "none", "missing", "nd"}
 _TRUTH = {"true": 1.0, "false": 0.0}
+_INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\x1a]")
 _GROUPING = "[ '\u00a0\u202f\u2019]"
 
 
@@ -28,9 +31,26 @@ def _number(decimal: str) -> re.Pattern[str]:
 _NUMBER = {decimal: _number(decimal) for decimal in ".,"}
 
 
+def tidy(value: Any) -> str:
+    """A cell as text. A spreadsheet's 7.0 is the 7 that was typed."""
+    if isinstance(value, str):
+        if not value.isascii():
+            value = unicodedata.normalize("NFC", _INVISIBLE.sub("", value))
+        return value.strip()
+    if pd.isna(value) is True:
+        return ""
+    is_whole = isinstance(value, float | np.floating) and value.is_integer()
+    return str(int(value) if is_whole else value).removesuffix(" 00:00:00")
+
+
+def is_missing(cell: str) -> bool:
+    """Whether the cell is empty, or a word such as NA that is missing even among words."""
+    return cell.lower() in _MISSING
+
+
 def is_number(cell: str) -> bool:
     """Whether the cell is a number under either decimal mark."""
-    return any(pattern.fullmatch(cell) for pattern in _NUMBER.values())
+    return cell.isdecimal() or bool(_NUMBER["."].fullmatch(cell) or _NUMBER[","].fullmatch(cell))
 
 
 def is_value(cell: str) -> bool:
@@ -66,7 +86,7 @@ def decimal_mark(name: str, columns: Iterable[Iterable[str]], delimiter: str) ->
     return next(iter(only), ".")
 
 
-def _as_number(cell: str, decimal: str) -> float | None:
+def as_number(cell: str, decimal: str) -> float | None:
     """The cell's value, which is NaN if it is missing and None if it is a word."""
     if cell.lower() in _NO_NUMBER or cell.lower() in _TRUTH:
         return _TRUTH.get(cell.lower(), np.nan)
@@ -76,51 +96,50 @@ def _as_number(cell: str, decimal: str) -> float | None:
     return float(plain.replace(",", ".").replace("\u2212", "-"))
 
 
-def typed(name: str, column: pd.Series, decimal: str, is_label: bool = False) -> pd.Series:
-    """The column as numbers if every cell is one, and otherwise as text.
+def plain_numbers(cells: pa.ChunkedArray) -> np.ndarray | None:
+    """Many cells as floats at once, or None unless all are missing or written as 1234.5 is."""
 
-    A label such as NA or 007 is kept as it is written. Messages call the column `name`.
-    """
-    codes, distinct = pd.factorize(column)
-    cells = distinct.tolist()
-    numbers = [_as_number(cell, decimal) for cell in cells]
-    is_coded = any(re.fullmatch(r"0\d+", cell) for cell in cells)
-    if not is_label and not is_coded and None not in numbers:
-        values = np.array(numbers, float)[codes]
-        is_whole = (
-            np.isfinite(values).all()
-            and (values % 1 == 0).all()
-            and np.abs(values).max(initial=0) < 2**53
-        )
-        return pd.Series(values.astype(np.int64) if is_whole else values, column.index)
+    def converted(text: pa.ChunkedArray) -> pa.ChunkedArray:
+        try:
+            return text.cast(pa.float64())
+        except pa.ArrowInvalid:
+            is_absent = pc.is_in(pc.ascii_lower(text), pa.array(sorted(_NO_NUMBER), text.type))
+            return pc.if_else(is_absent, None, text).cast(pa.float64())
 
-    words = [cell for cell, number in zip(cells, numbers, strict=True) if number is None]
-    if not is_label and words and column.isin(words).mean() < 0.1 and len(words) < len(cells) / 3:
-        _log.warning("%s is mostly numbers, but is read as text because of %r.", name, words[0])
-    present = {cell for cell in cells if cell.lower() not in _MISSING}
-    # Among two-letter codes, NA is Namibia and not a missing value.
-    are_codes = all(re.fullmatch("[A-Z]{2}", cell) for cell in present)
-    kept = [
-        cell if cell and (is_label or cell in present or (cell == "NA" and are_codes)) else None
-        for cell in cells
-    ]
-    texts = pd.Series([x for x in kept if x], dtype=object)
-    twins = texts[texts.str.casefold().duplicated(keep=False)]
-    if len(twins):
-        one, other = twins.sort_values(key=lambda x: x.str.casefold()).iloc[:2]
-        message = f"{name} has both {one!r} and {other!r}, which differ only in letter case."
-        if is_label:
-            raise ValueError(f"{message} Spell them alike, or further apart.")
-        _log.warning("%s They are read as different.", message)
-    return pd.Series(np.array(kept, object)[codes], column.index, dtype=object)
+    try:
+        # A conversion that fails is slow, so a few cells are tried first.
+        converted(cells[:100])
+        return np.array(converted(cells).to_numpy())
+    except pa.ArrowInvalid:
+        return None
 
 
-def natural_order(labels: Iterable[str]) -> pd.Index:
-    """The distinct labels, sorted so that node2 comes before node10."""
+def whole_numbers_alike(labels: list[str]) -> list[str]:
+    """The labels with 2.0 as 2 and 1e+05 as 100000, if all of them are whole numbers."""
+    respelled = []
+    if all(map(str.isdecimal, labels)):
+        return labels
+    for label in labels:
+        if re.fullmatch(r"-?\d+\.0+|-?\d(\.\d+)?[eE]\+\d\d?", label):
+            number = Decimal(label)
+            if number != int(number):
+                return labels
+            label = str(int(number))
+        elif not (re.fullmatch(r"-?\d+", label) or is_missing(label)):
+            return labels
+        respelled.append(label)
+    return respelled
 
-    def key(label: str) -> tuple[list, str]:
-        # The pieces are text and digits in turn.
-        pieces = re.split(r"(\d+)", label)
-        return [int(piece) if k % 2 else piece for k, piece in enumerate(pieces)], label
 
-    return pd.Index(sorted(set(labels), key=key), dtype=object)
+def are_country_codes(labels: Iterable[str]) -> bool:
+    """Whether all labels have two capitals, so that NA among them may be Namibia."""
+    return all(re.fullmatch("[A-Z]{2}", label) for label in labels if not is_missing(label))
+
+
+def case_twins(labels: Iterable[str]) -> tuple[str, str] | None:
+    """Two distinct labels that differ only in letter case, if there are any."""
+    spellings: dict[str, str] = {}
+    for label in labels:
+        if spellings.setdefault(label.casefold(), label) != label:
+            return spellings[label.casefold()], label
+    return None

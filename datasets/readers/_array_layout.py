@@ -1,0 +1,130 @@
+"""Which columns of a table are an array's labels, and which its values."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from ._account import some
+from ._reading import Column
+from .cells import Grid, Sheet, as_number, implied_order, is_number, is_value
+
+
+@dataclass
+class ArrayColumns:
+    keys: list[str]
+    values: list[str]
+    across: str | None = None  # in a wide table, the dimension whose levels are the columns
+    levels: list[str] = field(default_factory=list)  # that dimension's
+
+    @property
+    def dims(self) -> list[str]:
+        return self.keys if self.across is None else [*(self.keys or ["row"]), self.across]
+
+
+def array_has_header(loaded: Any, named: Sequence[Column | None]) -> bool:
+    """Whether the first row is a header. It is not if it has labels and numbers like the others."""
+    is_by_name = any(isinstance(x, str) and not re.fullmatch(r"(column)?\d\d?", x) for x in named)
+    if is_by_name or not isinstance(loaded, Grid):
+        return True
+    first = loaded.row(0)
+    if not first[0] or not is_value(first[-1]):
+        return True
+    if all(map(is_value, first)):
+        are_levels = all(cell.isdecimal() for cell in first) and len(set(first)) == len(first)
+        return are_levels and _has_fractions(loaded.below(0))
+    return first[0] not in loaded.below(0) and not _has_fractions(first[-1:])
+
+
+def _has_fractions(cells: Sequence[str]) -> bool:
+    numbers = (as_number(cell.replace(",", "."), ".") for cell in cells if is_number(cell))
+    return any(number is not None and number % 1 > 0 for number in numbers)
+
+
+def array_columns(
+    sheet: Sheet, dims: Sequence[Column], value: Column | None, layout: str | None, has_values: bool
+) -> ArrayColumns:
+    """The columns that were named, and a guess at the others, which the account states."""
+    say = sheet.reading.account.say
+    keys = sheet.find(*dims)
+    values = sheet.find(value)
+    others = [name for name in sheet.names if name not in keys + values]
+    numbering = [name for name in sheet.row_numbers() if name in others]
+    if layout != "long" and has_values and not values:
+        spread = _spread_columns(sheet, keys, others, numbering, is_sure=layout == "wide")
+        if spread:
+            keys = keys or [name for name in others if name not in spread]
+            keys = [name for name in keys if name not in numbering] or keys
+            across, levels = _across(spread, keys)
+            say(f"The table is wide: the columns {some(spread, 3)} are the levels of {across!r}.")
+            if ignored := [name for name in sheet.names if name not in keys + spread]:
+                say(f"It does not use {some(ignored, 12)}.")
+            return ArrayColumns(keys, spread, across, levels)
+    others = [name for name in others if name not in numbering]
+    values = (values or others[-1:]) if has_values else []
+    keys = keys or [name for name in others if name not in values]
+    if len(keys) < 2 or (has_values and not values) or layout == "wide":
+        raise ValueError(
+            f"{sheet.reading.name} needs two or more columns of labels and one of values, or as a "
+            "wide table two or more columns of values."
+        )
+    worth = f", with its value in {values[0]!r}" if values else ""
+    say(f"Each row is the cell that {some(keys, 12)} name{worth}.")
+    if ignored := [name for name in sheet.names if name not in keys + values]:
+        say(f"It does not use {some(ignored, 12)}.")
+    return ArrayColumns(keys, values)
+
+
+def _spread_columns(
+    sheet: Sheet, keys: list[str], others: list[str], numbering: list[str], is_sure: bool
+) -> list[str]:
+    """The columns of values if the table is wide, and otherwise none."""
+    numeric: list[str] = []
+    for name in reversed([x for x in others if x not in numbering]):
+        if not sheet.holds_values(name):
+            break
+        numeric.insert(0, name)
+    if len(numeric) < 2:
+        return []
+
+    def identify_rows(names: list[str]) -> bool:
+        rows = list(zip(*map(sheet.sample, names), strict=True))
+        return bool(names) and len(set(rows)) == len(rows)
+
+    def leading(spread: list[str]) -> list[str]:
+        return keys or [name for name in others if name not in spread]
+
+    # Names such as 2001, 2002 or Jan, Feb are levels themselves.
+    starts = range(min(len(numeric) - 1, 8)) if sheet.has_header else []
+    for spread in (numeric[start:] for start in starts):
+        are_levels = implied_order(spread) is not None
+        if are_levels and (all(map(is_number, spread)) or identify_rows(leading(spread))):
+            return spread
+    if keys:
+        return numeric if is_sure or len(keys) == 1 else []
+    # Otherwise the labels end where they first tell the rows apart.
+    for spread in (numeric[start:] for start in range(min(len(numeric) - 1, 8))):
+        labels = [name for name in leading(spread) if name not in numbering]
+        cells = sheet.sample(spread[0])
+        is_measured = _has_fractions(cells) and len(set(cells)) > len(cells) / 2
+        is_named_once = len(labels) == 1 and identify_rows(labels)
+        if is_named_once or (is_measured and (not labels or identify_rows(labels))):
+            return spread
+        if is_sure and identify_rows(labels):
+            return spread
+    return numeric if is_sure else []
+
+
+def _across(names: list[str], keys: list[str]) -> tuple[str, list[str]]:
+    """A name for the dimension that these columns span, and its levels: X2001 is the year 2001."""
+    matches = [re.fullmatch(r"(\D*?)[_. ]?(\d+)", name) for name in names]
+    stems = {match[1] if match else None for match in matches}
+    levels = [match[2] for match in matches if match]
+    if len(stems) > 1 or None in stems or len(set(levels)) < len(names):
+        across, levels = "column", names
+    elif all(re.fullmatch(r"(1[6-9]|2[01])\d\d", level) for level in levels):
+        across = "year"
+    else:
+        stem = stems.pop()
+        across = "column" if stem in ("", "X", "V") else str(stem)
+    return f"{across}_level" if across in keys else across, levels

@@ -1,0 +1,199 @@
+"""A network from its matrix, as a table or as a stored array."""
+
+import re
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from .._account import counted, noted, some
+from .._reading import Reading
+from ..cells import (
+    Grid,
+    as_sheet,
+    doubt_codes,
+    hide_codes,
+    is_value,
+    node_labels,
+    tidy,
+    whole_numbers_alike,
+)
+from ..formats import LAYERS_LAST, STRUCTURE
+from ._options import DIMS, LABEL_SOURCE, NetworkOptions
+
+
+def labelled_sides(loaded: Any, reading: Reading) -> tuple[bool, bool]:
+    """Whether a matrix has labels beside its rows, and whether it has them above its columns."""
+    if not isinstance(loaded, Grid):
+        sheet = as_sheet(loaded, reading, quiet=True)
+        height, width = sheet.cells.shape
+        return sheet.cells.iloc[
+            :, 0
+        ].dtype.kind not in "biuf" or width == height + 1, sheet.has_header
+    corner, *header = loaded.row(0)
+    side = loaded.below(0, most=max(len(header) + 1, 500))
+    height = len(loaded.lines)
+    are_distinct = all(len(set(own)) == len(own) > 2 for own in (side, header))
+    if reading.header == 0:
+        return not all(map(is_value, side)) or len(header) == height, False
+    # The rows have labels if they are words, or if the corner or the header shows that they do.
+    has_rows = (
+        not all(map(is_value, side))
+        or (not is_value(corner) and height != len(header) + 2)
+        or (are_distinct and (not corner or set(side) == set(header)))
+        or (not corner and not any(map(is_value, header)))
+    )
+    # The columns have labels if they are words, or if a square matrix has one row to spare.
+    width = len(header) if has_rows else len(header) + 1
+    has_spare_row = height == width + 1 and _could_be_labels([corner, *header][has_rows:])
+    has_columns = not all(map(is_value, header)) or has_spare_row
+    if has_rows and len(set(header)) == len(header) and not (corner and height == width):
+        has_columns = True
+    return has_rows, has_columns or bool(reading.header)
+
+
+def _could_be_labels(cells: list[str]) -> bool:
+    return all(cell.isdecimal() for cell in whole_numbers_alike(cells)) and len(set(cells)) == len(
+        cells
+    )
+
+
+def from_table(loaded: Any, reading: Reading) -> xr.DataArray:
+    """The matrix in a table, whose labels may be above it and beside it, or on one side or none."""
+    has_rows, has_columns = labelled_sides(loaded, reading)
+    sheet = as_sheet(loaded, reading, has_columns)
+    names = sheet.names[has_rows:]
+    if not names:
+        raise ValueError(f"{reading.name} has one column, so it holds no matrix.")
+    senders = node_labels(sheet, sheet.names[0]) if has_rows else None
+    values = sheet.numbers(names, place=reading.name)
+    where = {(True, True): "labels on both sides", (False, False): "no labels"}
+    sides = where.get((has_rows, has_columns), "labels on one side")
+    reading.account.say(f"It holds a matrix with {sides}, and a row for each sender.")
+    return _labelled(values, senders, names if has_columns else None, reading)
+
+
+def from_array(array: xr.DataArray, reading: Reading) -> xr.DataArray:
+    """A stored matrix, or a stack of them with its layers put first."""
+    if array.ndim not in (2, 3) or array.dtype.kind not in "biuf":
+        raise ValueError(
+            f"{reading.name} must hold a matrix of numbers or a stack of them, not an array of "
+            f"{array.dtype} with the shape {array.shape}."
+        )
+    if set(DIMS) <= set(array.dims):
+        array = array.transpose(..., *DIMS)
+    elif array.ndim == 3:
+        array = array.transpose(array.dims[_layer_axis(array)], ...)
+    values = np.array(array.values, float)
+    if hidden := hide_codes(values, reading.missing_codes()):
+        reading.account.say(f"`missing` makes {counted(hidden, 'value')} missing.")
+    doubt_codes(reading.account, reading.name, values)
+    *layers, senders, receivers = (
+        list(map(tidy, array.indexes[dim])) if dim in array.indexes else None for dim in array.dims
+    )
+    network = _labelled(values, senders, receivers, reading)
+    if layers:
+        network["layer"] = layers[0] or np.arange(1, len(values) + 1).astype(str)
+    if structure := noted(array, STRUCTURE):
+        network.attrs[STRUCTURE] = structure
+    return network
+
+
+def _layer_axis(array: xr.DataArray) -> int:
+    """The axis that is not one of nodes, by the labels, the sizes or the habit of the format."""
+    usual = [2, 0, 1] if noted(array, LAYERS_LAST) else [0, 2, 1]
+    labels = [frozenset(array.indexes[dim]) if dim in array.indexes else dim for dim in array.dims]
+    for traits, axes in [(labels, usual), (array.shape, usual[:2])]:
+        for axis in axes:
+            first, second = (trait for k, trait in enumerate(traits) if k != axis)
+            if first == second:
+                return axis
+    return usual[0]
+
+
+def _labelled(
+    values: np.ndarray, senders: list[str] | None, receivers: list[str] | None, reading: Reading
+) -> xr.DataArray:
+    """Label the last two axes. Two sets of nodes make the network bipartite."""
+    height, width = values.shape[-2:]
+    attrs = {}
+    receivers = None if receivers is None else whole_numbers_alike(receivers)
+    if senders is not None and receivers is not None:
+        receivers = _spelled_as(senders, receivers, reading)
+    elif height == width:
+        # In a square matrix, the labels of one side serve for both.
+        senders = receivers = senders or receivers
+    if senders is None and receivers is None:
+        attrs[LABEL_SOURCE] = "counted"
+    rows, columns = (
+        np.array(own or range(1, size + 1)).astype(str)
+        for own, size in [(senders, height), (receivers, width)]
+    )
+    share_none = senders is None or receivers is None or not set(rows) & set(columns)
+    if set(rows) != set(columns) and share_none:
+        attrs[STRUCTURE] = "bipartite"
+    dims = ("layer", *DIMS)[-values.ndim :]
+    return xr.DataArray(values, dict(zip(DIMS, (rows, columns), strict=True)), dims, attrs=attrs)
+
+
+def _spelled_as(rows: list[str], columns: list[str], reading: Reading) -> list[str]:
+    """The column labels as the rows spell them, if they differ as R's names do or in case."""
+
+    def plain(label: str) -> str:
+        return re.sub(r"\W", ".", re.sub(r"^[XV](?=[\d\W])", "", label)).casefold()
+
+    spelling = {plain(label): label for label in rows}
+    are_alike = len(spelling) == len(rows) and sorted(map(plain, columns)) == sorted(spelling)
+    if not are_alike or set(rows) == set(columns):
+        return columns
+    odd = next(label for label in columns if label not in rows)
+    reading.account.say(f"The columns are the rows' nodes, so {odd!r} is {spelling[plain(odd)]!r}.")
+    return [spelling[plain(label)] for label in columns]
+
+
+def as_asked(network: xr.DataArray, options: NetworkOptions, reading: Reading) -> xr.DataArray:
+    """A matrix with the structure and the nodes that were asked for, and no diagonal."""
+    structure = options.structure or noted(network, STRUCTURE)
+    if structure:
+        network.attrs[STRUCTURE] = structure
+    rows, columns = (network.indexes[dim] for dim in DIMS)
+    if structure != "bipartite":
+        if set(rows) != set(columns) or rows.has_duplicates or columns.has_duplicates:
+            raise ValueError(
+                f"{reading.name} has the rows {some(rows)} and the columns {some(columns)}, which "
+                "are not the same nodes, each once. For two sets, give `structure='bipartite'`."
+            )
+        network = network.sel(receiver=rows.to_numpy(str)).copy()
+        diagonal = np.arange(len(rows))
+        network.values[..., diagonal, diagonal] = np.nan
+    if structure == "undirected":
+        _mirror(network.values, reading)
+    return network if options.nodes is None else _with_nodes(network, options, reading)
+
+
+def _mirror(ties: np.ndarray, reading: Reading) -> None:
+    """Complete a matrix that has each tie once, with nothing or 0 in the other direction."""
+    reverse = ties.swapaxes(-1, -2).copy()
+    is_tie = np.nan_to_num(ties) != 0
+    is_open = np.isnan(ties)
+    if not (is_tie & is_tie.swapaxes(-1, -2)).any():
+        is_open |= is_tie.swapaxes(-1, -2)
+    if (is_open & ~np.isnan(reverse)).any():
+        ties[is_open] = reverse[is_open]
+        reading.account.say("A tie that is given in one direction serves both.")
+
+
+def _with_nodes(network: xr.DataArray, options: NetworkOptions, reading: Reading) -> xr.DataArray:
+    sides = [options.nodes_side] if noted(network, STRUCTURE) == "bipartite" else list(DIMS)
+    labels = pd.Index(network.indexes[sides[0]], dtype=object)
+    nodes = options.nodes
+    is_unlabelled = network.attrs.pop(LABEL_SOURCE, None) == "counted"
+    if is_unlabelled and len(nodes) == len(labels) and set(nodes) != set(labels):
+        reading.account.say("Its rows are taken to be in the order of the list of nodes.")
+        return network.assign_coords(dict.fromkeys(sides, nodes.to_numpy(str)))
+    options.require_known(labels, reading)
+    in_network = [label for dim in DIMS for label in network.indexes[dim]]
+    if len(unused := nodes.difference(in_network)):
+        reading.account.doubt(f"{reading.name} lacks the nodes {some(unused)}, which are left out.")
+    return network.sel(dict.fromkeys(sides, nodes[nodes.isin(labels)].to_numpy(str)))
