@@ -57,9 +57,9 @@ def ame(
     Parameters
     ----------
     Y
-        An array, data frame, DataArray, sparse matrix or networkx graph; row i holds the ties that
-        node i sends. NaN and masked cells are missing, and the diagonal is ignored. A stack, list
-        or dict of them is repeated networks, which share all parameters and effects.
+        An array, data frame, DataArray, sparse matrix, or graph of networkx or igraph; row i holds
+        the ties that node i sends. NaN and masked cells are missing, and the diagonal is ignored. A
+        stack, list or dict of them is repeated networks, which share all parameters and effects.
     family
         "normal": y = z. "binary": y = 1 where z > 0. "tobit": y = max(z, 0). "ordinal" and
         "row_ranked": y has the order of z, within a network or within a row. "fixed_rank" and
@@ -74,9 +74,9 @@ def ame(
         Covariates of nodes, as a table with a row for each node. Text and categorical columns
         become indicators. Covariates are aligned by label, and by position if there are none.
     structure
-        "directed", the default but for an undirected graph. "undirected" has the effects
-        a[i] + a[j] + u[i]' Lambda u[j], and its node covariates, given as `sender`, enter as
-        x[i] + x[j]. In a "bipartite" network rows and columns are different nodes.
+        "directed" is the default, unless a graph or a reader says otherwise. "undirected" has the
+        effects a[i] + a[j] + u[i]' Lambda u[j], and its node covariates, given as `sender`, enter
+        as x[i] + x[j]. In a "bipartite" network rows and columns are different nodes.
     limit
         The most nominations: one number, or one for each sender.
     intercept, sender_effects, receiver_effects, reciprocity
@@ -110,7 +110,7 @@ def ame(
         for term in node_effects[network.ties.structure](prior, network):
             mean = mean + term
         relations(prior, network, mean)
-    return model
+    return network.account.attached_to(model)
 
 
 def _directed(prior: Priors, network: PreparedNetwork) -> Iterator[TensorVariable]:

@@ -117,4 +117,4 @@ def ame_attributes(
         pm.Deterministic("Sigma_x", Sigma[x][:, x], dims=ATTRIBUTES)
         pm.Deterministic("Sigma_x_ab", Sigma[x][:, additive], dims=(ATTRIBUTE, ROLE))
         pm.Deterministic("Sigma_ab", Sigma[additive][:, additive], dims=ROLES)
-    return model
+    return network.account.attached_to(model)

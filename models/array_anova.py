@@ -104,7 +104,7 @@ def array_anova(
             "Sigma", InverseWishart.dist(len(s2) + 2, anova.error_covariance), RESPONSES
         )
         pm.MvNormal("Y", cell_mean[table.cells], cov=Sigma, observed=Y, dims=(ROW, RESPONSE))
-    return model
+    return anova.table.account.attached_to(model)
 
 
 def _level_covariance(declare: Priors, anova: Anova, factor: str) -> TensorVariable:

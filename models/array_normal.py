@@ -68,4 +68,4 @@ def array_normal(
             else:
                 Sigmas.append(None)
         ArrayNormal("X", 0, Sigmas, sigma2, observed=array.values.values, dims=array.values.dims)
-    return model
+    return array.account.attached_to(model)

@@ -67,4 +67,4 @@ def longitudinal_probit(
         count = len(relations.coords[CUTPOINT])
         cutpoints = prior("cutpoints", OrderedNormal.dist(0, 10, count), CUTPOINT)
         SymmetricOrderedProbit("Y", mean, cutpoints, observed=relations.levels, dims=PAIRS_BY_TIME)
-    return model
+    return relations.account.attached_to(model)

@@ -62,4 +62,4 @@ def multilinear(
         sigma2 = prior("sigma2", pm.InverseGamma.dist(1 / 2, array.error_variance / 2))
         pm.Deterministic("Theta_rms", cp_rms(*U))
         IndependentNormal("Y", cp_product(*U), sigma2, observed=array.values.values, dims=dims)
-    return model
+    return array.account.attached_to(model)

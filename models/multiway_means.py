@@ -78,4 +78,4 @@ def multiway_means(
         shrunk = ArrayNormal.dist(Y.mean(0) + B, [*independent_levels, Omega], shape=table.shape)
         cell_mean = prior("cell_mean", shrunk, (*table.factors, RESPONSE))
         pm.MvNormal("Y", cell_mean[table.cells], cov=Sigma, observed=Y, dims=(ROW, RESPONSE))
-    return model
+    return table.account.attached_to(model)

@@ -86,7 +86,7 @@ def separable_factor(
             ArrayNormal(
                 "Y", mu, Sigmas, sigma2, observed=array.values.values, dims=array.values.dims
             )
-    return model
+    return array.account.attached_to(model)
 
 
 def _covariance(prior: Priors, mode: Mode, scale: float) -> pt.TensorVariable | None:

@@ -90,4 +90,4 @@ def sparse_parafac(
         sizes = pm.Deterministic("class_size", is_member.sum(1), dims=CLASS)
         pm.Deterministic("occupied_classes", (sizes > 0).sum())
         pm.Deterministic("largest_class", sizes.max() / len(Y))
-    return model
+    return table.account.attached_to(model)

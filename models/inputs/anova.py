@@ -94,10 +94,12 @@ def prepare_anova(
     """
     if prior not in ("array", "standard"):
         raise ValueError(f"`prior` must be 'array' or 'standard', not {prior!r}.")
-    table, terms = table_and_terms(frame, responses, factors, order, formula)
+    ordered = _as_names(ar1)
+    table, terms = table_and_terms(frame, responses, factors, order, formula, ordered)
     names = table.factors
     _check_factor_names(names)
-    ordered = _ar1_factors(ar1, frame, names, prior)
+    if ordered and (prior != "array" or not set(ordered) <= set(names)):
+        raise ValueError(f"`ar1` needs prior='array', and names among the factors {listed(names)}.")
 
     cells = CellMeans(table)
     variances = table.responses.var(0, ddof=1)
@@ -131,24 +133,10 @@ def _check_factor_names(names: list[str]) -> None:
         )
 
 
-def _ar1_factors(
-    ar1: str | Sequence[str] | None, frame: pd.DataFrame, names: list[str], prior: str
-) -> list[str]:
-    """The `ar1` argument as a list of factors whose levels have an order."""
-    if ar1 is None:
+def _as_names(given: str | Sequence[str] | None) -> list[str]:
+    if given is None:
         return []
-    chosen = list(map(str, ar1)) if pd.api.types.is_list_like(ar1) else [str(ar1)]
-    if chosen and (prior != "array" or not set(chosen) <= set(names)):
-        raise ValueError(f"`ar1` needs prior='array', and names among the factors {listed(names)}.")
-    for name in chosen:
-        column = pd.Categorical(frame.rename(columns=str)[name])
-        is_text = column.categories.inferred_type in ("string", "mixed", "mixed-integer")
-        if is_text and not column.ordered:
-            raise ValueError(
-                f"`ar1` has {name!r}, whose levels are text with no order. Make it an ordered "
-                "categorical."
-            )
-    return chosen
+    return list(map(str, given)) if pd.api.types.is_list_like(given) else [str(given)]
 
 
 def _error_covariance(

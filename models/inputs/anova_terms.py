@@ -29,12 +29,13 @@ def table_and_terms(
     factors: str | Sequence[str] | None,
     order: int | None,
     formula: str | None,
+    ordered: Sequence[str] = (),
 ) -> tuple[CrossClassified, list[Term]]:
     """The checked table, and the terms that `order` or `formula` gives it."""
     if formula is None:
         if responses is None or factors is None:
             raise ValueError("Give `responses` and `factors`, or a `formula` such as 'y ~ a * b'.")
-        table = prepare_table(frame, responses, factors)
+        table = prepare_table(frame, responses, factors, ordered)
         count = len(table.factors)
         require_count("order", count if order is None else order, 1)
         terms = _terms_up_to(min(order or count, count), count)
@@ -45,7 +46,9 @@ def table_and_terms(
         if (responses is not None) == bool(left):
             raise ValueError("Name the responses once: in `responses`, or left of `formula`'s ~.")
         used = list(dict.fromkeys(chain.from_iterable(named)))
-        table = prepare_table(frame, left or responses, used if factors is None else factors)
+        table = prepare_table(
+            frame, left or responses, used if factors is None else factors, ordered
+        )
         if odd := set(used).symmetric_difference(table.factors):
             raise ValueError(f"{listed(sorted(odd))} must be in both `formula` and `factors`.")
         terms = [tuple(sorted(map(table.factors.index, term))) for term in named]

@@ -9,6 +9,7 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 
+from ...datasets.readers import Account, as_pandas, describe_array
 from .labels import axis_labels, listed, numbers
 
 
@@ -49,6 +50,7 @@ def is_labelled(data: Any) -> bool:
 
 def labelled_array(argument: str, data: ArrayLike) -> xr.DataArray:
     """A float copy with NaN in missing cells. Unnamed modes are mode0, mode1, and so on."""
+    data = as_pandas(data)
     values = numbers(argument, data)
     if values.ndim == 0 or values.size == 0:
         raise ValueError(f"{argument} must have a mode and a cell, but has shape {values.shape}.")
@@ -78,6 +80,13 @@ def labelled_array(argument: str, data: ArrayLike) -> xr.DataArray:
             repeated = listed(labels[labels.duplicated()].unique())
             raise ValueError(f"{argument} repeats the labels {repeated} along {dim!r}.")
     return array
+
+
+def array_account(data: Any, array: xr.DataArray) -> Account:
+    """The account that the user's `data` carry, and what they have become as an `array`."""
+    account = Account.carried_by(data)
+    account.describe(describe_array(array))
+    return account
 
 
 def dim_named(argument: str, key: Any, array: xr.DataArray) -> str:

@@ -30,7 +30,7 @@ def read_attributes(attributes: ArrayLike | Mapping, nodes: Nodes) -> pd.DataFra
     pd.DataFrame
         Floats, indexed by node, with a column for each attribute.
     """
-    frame, is_labelled = as_frame("`attributes`", attributes)
+    frame, is_labelled = as_frame("`attributes`", attributes, nodes)
     if frame.columns.has_duplicates or not frame.shape[1]:
         raise ValueError("`attributes` must have one or more columns, each with its own name.")
     labels = frame.index if is_labelled else None

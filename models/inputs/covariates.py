@@ -7,19 +7,23 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from .labels import Nodes, axis_labels, listed, numbers
+from ...datasets.readers import ASSUMED_ZEROS, Account, as_pandas, counted, noted
+from .labels import Nodes, axis_labels, find, is_default, listed, numbers
 from .square import shared_labels, symmetric
 from .ties import Ties, as_matrix, split_layers
 
 
-def dyad_covariates(dyad: Mapping[str, Any] | None, ties: Ties) -> dict[str, np.ndarray]:
+def dyad_covariates(
+    dyad: Mapping[str, Any] | None, ties: Ties, account: Account | None = None
+) -> dict[str, np.ndarray]:
     """Matrices or stacks by name. Holes are allowed where the tie is missing, and get the mean."""
     if not isinstance(dyad, Mapping | None):
         raise ValueError("`dyad` must be a dict of matrices, such as {'distance': matrix}.")
     covariates = {}
     for name, given in (dyad or {}).items():
         argument = f"`dyad[{name!r}]`"
-        values = _aligned_layers(argument, given, ties)
+        refuse_assumed_zeros(argument, given)
+        values = _aligned_layers(argument, given, ties, account)
         if ties.structure == "undirected":
             values = symmetric(argument, values, ties.senders)
         observed = ~np.isnan(ties.values)
@@ -29,6 +33,16 @@ def dyad_covariates(dyad: Mapping[str, Any] | None, ties: Ties) -> dict[str, np.
         _require_finite(argument, values, observed, ties)
         covariates[str(name)] = _filled(values, observed)
     return covariates
+
+
+def refuse_assumed_zeros(argument: str, covariate: Any) -> None:
+    """An edge list's absent pair is no tie, but it is not a distance of 0."""
+    if count := noted(covariate, ASSUMED_ZEROS):
+        raise ValueError(
+            f"{argument} comes from a file with no row for {counted(count, 'pair')}, which became "
+            "0. Read it with `absent=0` if that is right, with `structure='undirected'` if each "
+            "pair is listed once, or else with `absent=nan`."
+        )
 
 
 def _require_finite(argument: str, values: np.ndarray, observed: np.ndarray, ties: Ties) -> None:
@@ -53,7 +67,9 @@ def _filled(values: np.ndarray, observed: np.ndarray) -> np.ndarray:
     return np.where(is_hole, row_means if is_by_row else mean, values)
 
 
-def _aligned_layers(argument: str, covariate: Any, ties: Ties) -> np.ndarray:
+def _aligned_layers(
+    argument: str, covariate: Any, ties: Ties, account: Account | None
+) -> np.ndarray:
     """A matrix, or for repeated networks perhaps a stack, with every axis in the order of Y."""
     if ties.layers is not None:
         stack = split_layers(covariate, ties.structure == "bipartite")
@@ -61,14 +77,14 @@ def _aligned_layers(argument: str, covariate: Any, ties: Ties) -> np.ndarray:
             matrices, labels = stack
             layers = Nodes(len(ties.layers), ties.layers)
             order = layers.positions(argument, len(matrices), labels)
-            return np.array([_aligned(argument, matrices[k], ties) for k in order])
-    return _aligned(argument, covariate, ties)
+            return np.array([_aligned(argument, matrices[k], ties, account) for k in order])
+    return _aligned(argument, covariate, ties, account)
 
 
-def _aligned(argument: str, matrix: Any, ties: Ties) -> np.ndarray:
+def _aligned(argument: str, matrix: Any, ties: Ties, account: Account | None) -> np.ndarray:
     """One matrix with its rows and columns in the order of Y, and with Y's missing diagonal."""
     is_bipartite = ties.structure == "bipartite"
-    matrix = as_matrix(matrix, is_bipartite)
+    matrix = as_matrix(matrix, ties.structure, account)
     values = numbers(argument, matrix)
     if values.ndim != 2 or (values.shape[0] != values.shape[1] and not is_bipartite):
         raise ValueError(
@@ -93,7 +109,7 @@ def node_covariates(role: str, table: Any, nodes: Nodes) -> dict[str, np.ndarray
     if table is None:
         return {}
     argument = f"`{role}`"
-    frame, is_labelled = as_frame(argument, table)
+    frame, is_labelled = as_frame(argument, table, nodes)
     if frame.columns.has_duplicates:
         repeated = listed(frame.columns[frame.columns.duplicated()])
         raise ValueError(f"{argument} repeats the columns {repeated}; keep one of each.")
@@ -124,8 +140,9 @@ def node_covariates(role: str, table: Any, nodes: Nodes) -> dict[str, np.ndarray
     return covariates
 
 
-def as_frame(argument: str, table: Any) -> tuple[pd.DataFrame, bool]:
+def as_frame(argument: str, table: Any, nodes: Nodes | None = None) -> tuple[pd.DataFrame, bool]:
     """The table, and whether its index came from the user."""
+    table = as_pandas(table)
     if isinstance(table, xr.Dataset):
         if len(table.sizes) != 1:
             raise ValueError(f"{argument} must have the nodes as its only dimension.")
@@ -137,7 +154,7 @@ def as_frame(argument: str, table: Any) -> tuple[pd.DataFrame, bool]:
     if isinstance(table, pd.Series):
         return table.to_frame("x" if table.name is None else table.name), True
     if isinstance(table, pd.DataFrame):
-        return table, True
+        return _indexed_by_node(table, nodes), True
     if isinstance(table, Mapping):
         columns = {
             name: column.to_series() if isinstance(column, xr.DataArray) else column
@@ -152,3 +169,14 @@ def as_frame(argument: str, table: Any) -> tuple[pd.DataFrame, bool]:
     if values.ndim not in (1, 2):
         raise ValueError(f"{argument} must have a row for each node, not shape {values.shape}.")
     return pd.DataFrame(values).add_prefix("x"), False
+
+
+def _indexed_by_node(frame: pd.DataFrame, nodes: Nodes | None) -> pd.DataFrame:
+    """A frame with no index, as those of Polars are, takes its column of the nodes' names."""
+    if nodes is None or is_default(nodes.labels) or not is_default(frame.index):
+        return frame
+    for name, column in frame.items():
+        is_names = column.dtype.kind not in "biufcmM" and column.is_unique
+        if is_names and (find(nodes.index, pd.Index(column, dtype=object)) >= 0).all():
+            return frame.set_index(name)
+    return frame

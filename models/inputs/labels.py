@@ -7,6 +7,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from ...datasets.readers import as_pandas
+
 
 def listed(items: Iterable[Any], most: int = 5) -> str:
     """A few items for an error message."""
@@ -28,6 +30,7 @@ def storable(labels: pd.Index) -> np.ndarray:
 
 def numbers(argument: str, data: Any) -> np.ndarray:
     """A float copy, with NaN for masked and missing values."""
+    data = as_pandas(data)
     try:
         if isinstance(data, pd.DataFrame | pd.Series) and _has_extension(data):
             # NumPy cannot make a float of pd.NA.

@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ...datasets.readers import Account, as_pandas, counted
 from .arguments import require_count, require_nonnegative
-from .categorical import prepare_categories
+from .categorical import CategoricalTable, prepare_categories
 from .dims import CLASS, STICK
 
 
@@ -18,6 +19,7 @@ class LatentClassTable:
     baseline: np.ndarray  # the probability of each category
     gamma: float
     coords: dict[str, Any]
+    account: Account
 
 
 def prepare_latent_classes(
@@ -42,9 +44,23 @@ def prepare_latent_classes(
         The answers' `codes`, with -1 where missing; each variable's number of `levels`; each
         category's `baseline` probability; `gamma`; and the model's `coords`.
     """
-    table = prepare_categories(frame)
+    account = Account.carried_by(frame)
+    table = prepare_categories(as_pandas(frame))
+    account.describe(_description(table))
+    account.tell()
     gamma = 0.2 * len(table.variables) if gamma is None else gamma
     require_nonnegative("gamma", gamma)
     require_count("classes", classes, 2)
     coords = table.coords | {CLASS: range(classes), STICK: range(classes - 1)}
-    return LatentClassTable(table.codes, table.levels, table.baseline(baseline), gamma, coords)
+    return LatentClassTable(
+        table.codes, table.levels, table.baseline(baseline), gamma, coords, account
+    )
+
+
+def _description(table: CategoricalTable) -> str:
+    sizes = [f"{name} ({size})" for name, size in zip(table.variables, table.levels, strict=True)]
+    more = f" and {len(sizes) - 8:,} more" if len(sizes) > 8 else ""
+    holes = int((table.codes < 0).sum())
+    missing = f"; {counted(holes, 'answer')} missing" if holes else ""
+    subjects = counted(len(table.codes), "subject")
+    return f"{subjects}, and these variables (levels): {', '.join(sizes[:8])}{more}{missing}"

@@ -8,7 +8,9 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
+from ...datasets.readers import Account, describe_network
 from . import dims
+from .covariates import refuse_assumed_zeros
 from .design import NetworkDesign
 from .labels import Nodes, axis_labels, listed, numbers, require_unique
 from .least_squares import require_rank
@@ -23,6 +25,7 @@ class LongitudinalRelations:
     levels: np.ndarray  # (n, n, T) codes from 0, NaN on the diagonal and where missing
     design: NetworkDesign  # centred on the observed cells
     coords: dict[str, Any]
+    account: Account
 
 
 def prepare_longitudinal(
@@ -45,6 +48,7 @@ def prepare_longitudinal(
         The `levels`, coded from 0 with NaN where missing; the `design` of centred covariates; and
         the model's `coords`.
     """
+    account = Account.carried_by(Y, dyad)
     Y = _time_last(Y)
     values = numbers("`Y`", Y)
     if values.ndim != 3 or values.shape[0] != values.shape[1] or len(values) < 3:
@@ -65,6 +69,8 @@ def prepare_longitudinal(
         raise ValueError(
             f"`Y` must have from 2 to {_MOST_LEVELS} finite levels, but has {listed(levels)}."
         )
+    account.describe(describe_network(np.moveaxis(values, 2, 0), "undirected"))
+    account.tell()
     values[seen] = codes
 
     design = _design(dyad, values, nodes, times)
@@ -76,7 +82,8 @@ def prepare_longitudinal(
     are_whole = (levels % 1 == 0).all()
     coords[dims.CUTPOINT] = levels[1:].astype(int) if are_whole else levels[1:]
     coords |= factor_coords("`Y`", (), rank)
-    return LongitudinalRelations(values, design, {dim: x for dim, x in coords.items() if len(x)})
+    coords = {dim: x for dim, x in coords.items() if len(x)}
+    return LongitudinalRelations(values, design, coords, account)
 
 
 def _design(
@@ -126,6 +133,7 @@ def _covariate(
     argument: str, array: ArrayLike, nodes: Nodes, times: Nodes, seen: np.ndarray
 ) -> np.ndarray:
     """One covariate in the order of Y, with its mean in the cells where it is missing."""
+    refuse_assumed_zeros(argument, array)
     array = _time_last(array)
     values = numbers(argument, array)
     if values.ndim not in (2, 3):

@@ -9,7 +9,8 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from .array import labelled_array
+from ...datasets.readers import Account
+from .array import array_account, labelled_array
 from .dims import FACTORS
 from .labels import listed
 from .least_squares import least_squares_factors, require_rank
@@ -24,6 +25,7 @@ class LowRankArray:
     factor_variance: float  # tau0^2, the mean square of the least-squares factors
     error_variance: float  # sigma0^2, the mean square of their residuals
     factor_unit: float  # the size of a factor whose product has the size of the data
+    account: Account
 
     @property
     def dims(self) -> list[str]:
@@ -85,4 +87,4 @@ def prepare_low_rank(Y: ArrayLike, rank: int) -> LowRankArray:
     variance = float(np.mean(np.concatenate(factors) ** 2))
     error = float(np.clip(error, 1e-6 * seen.var(), seen.var()))
     unit = square ** (1 / (2 * array.ndim))
-    return LowRankArray(array, coords, variance, error, unit)
+    return LowRankArray(array, coords, variance, error, unit, array_account(Y, array))

@@ -2,18 +2,26 @@
 
 import logging
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
+from ...datasets.readers import (
+    LABEL_SOURCE,
+    Account,
+    describe_network,
+    doubt_direction,
+    in_order,
+    noted,
+)
 from ...distributions.families import Family, find_family, require_structure
 from . import dims, families
 from .arguments import require_count
-from .covariates import dyad_covariates, node_covariates
+from .covariates import as_frame, dyad_covariates, node_covariates
 from .design import NetworkDesign
-from .labels import storable
-from .ties import Ties, read_ties
+from .labels import find, is_default, storable
+from .ties import Ties, declares_structure, read_ties
 
 _log = logging.getLogger("pymc_multiway")
 
@@ -44,6 +52,8 @@ class PreparedNetwork:
         The size of a tie, which scales the prior of beta.
     error_unit
         The size of what the covariates leave, which scales the priors of the variances.
+    account
+        How the data were understood. ``account.attached_to(model)`` shows it and hands it on.
     """
 
     ties: Ties
@@ -56,6 +66,7 @@ class PreparedNetwork:
     center: np.ndarray
     unit: float
     error_unit: float
+    account: Account = field(default_factory=Account)
 
     @property
     def dims(self) -> tuple[str, ...]:
@@ -110,7 +121,14 @@ def prepare_network(
         Without the terms that the family cannot identify.
     """
     family = find_family(family)
-    ties = read_ties(Y, structure, is_weighted=families.takes_weights(family))
+    account = Account.carried_by(Y, dyad, sender, receiver)
+    ties = read_ties(Y, structure, families.takes_weights(family), account)
+    account.describe(describe_network(ties.values, ties.structure))
+    if structure is None and reciprocity and not declares_structure(Y):
+        doubt_direction(account, ties.values, "`Y`", is_file=False)
+    if noted(Y, LABEL_SOURCE) == "sorted":
+        _doubt_positions(account, ties, {"sender": sender, "receiver": receiver})
+    account.tell()
     _check_rank(rank, ties)
     require_structure(family, ties.structure)
     family.require_informative(ties.values)
@@ -122,8 +140,9 @@ def prepare_network(
         )
         roles.remove("sender")
 
-    pairs = dyad_covariates(dyad, ties)
+    pairs = dyad_covariates(dyad, ties, account)
     constant = [("intercept", np.ones((1, 1)))] if intercept else []
+    account.tell()
     named = [*constant, *_node_terms(ties, sender, receiver), *pairs.items()]
     named = families.identified(family, named)
     design = NetworkDesign([name for name, _ in named], [x for _, x in named])
@@ -149,8 +168,34 @@ def prepare_network(
         families.check_directed(ties.values, family)
     limit = families.nomination_limit(ties, family, limit)
     return PreparedNetwork(
-        ties, family.name, limit, rank, roles, reciprocity, design, center, unit, error_unit
+        ties,
+        family.name,
+        limit,
+        rank,
+        roles,
+        reciprocity,
+        design,
+        center,
+        unit,
+        error_unit,
+        account,
     )
+
+
+def _doubt_positions(account: Account, ties: Ties, tables: dict[str, Any]) -> None:
+    """Warn of node tables with no labels, beside nodes that a reader had to put in some order."""
+    for (role, table), nodes in zip(tables.items(), (ties.senders, ties.receivers), strict=True):
+        if table is None:
+            continue
+        frame, is_labelled = as_frame(f"`{role}`", table, nodes)
+        if not is_labelled or (
+            is_default(frame.index) and find(nodes.index, frame.index).min() < 0
+        ):
+            account.doubt(
+                f"The {role}s' covariates have no labels, so their rows are taken to be the sorted "
+                f"nodes {in_order(nodes.index)}. If not, index them by node, or give the reader "
+                "their order as `nodes`."
+            )
 
 
 def _node_terms(ties: Ties, sender: Any, receiver: Any) -> list[tuple[str, np.ndarray]]:

@@ -9,7 +9,16 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from .array import Mode, by_dim, dim_named, labelled_array, mode_coords, require_complete
+from ...datasets.readers import Account
+from .array import (
+    Mode,
+    array_account,
+    by_dim,
+    dim_named,
+    labelled_array,
+    mode_coords,
+    require_complete,
+)
 from .labels import listed
 
 _KINDS = ("unstructured", "diagonal", "identity")
@@ -24,6 +33,7 @@ class ReplicatedArray:
     values: xr.DataArray
     modes: list[Mode]  # replicates are an identity mode
     replicates: str | None
+    account: Account
 
     @property
     def coords(self) -> dict[str, Any]:
@@ -60,6 +70,7 @@ def prepare_replicated(
         `replicates`, and the model's `coords`.
     """
     array = labelled_array("`X`", X)
+    account = array_account(X, array)
     require_complete("`X`", array)
     kinds = by_dim("`modes`", {} if modes is None else modes, array, "unstructured")
     if unknown := [kind for kind in kinds.values() if kind not in _KINDS]:
@@ -82,7 +93,7 @@ def prepare_replicated(
     ]
     _require_enough_cells(improper)
     _require_full_rank(array.values, improper)
-    return ReplicatedArray(array, described, replicates)
+    return ReplicatedArray(array, described, replicates, account)
 
 
 def _contrasts(array: xr.DataArray, dim: str) -> xr.DataArray:

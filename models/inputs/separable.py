@@ -11,10 +11,12 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from .array import Mode, by_dim, labelled_array, mode_coords
+from ...datasets.readers import Account
+from .array import Mode, array_account, by_dim, labelled_array, mode_coords
 from .array_design import RegressionDesign, regression_design
 from .dims import COEF
 from .labels import listed
+from .level_order import ordered_mode
 
 _log = logging.getLogger("pymc_multiway")
 
@@ -32,6 +34,7 @@ class SeparableArray:
     modes: list[Mode]
     design: RegressionDesign
     variance: float  # the mean squared residual: Fosdick's psi-hat over the number of cells
+    account: Account
 
     @property
     def coords(self) -> dict[str, Any]:
@@ -84,13 +87,17 @@ def prepare_separable(
     array = labelled_array("`Y`", Y)
     chosen = by_dim("`ranks`", ranks, array, "identity")
     modes = [mode_of_rank(dim, array.sizes[dim], rank) for dim, rank in chosen.items()]
+    account = array_account(Y, array)
+    for mode in (x for x in modes if x.kind == "ar1"):
+        array = ordered_mode(array, mode.dim, account, may_move=isinstance(mean, str | None))
+        account.tell()
     design = regression_design(mean, array)
     variance = float(np.mean(design.least_squares_residuals(array.values) ** 2))
     if math.sqrt(variance) <= 1e-13 * np.nanmax(np.abs(array.values)):
         raise ValueError(
             "`Y` is constant, or `mean` fits it exactly, so there is no error to model."
         )
-    return SeparableArray(array, modes, design, variance)
+    return SeparableArray(array, modes, design, variance, account)
 
 
 def mode_of_rank(dim: str, size: int, rank: Any) -> Mode:

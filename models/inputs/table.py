@@ -1,17 +1,17 @@
 """A long data frame as responses cross-classified by factors."""
 
-import logging
 import math
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from ...datasets.readers import Account, as_pandas, counted, without_totals
 from .dims import COEF, FACTORS, RESPONSES, ROW
 from .labels import listed, numbers, storable
-
-_log = logging.getLogger("pymc_multiway")
+from .level_order import ordered_factor
 
 _TAKEN = "chain", "draw", "Y", "Sigma", "cell_mean"
 _MOST_CELLS = 10_000_000
@@ -24,6 +24,7 @@ class CrossClassified:
     cells: tuple[np.ndarray, ...]  # each row's level of each factor
     factors: list[str]
     coords: dict[str, Any]
+    account: Account = field(default_factory=Account)
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -36,19 +37,32 @@ class CrossClassified:
         return np.atleast_2d(np.cov(self.responses.T))
 
 
-def prepare_table(frame: pd.DataFrame, responses: Any, factors: Any) -> CrossClassified:
-    """Check the named columns, drop incomplete rows, and find the cell of each row."""
+def prepare_table(
+    frame: pd.DataFrame, responses: Any, factors: Any, ordered: Sequence[str] = ()
+) -> CrossClassified:
+    """Check the named columns, drop incomplete rows, and find the cell of each row.
+
+    The model depends on the order of the levels of the `ordered` factors.
+    """
+    account = Account.carried_by(frame)
+    frame = as_pandas(frame)
     if not isinstance(frame, pd.DataFrame):
-        raise ValueError(f"`frame` must be a pandas DataFrame, not a {type(frame).__name__}.")
+        raise ValueError(
+            f"`frame` must be a pandas or Polars DataFrame, not a {type(frame).__name__}."
+        )
     responses = _columns("responses", responses, frame)
     factors = _columns("factors", factors, frame)
     if both := [name for name in factors if name in responses]:
         raise ValueError(f"{listed(both)} cannot be among both `responses` and `factors`.")
     if clashes := [x for x in factors if x in (*RESPONSES, *FACTORS, ROW, COEF, *_TAKEN)]:
         raise ValueError(f"`factors` cannot have a column named {listed(clashes)}; rename it.")
+    if not account.lines:
+        frame = without_totals(account, "The table", frame)
     complete = frame[[*responses, *factors]].dropna()
+    for name in (x for x in factors if str(x) in ordered):
+        complete[name] = ordered_factor(str(name), complete[name], account)
     if dropped := len(frame) - len(complete):
-        _log.warning("%d of %d rows have a missing value, and are left out.", dropped, len(frame))
+        account.doubt(f"{dropped} of {len(frame)} rows have a missing value, and are left out.")
     if len(complete) <= len(responses):
         raise ValueError(f"`frame` has only {len(complete)} complete rows.")
 
@@ -68,9 +82,12 @@ def prepare_table(frame: pd.DataFrame, responses: Any, factors: Any) -> CrossCla
             "Use fewer factors, or merge levels."
         )
     cells = tuple(x.codes.astype(np.int64) for x in categories)
-    return CrossClassified(
-        values, cells, list(coords), coords | dict.fromkeys(RESPONSES, (*responses,))
-    )
+    crossing = " x ".join(f"{len(levels)} ({name})" for name, levels in coords.items())
+    rows = counted(len(values), "row")
+    account.describe(f"{rows} of {listed(responses, 8)} in a table of {crossing}")
+    account.tell()
+    all_coords = coords | dict.fromkeys(RESPONSES, (*responses,))
+    return CrossClassified(values, cells, list(coords), all_coords, account)
 
 
 def _columns(argument: str, names: Any, frame: pd.DataFrame) -> list:

@@ -1,4 +1,4 @@
-"""A network's ties from a matrix, a stack of matrices, a sparse matrix or a networkx graph."""
+"""A network's ties from a matrix, a stack of matrices, a sparse matrix or a graph."""
 
 import math
 from collections.abc import Mapping
@@ -10,9 +10,11 @@ import pandas as pd
 import xarray as xr
 from scipy import sparse
 
+from ...datasets.readers import ACCOUNT, STRUCTURE, Account, as_pandas, from_graph, noted
+from ...datasets.readers import is_graph as is_graph
 from ...machine import require_room
 from .dims import DYAD
-from .labels import Nodes, axis_labels, listed, numbers, require_unique
+from .labels import Nodes, axis_labels, is_default, listed, numbers, require_unique
 from .square import matched_columns, symmetric
 
 _STRUCTURES = ("directed", "undirected", "bipartite")
@@ -28,42 +30,31 @@ class Ties:
     structure: str
 
 
-def is_graph(data: Any) -> bool:
-    return hasattr(data, "adj") and hasattr(data, "is_directed")
-
-
-def as_matrix(data: Any, is_bipartite: bool = False, is_weighted: bool = True) -> Any:
+def as_matrix(data: Any, structure: str = "directed", account: Account | None = None) -> Any:
     """A sparse matrix or a graph made dense, or a DataArray with senders before receivers."""
     if sparse.issparse(data):
         _require_memory(data.shape)
         return data.toarray()
     if is_graph(data):
-        _require_memory((len(data), len(data)))
-        return _adjacency(data, is_bipartite, is_weighted)
+        return from_graph(data, account or Account(), structure)[0]
+    data = _with_row_labels(as_pandas(data))
     is_named = isinstance(data, xr.DataArray) and set(data.dims) >= set(DYAD)
     return data.transpose(..., *DYAD) if is_named else data
+
+
+def _with_row_labels(data: Any) -> Any:
+    """A frame with no index, as those of Polars are, may have its labels in its first column."""
+    has_no_index = isinstance(data, pd.DataFrame) and data.size and is_default(data.index)
+    if has_no_index and pd.api.types.infer_dtype(data.iloc[:, 0]) in ("string", "categorical"):
+        first = data.iloc[:, 0].astype(str)
+        if pd.to_numeric(first, errors="coerce").isna().any():
+            return data.set_index(data.columns[0])
+    return data
 
 
 def _require_memory(shape: tuple[int, ...]) -> None:
     job = f"A network of {shape[0]:,} nodes is fitted as a dense matrix, which"
     require_room(job, _BYTES_PER_CELL * math.prod(shape), "Use a part of it.")
-
-
-def _adjacency(graph: Any, is_bipartite: bool, is_weighted: bool) -> pd.DataFrame:
-    import networkx as nx
-
-    nodes = pd.Index(list(graph), tupleize_cols=False)
-    matrix = nx.to_numpy_array(graph, weight="weight" if is_weighted else None)
-    frame = pd.DataFrame(matrix if is_weighted else (matrix > 0).astype(float), nodes, nodes)
-    if not is_bipartite:
-        return frame
-    side = np.array([graph.nodes[node].get("bipartite", -1) for node in graph])
-    if not np.isin(side, (0, 1)).all() or matrix[side[:, None] == side].any():
-        raise ValueError(
-            "A bipartite graph needs the node attribute 'bipartite', 0 or 1, and no edge within a "
-            "side."
-        )
-    return frame.loc[side == 0, side == 1]
 
 
 def split_layers(data: Any, is_bipartite: bool) -> tuple[list, pd.Index | None] | None:
@@ -74,7 +65,7 @@ def split_layers(data: Any, is_bipartite: bool) -> tuple[list, pd.Index | None] 
         first = data[0]
         if is_graph(first) or len(getattr(first, "shape", ())) == 2:
             return list(data), None
-    if is_graph(data) or sparse.issparse(data) or isinstance(data, pd.DataFrame):
+    if is_graph(data) or sparse.issparse(data) or isinstance(as_pandas(data), pd.DataFrame):
         return None
     stack = as_matrix(data) if isinstance(data, xr.DataArray) else numbers("`Y`", data)
     if stack.ndim != 3:
@@ -86,21 +77,28 @@ def split_layers(data: Any, is_bipartite: bool) -> tuple[list, pd.Index | None] 
     return list(stack), stack.indexes.get(stack.dims[0])
 
 
-def read_ties(Y: Any, structure: str | None = None, is_weighted: bool = True) -> Ties:
+def read_ties(
+    Y: Any, structure: str | None = None, is_weighted: bool = True, account: Account | None = None
+) -> Ties:
     """Check one network or repeated ones, and put all their nodes in one order."""
+    account = account or Account()
+    structure = noted(Y, STRUCTURE) if structure is None else structure
     if structure not in (*_STRUCTURES, None):
         raise ValueError(f"`structure` must be one of {listed(_STRUCTURES)}, not {structure!r}.")
-    is_bipartite = structure == "bipartite"
-    split = split_layers(Y, is_bipartite)
+    split = split_layers(Y, structure == "bipartite")
     matrices, layers = split or ([Y], None)
     if split and layers is None:
         layers = pd.RangeIndex(len(matrices))
     if not matrices:
         raise ValueError("`Y` holds no network.")
-    if structure is None:
-        is_undirected = is_graph(matrices[0]) and not matrices[0].is_directed()
-        structure = "undirected" if is_undirected else "directed"
-    read = [_read_matrix(as_matrix(x, is_bipartite, is_weighted), is_bipartite) for x in matrices]
+    # The first network's own structure, if it has one, serves for all.
+    structure = structure or noted(matrices[0], STRUCTURE)
+    read = []
+    for matrix in matrices:
+        if is_graph(matrix):
+            matrix, structure = from_graph(matrix, account, structure, is_binary=not is_weighted)
+        structure = structure or "directed"
+        read.append(_read_matrix(as_matrix(matrix), structure == "bipartite"))
     first, senders, receivers = read[0]
     stack = []
     for position, (values, rows, columns) in enumerate(read):
@@ -120,7 +118,14 @@ def read_ties(Y: Any, structure: str | None = None, is_weighted: bool = True) ->
         raise ValueError("`Y` has no observed ties: every cell off the diagonal is missing.")
     if structure == "undirected":
         ties = symmetric("`Y`", ties, senders)
-    return Ties(ties, senders, receivers, layers, structure)
+    return Ties(ties, senders, receivers, layers, str(structure))
+
+
+def declares_structure(Y: Any) -> bool:
+    """Whether the networks are graphs, or come from a reader, which has judged their direction."""
+    members = list(Y.values()) if isinstance(Y, Mapping) else Y
+    first = members[0] if isinstance(members, list | tuple) else Y
+    return is_graph(first) or noted(first, ACCOUNT) is not None
 
 
 def _read_matrix(Y: Any, is_bipartite: bool) -> tuple[np.ndarray, Nodes, Nodes]:

@@ -30,9 +30,9 @@ def network_statistics(Y: Any) -> xr.DataArray:
         The five values along `statistic`, after any leading dimensions of `Y`.
     """
     if isinstance(Y, list) and Y and is_graph(Y[0]):
-        Y = read_ties(Y).values
+        Y = read_ties(Y, "directed").values
     if is_graph(Y) or np.ndim(Y) <= 2:
-        result = xr.DataArray(statistics_of(read_ties(Y).values), dims="statistic")
+        result = xr.DataArray(statistics_of(read_ties(Y, "directed").values), dims="statistic")
     else:
         stack = Y if isinstance(Y, xr.DataArray) else xr.DataArray(Y)
         if stack.shape[-1] != stack.shape[-2]:

@@ -16,6 +16,7 @@ import pymc as pm
 import xarray as xr
 from matplotlib.figure import Figure
 
+from ...datasets.readers import DOUBT
 from .. import _compat
 from .._files import replacing, writable
 from .._types import Fit
@@ -32,7 +33,7 @@ from ..fit import (
     verdict,
 )
 from ..plotting import predictive_figure, trace_and_rank_figure
-from ..sampling import SEED_ATTRIBUTE, STEPS_ATTRIBUTE, VERSION_ATTRIBUTE
+from ..sampling import READING_ATTRIBUTE, SEED_ATTRIBUTE, STEPS_ATTRIBUTE, VERSION_ATTRIBUTE
 from ._results import results
 
 _log = logging.getLogger("pymc_multiway")
@@ -104,6 +105,8 @@ def report(
         traces=_data_url(trace_and_rank_figure(traces)) if traces else None,
         traces_shown=len(traces),
         **_checks(idata, model, np.random.default_rng(random_seed)),
+        account=posterior.attrs.get(READING_ATTRIBUTE, "").splitlines(),
+        doubt=DOUBT,
         steps=posterior.attrs.get(STEPS_ATTRIBUTE, "").splitlines(),
         acceptance=_acceptance(idata),
         sections=list(_sections(idata, model)),

@@ -1,3 +1,4 @@
+from ._annotation import READING_ATTRIBUTE as READING_ATTRIBUTE
 from ._annotation import SEED_ATTRIBUTE as SEED_ATTRIBUTE
 from ._annotation import STEPS_ATTRIBUTE as STEPS_ATTRIBUTE
 from ._annotation import VERSION_ATTRIBUTE as VERSION_ATTRIBUTE

@@ -9,6 +9,7 @@ from pymc.step_methods.compound import BlockedStep
 
 from ...custom_steps.core import CheckedStep
 from ...custom_steps.graph import ModelGraph
+from ...datasets.readers import ACCOUNT
 from .. import _compat
 from .._dimensions import without_reserved_names
 from .._types import Fit
@@ -23,6 +24,7 @@ from ..fit import (
 )
 
 STEPS_ATTRIBUTE = "multiway_steps"
+READING_ATTRIBUTE = "multiway_reading"  # absent if the model has no account of its data
 SEED_ATTRIBUTE = "multiway_seed"
 VERSION_ATTRIBUTE = "multiway_version"
 
@@ -43,6 +45,8 @@ def annotate(
     }
     if isinstance(seed, Integral):
         idata["posterior"].attrs[SEED_ATTRIBUTE] = str(seed)
+    if isinstance(account := getattr(graph.model, ACCOUNT, None), str):
+        idata["posterior"].attrs[READING_ATTRIBUTE] = account
     store_record(idata, graph)
 
 

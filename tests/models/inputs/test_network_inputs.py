@@ -99,7 +99,7 @@ def test_the_input_is_not_changed():
         ({"sender": changed(PEOPLE, np.inf)}, "'age' is infinite or missing.*'bo'"),
         ({"sender": PEOPLE.assign(months=12 * PEOPLE["age"])}, "collinear with 'age_sender'"),
         ({"sender": PEOPLE.assign(one=1)}, "collinear with 'intercept'"),
-        ({"sender": PEOPLE.reset_index()}, "make it the index"),
+        ({"sender": PEOPLE.assign(name=NAMES)}, "make it the index"),
         ({"dyad": PAIRS.to_numpy()}, "dict of matrices"),
         ({"dyad": {"w": changed(PAIRS, np.inf)}}, "infinite"),
         ({"dyad": {"w": changed(PAIRS, np.nan)}}, "missing for 1 pairs"),
