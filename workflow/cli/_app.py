@@ -11,11 +11,11 @@ import pymc_multiway as pmw
 from ...machine import core_count
 from ._demo import run_demo
 from ._editable_copy import editable_copy
-from ._entry import READER_OPTIONS
 from ._folder import require_no_finished_fit
 from ._inputs import build_model
+from ._inspection import inspect_file
 from ._output import one_line_failures
-from ._signature import takes_options_of
+from ._signature import given_options, takes_options_of
 from ._thinning import read_thinning
 from ._zoo import ZOO, find_entry
 
@@ -82,7 +82,7 @@ def fit(
         str, typer.Argument(help="A name from `multiway list`, or your own .py file.")
     ],
     file: Annotated[
-        Path | None, typer.Argument(help="CSV, TSV, Excel, Parquet, Stata, R, NetCDF or .npy.")
+        Path | None, typer.Argument(help="The data. `multiway inspect` says how they are read.")
     ] = None,
     output: Annotated[
         Path | None,
@@ -127,13 +127,7 @@ def fit(
     After the time limit, Ctrl-C or a crash, the same command resumes the run, unless it has
     --overwrite.
     """
-    # The context has the options in the order typed, so that an error names the first wrong one.
-    given = {
-        name: value
-        for name, value in context.params.items()
-        if name in options and _is_given(value)
-    }
-    reading = {x.name: given.pop(x.name) for x in READER_OPTIONS if x.name in given}
+    given, reading = given_options(context, options)
     folder = output or Path(f"multiway-{Path(model).stem}")
     has_draws = _is_typed(context, "draws")
     with one_line_failures():
@@ -159,9 +153,19 @@ def _is_typed(context: typer.Context, name: str) -> bool:
     return source is not None and source.name != "DEFAULT"
 
 
-def _is_given(value: Any) -> bool:
-    """Whether an option was typed. A 0 was, though it equals False."""
-    return value is not None and value is not False and value not in ((), [])
+@app.command("inspect")
+@takes_options_of(ZOO.values())
+def inspect_command(
+    context: typer.Context,
+    file: Annotated[Path, typer.Argument(help="Any file that `multiway fit` takes.")],
+    model: Annotated[
+        str | None, typer.Option(help="Read it as for this model; by default a likely one.")
+    ] = None,
+    **options: Any,
+) -> None:
+    """Say how a file is read, and fit nothing. The options are those of `multiway fit`."""
+    with one_line_failures():
+        inspect_file(file, model, *given_options(context, options))
 
 
 @app.command()

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 import pymc_multiway as pmw
 
 from ._entry import VALUE, Arguments, Entry, Option, Request
+from ._reading import ABSENT, LAYOUT, LEVELS, REPEATS, reader_options
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -18,13 +19,13 @@ RANKS = Option(
 MEAN = Option("mean", str, "A formula in the dimensions.", _PANEL, after="ranks")
 REPLICATES = Option("replicates", str, "The dimension of independent replicates.", _PANEL)
 CENTER = Option("center", bool, "Remove the replicates' mean.", _PANEL)
+ARRAY_OPTIONS = [DIM, VALUE, LAYOUT, ABSENT, REPEATS, LEVELS]
 
 
 def requested_array(request: Request) -> "xr.DataArray":
-    """The data file as an array, by --dim and --value."""
-    dims = request.options.get("dim")
-    value = request.options.get("value")
-    return pmw.datasets.read_array(request.path, dims, value, **request.reading)
+    """The data file as an array."""
+    options = reader_options(request, "value", "layout", "absent", "repeats", "levels")
+    return pmw.datasets.read_array(request.path, request.options.get("dim"), **options)
 
 
 def _array_normal(request: Request) -> Arguments:
@@ -44,14 +45,16 @@ ENTRIES = [
     Entry(
         name="array_normal",
         about="an array of mean zero with a separable covariance",
-        options=[DIM, VALUE, REPLICATES, CENTER],
+        options=[*ARRAY_OPTIONS, REPLICATES, CENTER],
         arguments=_array_normal,
+        read=requested_array,
         thin=2,
     ),
     Entry(
         name="separable_factor",
         about="an array with a regression mean, large modes and holes",
-        options=[DIM, VALUE, RANKS, MEAN],
+        options=[*ARRAY_OPTIONS, RANKS, MEAN],
         arguments=_separable_factor,
+        read=requested_array,
     ),
 ]

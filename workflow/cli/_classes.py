@@ -1,9 +1,7 @@
 """The latent class model on the command line."""
 
-import pymc_multiway as pmw
-
 from ._entry import Arguments, Entry, Option, Request
-from ._table import TABLES
+from ._table import TABLE_OPTIONS, TABLES, requested_table
 
 COLUMN = Option("column", list[str], "A variable to use; by default all. Repeatable.", TABLES)
 BASELINE = Option("baseline", str, "uniform or empirical.", TABLES)
@@ -12,7 +10,7 @@ CLASSES = Option("classes", int, "The most latent classes.", TABLES)
 
 
 def _sparse_parafac(request: Request) -> Arguments:
-    frame = pmw.datasets.read_table(request.path, **request.reading)
+    frame = requested_table(request)
     if "column" in request.options:
         frame = frame[request.columns("column", frame)]
     return frame, request.given("baseline", "gamma", "classes")
@@ -22,7 +20,7 @@ ENTRIES = [
     Entry(
         name="sparse_parafac",
         about="many categorical variables",
-        options=[COLUMN, BASELINE, GAMMA, CLASSES],
+        options=[COLUMN, BASELINE, GAMMA, CLASSES, *TABLE_OPTIONS],
         arguments=_sparse_parafac,
         thin=10,
     ),

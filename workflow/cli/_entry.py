@@ -4,6 +4,7 @@
 top. `pmw.datasets` loads on first use.
 """
 
+import keyword
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -28,6 +29,11 @@ class Option:
     panel: str | None = None  # its heading in --help
     after: str | None = None  # an earlier option that it follows in --help; by default it is last
 
+    @property
+    def parameter(self) -> str:
+        """Its name as Python allows it."""
+        return self.name.replace("-", "_") + "_" * keyword.iskeyword(self.name)
+
 
 @dataclass(frozen=True)
 class Request:
@@ -35,7 +41,7 @@ class Request:
 
     path: Path
     options: dict[str, Any]  # the model's own
-    reading: dict[str, Any]  # how to read the file: part, encoding and decimal
+    reading: dict[str, Any]  # how to read the file: the READER_OPTIONS
 
     def given(self, *names: str) -> dict[str, Any]:
         """Those of the named options that were given."""
@@ -65,6 +71,8 @@ class Entry:
     options: Sequence[Option]  # beside those that every model takes
     arguments: Callable[[Request], Arguments]
     thin: int = 1  # the default of --thin, given --draws
+    # What `multiway inspect` runs, if `arguments` needs more options than reading does.
+    read: Callable[[Request], Any] | None = None
 
     @property
     def flags(self) -> list[str]:
@@ -78,11 +86,18 @@ def only(values: Mapping[str, Any], *names: str) -> dict[str, Any]:
 
 # Models of several subjects take these.
 RANK = Option("rank", int, "The number of latent factors.")
-VALUE = Option("value", str, "The column of the ties' or the cells' values.", READING)
+VALUE = Option("value", str, "The column of the ties' or the cells' values, or none.", READING)
 
 # Every model takes these, and they go to the reader of the data file.
 READER_OPTIONS = [
-    Option("part", str, "The sheet, R object or NetCDF variable.", READING),
+    Option("header", int, "The number of header rows, if the file does not show it.", READING),
+    Option(
+        "missing",
+        list[str],
+        "Codes for a missing value, as in -99,-98 or age=-99. Repeatable.",
+        READING,
+    ),
+    Option("part", str, "The sheet, R object, variable or member of a zip file.", READING),
     Option("encoding", str, "Of a text file that is not Unicode.", READING),
     Option("decimal", str, "The decimal mark, if the file does not show it.", READING),
 ]

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import pymc_multiway as pmw
 
 from ._entry import Arguments, Entry, Request
+from ._reading import file_options, naming_flags, shown_account
 from ._zoo import ZOO, find_entry
 
 if TYPE_CHECKING:
@@ -19,7 +20,22 @@ _USER_MODULE = "user_model"
 def build_model(
     source: str, path: Path | None, options: dict[str, Any], reading: dict[str, Any]
 ) -> "tuple[pm.Model, int]":
-    """The model that `source` names or, as a .py file, defines; and its usual thinning."""
+    """The model that `source` names or, as a .py file, defines; and its usual thinning.
+
+    It prints the account of all that it reads, and leaves that on the model for the report.
+    """
+    from ...datasets.readers import ACCOUNT
+
+    with shown_account() as lines:
+        model, thin = _build(source, path, options, reading)
+    if lines:
+        setattr(model, ACCOUNT, "\n".join(lines))
+    return model, thin
+
+
+def _build(
+    source: str, path: Path | None, options: dict[str, Any], reading: dict[str, Any]
+) -> "tuple[pm.Model, int]":
     if source.endswith(".py"):
         return _build_from_file(source, path, options, reading)
     entry = find_entry(source)
@@ -31,13 +47,21 @@ def build_model(
 def _arguments(
     entry: Entry, path: Path | None, options: dict[str, Any], reading: dict[str, Any]
 ) -> Arguments:
+    with naming_flags():
+        return entry.arguments(checked_request(entry, path, options, reading))
+
+
+def checked_request(
+    entry: Entry, path: Path | None, options: dict[str, Any], reading: dict[str, Any]
+) -> Request:
+    """The user's request, if it has a file and only options that the model takes."""
     for name in options:
         if f"--{name}" not in entry.flags:
             known = ", ".join(entry.flags)
             raise ValueError(f"{entry.name} does not take --{name}. It takes {known}.")
     if path is None:
         raise ValueError(f"Name a data file, as in: multiway fit {entry.name} data.csv")
-    return entry.arguments(Request(path, options, reading))
+    return Request(path, options, file_options(reading))
 
 
 def _build_from_file(

@@ -3,12 +3,10 @@
 import math
 from typing import TYPE_CHECKING
 
-import pymc_multiway as pmw
-
-from ._array import DIM, requested_array
-from ._entry import RANK, VALUE, Arguments, Entry, Request
-from ._network import DYAD, LAYER, is_array_file, read_dyads
-from ._table import FACTOR, RESPONSE, table_arguments
+from ._array import ARRAY_OPTIONS, requested_array
+from ._entry import RANK, Arguments, Entry, Request
+from ._network import DYAD, DYAD_ABSENT, EDGE_OPTIONS, requested_dyads, requested_network
+from ._table import FACTOR, RESPONSE, TABLE_OPTIONS, requested_table, table_arguments
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -25,19 +23,13 @@ def _multiway_means(request: Request) -> Arguments:
 
 
 def _longitudinal_probit(request: Request) -> Arguments:
-    if is_array_file(request.path):
-        Y = pmw.datasets.read_array(request.path, part=request.reading.get("part"))
-    else:
-        Y = pmw.datasets.read_edges(
-            request.path,
-            value=request.options.get("value"),
-            layer=request.required("layer", "the column of times"),
-            structure="undirected",
-            absent=math.nan,
-            **request.reading,
-        )
-    layer = request.options.get("layer")
-    covariates = read_dyads(request, structure="undirected", absent=math.nan, layer=layer)
+    from ...datasets.readers import without_made_up_labels
+
+    Y = requested_network(request, structure="undirected", absent=math.nan)
+    if "layer" not in Y.dims:
+        request.required("layer", "the column of times")
+    covariates = requested_dyads(request, Y)
+    Y = without_made_up_labels(Y, covariates.values())
     dyad = {name: _time_last(values) for name, values in covariates.items()}
     return _time_last(Y), {"dyad": dyad, **request.given("rank")}
 
@@ -50,21 +42,23 @@ ENTRIES = [
     Entry(
         name="multilinear",
         about="an array of low rank, with holes",
-        options=[DIM, VALUE, RANK],
+        options=[*ARRAY_OPTIONS, RANK],
         arguments=_multilinear,
+        read=requested_array,
         thin=2,
     ),
     Entry(
         name="multiway_means",
         about="means of a cross-classified table, shrunk to low rank",
-        options=[RESPONSE, FACTOR, RANK],
+        options=[RESPONSE, FACTOR, RANK, *TABLE_OPTIONS],
         arguments=_multiway_means,
+        read=requested_table,
         thin=4,
     ),
     Entry(
         name="longitudinal_probit",
         about="symmetric ordinal relations over time",
-        options=[RANK, VALUE, LAYER, DYAD],
+        options=[RANK, *EDGE_OPTIONS, DYAD, DYAD_ABSENT],
         arguments=_longitudinal_probit,
         thin=2,
     ),

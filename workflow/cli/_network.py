@@ -1,11 +1,13 @@
 """The network models on the command line."""
 
+import re
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import pymc_multiway as pmw
 
-from ._entry import RANK, VALUE, Arguments, Entry, Option, Request, only
+from ._entry import RANK, READING, VALUE, Arguments, Entry, Option, Request, only
+from ._reading import ABSENT, LAYOUT, LEVELS, REPEATS, reader_options
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -19,7 +21,12 @@ FAMILY = Option(
 )
 STRUCTURE = Option("structure", str, "directed, undirected or bipartite.", _PANEL, after="family")
 LIMIT = Option("limit", int, "The most ties that a node could name.", _PANEL)
-LAYOUT = Option("layout", str, "edges or matrix, if the file does not show it.", _PANEL)
+FROM = Option("from", str, "The column of senders, by name or by position from 1.", READING)
+TO = Option("to", str, "The column of receivers.", READING)
+ABSENT_NODES = Option(
+    "absent-nodes", float, "The value of a node's pairs in a layer where it has no row.", READING
+)
+RANKED = Option("ranked", bool, "The order of the columns of nominations gives ranks.", READING)
 LAYER = Option("layer", str, "An edge list's column of times or repeats.", _PANEL)
 NODES = Option("nodes", str, "A node table, with the labels in its first column.", _PANEL)
 SENDER = Option("sender", list[str], "Its column as a covariate of senders. Repeatable.", _PANEL)
@@ -27,41 +34,84 @@ RECEIVER = Option("receiver", list[str], "The same for receivers.", _PANEL)
 ATTRIBUTE = Option(
     "attribute", list[str], "Its column to model jointly. Repeatable.", _PANEL, after="receiver"
 )
-DYAD = Option("dyad", list[str], "NAME=FILE, a covariate of pairs. Repeatable.", _PANEL)
+DYAD = Option("dyad", list[str], "NAME=FILE or a column: a covariate of pairs. Repeatable.", _PANEL)
+DYAD_ABSENT = Option(
+    "dyad-absent", float, "The value of a pair with no row in such a file.", _PANEL
+)
+EDGE_OPTIONS = [LAYOUT, FROM, TO, VALUE, LAYER, ABSENT, ABSENT_NODES, REPEATS, LEVELS]
 
+_RANKED_FAMILIES = ("fixed_rank", "row_ranked", "ordinal")
+_LIMITED_FAMILIES = ("fixed_rank", "censored_binary")
 # The options that name columns of the node table, and the builder's argument for each.
 _NODE_ARGUMENTS = {"sender": "sender", "receiver": "receiver", "attribute": "attributes"}
 
 
-def is_array_file(path: Path) -> bool:
-    return path.suffix.lower() in (".npy", ".nc")
+def requested_network(request: Request, **settings: Any) -> "xr.DataArray":
+    """The data file as a network. `settings` are the reader's arguments that no flag gave."""
+    from ...datasets.readers import NetworkOptions, network_from
+
+    names = "value", "layer", "structure", "layout", "absent", "absent-nodes", "repeats", "levels"
+    given = reader_options(request, *names, "ranked")
+    file = {name: given.pop(name) for name in request.reading}
+    if given.get("value") == "none":
+        given["value"] = False
+    options = NetworkOptions(
+        sender=request.options.get("from"),
+        receiver=request.options.get("to"),
+        covariates=[source for _, source in _dyad_sources(request) if not Path(source).is_file()],
+        ranks_if_any=request.options.get("family") in _RANKED_FAMILIES,
+        **settings | given,
+    )
+    return network_from(request.path, options, **file)
 
 
-def _read_matrix(
-    path: Path, layout: str | None, reading: dict[str, Any], **edge_options: Any
-) -> "xr.DataArray":
-    """A network from an array's file, an edge list or a table that holds its matrix."""
-    from ...datasets.readers import looks_like_edges
-
-    if layout not in ("edges", "matrix", None):
-        raise ValueError(f"--layout must be edges or matrix, not {layout!r}.")
-    if is_array_file(path):
-        return pmw.datasets.read_array(path, part=reading.get("part"))
-    names_a_column = edge_options.get("value") or edge_options.get("layer")
-    seems_edges = names_a_column or looks_like_edges(path, **only(reading, "part", "encoding"))
-    if layout == "edges" or (layout is None and seems_edges):
-        return pmw.datasets.read_edges(path, **edge_options, **reading)
-    return pmw.datasets.read_adjacency(path, **reading)
-
-
-def read_dyads(request: Request, **edge_options: Any) -> "dict[str, xr.DataArray]":
-    """The covariate of each --dyad. One without NAME= is named after its file."""
-    reading = only(request.reading, "encoding", "decimal")
-    covariates = {}
+def _dyad_sources(request: Request) -> list[tuple[str, str]]:
+    """The name and the file or column of each --dyad. One without NAME= is named after that."""
+    sources = []
     for text in request.options.get("dyad", []):
-        name, path = text.split("=", 1) if "=" in text else (Path(text).stem, text)
-        covariates[name] = _read_matrix(Path(path), None, reading, **edge_options)
+        name, _, source = text.partition("=") if "=" in text else ("", "", text)
+        is_file = Path(source).is_file()
+        if not is_file and re.search(r"\.(csv|tsv|txt|xlsx?|npy|nc|rds|gz)$", source.lower()):
+            raise ValueError(f"There is no file {source!r}.")
+        sources.append(
+            (name or (Path(source).name.partition(".")[0] if is_file else source), source)
+        )
+    return sources
+
+
+def requested_dyads(request: Request, Y: "xr.DataArray") -> "dict[str, xr.DataArray]":
+    """The covariate of each --dyad, from its own file or from a column of the network's."""
+    from ...datasets.readers import covariate_from, find_columns
+
+    covariates = {}
+    for name, source in _dyad_sources(request):
+        if Path(source).is_file():
+            covariates[name] = covariate_from(
+                source,
+                Y,
+                layer=request.options.get("layer"),
+                absent=request.options.get("dyad-absent"),
+                **only(request.reading, "encoding", "decimal"),
+            )
+        else:
+            (column,) = find_columns(request.path.name, set(Y.coords) - set(Y.dims), [source])
+            covariates[name] = Y[column].reset_coords(drop=True)
+        _require_known(name, covariates[name], Y)
     return covariates
+
+
+def _require_known(name: str, covariate: "xr.DataArray", Y: "xr.DataArray") -> None:
+    """Refuse a covariate that lacks a pair whose tie is observed, and name the flags that help."""
+    if any(dim not in covariate.indexes or dim not in Y.indexes for dim in covariate.dims):
+        return
+    holes = (covariate.isnull() & Y.notnull()).stack(cell=Y.dims)
+    if holes.any():
+        first = ", ".join(holes["cell"].values[holes.values][0])
+        raise ValueError(
+            f"The covariate {name!r} has no value for {int(holes.sum()):,} observed ties, such as "
+            f"{first}. Fill them in. If its own file leaves out zeros, give --dyad-absent 0; if "
+            "those ties were not observed, give --absent nan."
+        )
 
 
 def _family(request: Request, Y: "xr.DataArray") -> str:
@@ -72,47 +122,55 @@ def _family(request: Request, Y: "xr.DataArray") -> str:
     return request.required("family", "since the ties are not all 0 or 1")
 
 
-def _ame(request: Request) -> Arguments:
+def _read(request: Request) -> Arguments:
+    """The network, and the builder's arguments that come from files."""
+    from ...datasets.readers import HAS_NODE_TABLE, without_made_up_labels
+
     options = request.options
-    structure = options.get("structure", "directed")
-    is_bipartite = structure == "bipartite"
     table = None
     if "nodes" in options:
-        reading = only(request.reading, "encoding", "decimal")
-        table = pmw.datasets.read_nodes(options["nodes"], **reading)
-
-    nodes: Any = None if table is None or is_bipartite else table.index
-    Y = _read_matrix(
-        request.path,
-        options.get("layout"),
-        request.reading,
-        structure=structure,
-        nodes=nodes,
-        **request.given("value", "layer"),
+        table = pmw.datasets.read_nodes(
+            options["nodes"], **only(request.reading, "encoding", "decimal")
+        )
+    # One table may describe both sides of a bipartite network, and then it lists neither.
+    lists_both = options.get("structure") == "bipartite" and {"sender", "receiver"} <= set(options)
+    Y = requested_network(
+        request,
+        nodes=None if table is None or lists_both else table.index,
+        nodes_side="receiver" if "receiver" in options and "sender" not in options else "sender",
     )
-    keywords = request.given("rank", "limit", "structure")
-    keywords["family"] = _family(request, Y)
-
-    # A covariate's edge list may leave out some of the network's nodes.
-    if not is_bipartite and Y.dims[-1] in Y.coords:
-        nodes = Y[Y.dims[-1]].values
-    keywords["dyad"] = read_dyads(request, structure=structure, nodes=nodes)
-
+    keywords: dict[str, Any] = {"dyad": requested_dyads(request, Y)}
     for name in request.given(*_NODE_ARGUMENTS):
-        if table is None:
+        if table is None and not Y.attrs.get(HAS_NODE_TABLE):
             raise ValueError(f"--{name} names a column of the node table, so it needs --nodes.")
-        columns = request.columns(name, table, Path(options["nodes"]))
+        if table is None:
+            table = pmw.datasets.read_nodes(request.path, options.get("from"), **request.reading)
+        columns = request.columns(name, table, Path(options.get("nodes", request.path)))
         keywords[_NODE_ARGUMENTS[name]] = table[columns]
-    return Y, keywords
+    return without_made_up_labels(Y, keywords["dyad"].values()), keywords
+
+
+def _ame(request: Request) -> Arguments:
+    from ...datasets.readers import NOMINATIONS
+
+    Y, keywords = _read(request)
+    keywords["family"] = _family(request, Y)
+    if keywords["family"] in _LIMITED_FAMILIES and NOMINATIONS in Y.attrs:
+        keywords["limit"] = Y.attrs[NOMINATIONS]
+    return Y, keywords | request.given("rank", "limit", "structure")
 
 
 def _ame_attributes(request: Request) -> Arguments:
-    arguments = _ame(request)
+    Y, keywords = _ame(request)
     request.required("attribute", "a column of --nodes")
-    return arguments
+    if Y.attrs.get("structure", "directed") != "directed":
+        raise ValueError(
+            f"This model is for directed networks, and that is {Y.attrs['structure']}."
+        )
+    return Y, keywords
 
 
-_SHARED = [FAMILY, RANK, LIMIT, LAYOUT, VALUE, LAYER, NODES, SENDER, RECEIVER, DYAD]
+_SHARED = [FAMILY, RANK, LIMIT, *EDGE_OPTIONS, RANKED, NODES, SENDER, RECEIVER, DYAD, DYAD_ABSENT]
 
 ENTRIES = [
     Entry(
@@ -120,6 +178,7 @@ ENTRIES = [
         about="a network: directed, undirected, bipartite or repeated",
         options=[*_SHARED, STRUCTURE],
         arguments=_ame,
+        read=_read,
         thin=4,
     ),
     Entry(
@@ -127,6 +186,7 @@ ENTRIES = [
         about="a directed network with its nodes' attributes",
         options=[*_SHARED, ATTRIBUTE],
         arguments=_ame_attributes,
+        read=_read,
         thin=4,
     ),
 ]

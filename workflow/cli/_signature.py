@@ -1,7 +1,7 @@
-"""The options of `multiway fit`, assembled from the models' entries."""
+"""The options of `multiway fit` and `inspect`, assembled from the models' entries."""
 
 import inspect
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from typing import Annotated, Any
 
 import typer
@@ -27,6 +27,25 @@ def takes_options_of(entries: Iterable[Entry]) -> Callable[[Any], Any]:
     return decorate
 
 
+def given_options(
+    context: typer.Context, options: Mapping[str, Any]
+) -> tuple[dict[str, Any], dict[str, Any]]:
+    """Of a command's `**options`, the typed ones by flag: the model's own, and the readers'."""
+    # The context has the options in the order typed, so that an error names the first wrong one.
+    given = {
+        name.rstrip("_").replace("_", "-"): value
+        for name, value in context.params.items()
+        if name in options and _is_given(value)
+    }
+    reading = {x.name: given.pop(x.name) for x in READER_OPTIONS if x.name in given}
+    return given, reading
+
+
+def _is_given(value: Any) -> bool:
+    """Whether an option was typed. A 0 was, though it equals False."""
+    return value is not None and value is not False and value not in ((), [])
+
+
 def _in_help_order(entries: Iterable[Entry]) -> list[Option]:
     """Each option once, in the order of first use, but with those about reading files first."""
     used = [option for entry in entries for option in entry.options]
@@ -46,7 +65,7 @@ def _parameter(option: Option) -> inspect.Parameter:
     )
     value_type = bool if is_flag else option.type | None
     return inspect.Parameter(
-        option.name,
+        option.parameter,
         inspect.Parameter.KEYWORD_ONLY,
         default=False if is_flag else None,
         annotation=Annotated[value_type, declaration],

@@ -76,7 +76,15 @@ def test_from_a_file_to_a_report(name, tmp_path):
     cells = (tmp_path / f"out/{table}.csv").read_text("utf-8-sig")
     assert page.count("<img") >= 3
     assert all(
-        words in page for words in ("predictive checks", "Steps of a sweep", "Seed 1.", "PyMC")
+        words in page
+        for words in (
+            "How the data were read",
+            "is the header",
+            "predictive checks",
+            "Steps of a sweep",
+            "Seed 1.",
+            "PyMC",
+        )
     )
     assert MARKUP not in page
     assert FORMULA in cells
