@@ -1,6 +1,6 @@
 """Sparse PARAFAC for large contingency tables (Zhou, Bhattacharya, Herring and Dunson 2015)."""
 
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from typing import Any, Literal
 
 import numpy as np
@@ -22,6 +22,7 @@ from pymc_multiway.models.parts import Priors
 def sparse_parafac(
     frame: ArrayLike,
     *,
+    counts: Hashable | None = None,
     baseline: Literal["uniform", "empirical"] = "uniform",
     gamma: float | None = None,
     classes: int = 20,
@@ -41,6 +42,9 @@ def sparse_parafac(
     frame
         A data frame or array with a column for each variable: text, whole numbers, booleans or
         categoricals. Missing answers are integrated out.
+    counts
+        For a table of frequencies, the column of how many subjects each row stands for. By default
+        one with a name such as "Freq" is used if it surely is that. False makes it a variable.
     baseline
         Equal probabilities, or the sample's shares, which suit variables with uneven margins.
     gamma
@@ -64,7 +68,7 @@ def sparse_parafac(
     >>> frame, true_v = pmw.datasets.simulate_contingency(random_seed=1)
     >>> model = pmw.models.sparse_parafac(frame)
     """
-    table = prepare_latent_classes(frame, baseline, gamma, classes)
+    table = prepare_latent_classes(frame, baseline, gamma, classes, counts)
     Y = table.codes
     levels = table.levels
 

@@ -5,7 +5,7 @@ Python and the command line both come here, and `models.inputs` does for data in
 
 from ._account import ACCOUNT, DOUBT, LOGGER, Account, counted, in_order, noted
 from ._array import describe_array, read_array
-from ._counts import are_counts, likely_counts
+from ._counts import are_counts, column_of_counts
 from ._hmd import read_hmd
 from ._in_memory import as_pandas, is_graph
 from ._kind import likely_kind
@@ -42,6 +42,7 @@ __all__ = [
     "NetworkOptions",
     "are_counts",
     "as_pandas",
+    "column_of_counts",
     "counted",
     "covariate_from",
     "describe_array",
@@ -52,7 +53,6 @@ __all__ = [
     "implied_order",
     "in_order",
     "is_graph",
-    "likely_counts",
     "likely_kind",
     "natural_order",
     "network_from",

@@ -8,6 +8,7 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 
+from ...datasets.readers import as_pandas
 from .dims import CATEGORY, COLUMN, LEVEL, ROW, VARIABLE
 from .labels import listed, storable
 
@@ -58,6 +59,7 @@ class CategoricalTable:
 
 def as_frame(data: Any) -> pd.DataFrame:
     """A data frame with distinct column names, from a frame or a two-dimensional array."""
+    data = as_pandas(data)
     if isinstance(data, xr.DataArray) and data.ndim == 2:
         data = data.to_pandas()
     if not isinstance(data, pd.DataFrame):
@@ -121,7 +123,8 @@ def _factorised(name: Any, column: pd.Series) -> tuple[np.ndarray, list]:
     if count > most:
         raise ValueError(
             f"The column {name!r} has {count} values in {seen} rows, so it looks like an "
-            "identifier or continuous. Drop it, group it, or make it categorical if those are its "
+            "identifier or continuous. If it says how many subjects each row stands for, name it "
+            "as `counts`. Otherwise drop it, group it, or make it categorical if those are its "
             "levels."
         )
     return categorical.codes, labels

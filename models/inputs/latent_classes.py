@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...datasets.readers import Account, as_pandas, counted
+from ...datasets.readers import Account, counted, without_totals
 from .arguments import require_count, require_nonnegative
-from .categorical import CategoricalTable, prepare_categories
+from .categorical import CategoricalTable, as_frame
 from .dims import CLASS, STICK
+from .frequencies import prepare_subjects
 
 
 @dataclass(frozen=True)
@@ -23,7 +24,7 @@ class LatentClassTable:
 
 
 def prepare_latent_classes(
-    frame: ArrayLike, baseline: str, gamma: float | None, classes: int
+    frame: ArrayLike, baseline: str, gamma: float | None, classes: int, counts: Any = None
 ) -> LatentClassTable:
     """Check the data and the settings of `sparse_parafac`, and code the answers.
 
@@ -37,6 +38,8 @@ def prepare_latent_classes(
         The prior's sparsity, from 0; None gives 0.2 times the number of variables.
     classes
         The number of latent classes, from 2.
+    counts
+        The column of how many subjects each row stands for; False for none; or None to look for it.
 
     Returns
     -------
@@ -45,7 +48,10 @@ def prepare_latent_classes(
         category's `baseline` probability; `gamma`; and the model's `coords`.
     """
     account = Account.carried_by(frame)
-    table = prepare_categories(as_pandas(frame))
+    frame = as_frame(frame)
+    if not account.lines:
+        frame = without_totals(account, "The table", frame)
+    table = prepare_subjects(frame, counts, account)
     account.describe(_description(table))
     account.tell()
     gamma = 0.2 * len(table.variables) if gamma is None else gamma

@@ -1,5 +1,6 @@
 """From the files and options of `multiway fit` to a model."""
 
+import inspect
 import runpy
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -73,6 +74,7 @@ def _build_from_file(
     copied = _copied_entry(defined)
     if copied is not None and path is not None:
         data, keywords = _arguments(copied, path, options, reading)
+        _require_taken(source, defined[copied.name], keywords)
         return defined[copied.name](data, **keywords), copied.thin
 
     if options:
@@ -88,6 +90,17 @@ def _build_from_file(
             "returns one."
         )
     return defined["model"], 1
+
+
+def _require_taken(source: str, builder: Any, keywords: dict[str, Any]) -> None:
+    """A copy from an earlier version may lack an argument that the data call for."""
+    try:
+        inspect.signature(builder).bind(None, **keywords)
+    except TypeError as error:
+        raise ValueError(
+            f"The builder in {source} cannot take these data ({error}). `multiway new` writes a "
+            "copy that can."
+        ) from None
 
 
 def _copied_entry(defined: dict[str, Any]) -> Entry | None:

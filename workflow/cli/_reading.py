@@ -101,7 +101,10 @@ class _Collector(logging.Handler):
         self.lines: list[str] = []
 
     def emit(self, record: logging.LogRecord) -> None:
-        self.lines.append(with_flags(record.getMessage()))
+        line = with_flags(record.getMessage())
+        # A builder may repeat a doubt that the command line has raised.
+        if record.levelno < logging.WARNING or line not in self.lines:
+            self.lines.append(line)
 
 
 @contextmanager
