@@ -35,13 +35,10 @@ def edge_lists(rows: int) -> dict[str, pd.DataFrame]:
     }
 
 
-def least_seconds(read: Callable[[Path], object], path: Path) -> float:
-    seconds = []
-    for _ in range(RUNS):
-        start = time.process_time()
-        read(path)
-        seconds.append(time.process_time() - start)
-    return min(seconds)
+def seconds(read: Callable[[Path], object], path: Path) -> float:
+    start = time.process_time()
+    read(path)
+    return time.process_time() - start
 
 
 def main() -> None:
@@ -52,8 +49,11 @@ def main() -> None:
         for rows in ROWS:
             for kind, frame in edge_lists(rows).items():
                 frame.to_csv(path, index=False)
-                ours = least_seconds(read_network, path)
-                theirs = least_seconds(pd.read_csv, path)
+                # The readers take turns, so that a busy spell slows both.
+                runs = [
+                    [seconds(x, path) for x in (read_network, pd.read_csv)] for _ in range(RUNS)
+                ]
+                ours, theirs = np.min(runs, axis=0)
                 print(f"| {kind} | {rows:,} | {ours:.3f} | {theirs:.3f} | {ours / theirs:.1f} |")
 
 

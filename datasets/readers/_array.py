@@ -30,7 +30,7 @@ from .cells import (
     tidy,
     without_totals,
 )
-from .formats import IS_MATRIX, LAYERS_LAST, load
+from .formats import COUNTS_FROM_0, IS_MATRIX, LAYERS_LAST, load
 
 _ARRAY_SUFFIXES = (".nc", ".nc4", ".netcdf", ".cdf", ".npz", ".mat")
 _REPEATS_CURE = (
@@ -139,7 +139,7 @@ def _stored(
         array = array.transpose(*names)
     else:
         array = array.rename(dict(zip(array.dims, names, strict=True)))
-    notes = (IS_FREQUENCIES, IS_MATRIX, LAYERS_LAST)
+    notes = (COUNTS_FROM_0, IS_FREQUENCIES, IS_MATRIX, LAYERS_LAST)
     array.attrs = {key: x for key, x in array.attrs.items() if key not in notes}
     values = np.array(array.values, float)
     if hidden := hide_codes(values, reading.missing_codes()):

@@ -7,7 +7,16 @@ from typing import Any
 
 from ._account import some
 from ._reading import Column
-from .cells import Grid, Sheet, as_number, implied_order, is_number, is_value
+from .cells import (
+    Grid,
+    Sheet,
+    as_number,
+    implied_order,
+    is_number,
+    is_value,
+    says_total,
+    without_total_column,
+)
 
 
 @dataclass
@@ -50,9 +59,13 @@ def array_columns(
     values = sheet.find(value)
     others = [name for name in sheet.names if name not in keys + values]
     numbering = [name for name in sheet.row_numbers() if name in others]
+    if numbering and not sheet.counts_rows(numbering[0]) and _has_measurements_next(sheet):
+        numbering = []  # They label the rows, as years do.
     if layout != "long" and has_values and not values:
-        spread = _spread_columns(sheet, keys, others, numbering, is_sure=layout == "wide")
+        unsummed = others[:-1] if others and says_total(others[-1]) else others
+        spread = _spread_columns(sheet, keys, unsummed, numbering, is_sure=layout == "wide")
         if spread:
+            others = without_total_column(sheet.reading.account, sheet.reading.name, others)
             keys = keys or [name for name in others if name not in spread]
             keys = [name for name in keys if name not in numbering] or keys
             across, levels = _across(spread, keys)
@@ -68,11 +81,22 @@ def array_columns(
             f"{sheet.reading.name} needs two or more columns of labels and one of values, or as a "
             "wide table two or more columns of values."
         )
+    if values and value is None and not sheet.holds_values(values[0]):
+        raise ValueError(
+            f"{sheet.reading.name} ends in the column {values[0]!r}, which does not hold numbers. "
+            "Name the column of values as `value`, and those of labels as `dims`."
+        )
     worth = f", with its value in {values[0]!r}" if values else ""
     say(f"Each row is the cell that {some(keys, 12)} name{worth}.")
     if ignored := [name for name in sheet.names if name not in keys + values]:
         say(f"It does not use {some(ignored, 12)}.")
     return ArrayColumns(keys, values)
+
+
+def _has_measurements_next(sheet: Sheet) -> bool:
+    """Whether the second column has numbers that seldom repeat, as a long table's labels would."""
+    cells = sheet.sample(sheet.names[1 % len(sheet.names)])
+    return all(map(is_value, cells)) and len(set(cells)) > len(cells) / 2
 
 
 def _spread_columns(

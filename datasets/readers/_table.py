@@ -138,10 +138,11 @@ def _sheet(loaded: Any, reading: Reading) -> Sheet:
     has_header = True
     if isinstance(loaded, Grid) and reading.header is None:
         first = loaded.row(0)
-        recur = [cell in loaded.below(k) for k, cell in enumerate(first)]
+        # A column's name is seldom among its own cells.
+        recur = [not is_value(cell) and cell in loaded.below(k) for k, cell in enumerate(first)]
         if all(map(is_value, first)) and len(set(first)) < len(first):
             has_header = False
-        elif all(map(is_number, first)) or (all(recur) and len(first) > 1):
+        elif all(map(is_number, first)) or any(recur):
             reading.account.doubt(
                 f"{reading.name} has a first row like its others, which is read as the header. If "
                 "it is data, give `header=False`."

@@ -25,7 +25,7 @@ def _multiway_means(request: Request) -> Arguments:
 def _longitudinal_probit(request: Request) -> Arguments:
     from ...datasets.readers import without_made_up_labels
 
-    Y = requested_network(request, structure="undirected", absent=math.nan)
+    Y = requested_network(request, structure="undirected", absent=math.nan, layers_last=True)
     if "layer" not in Y.dims:
         request.required("layer", "the column of times")
     covariates = requested_dyads(request, Y)

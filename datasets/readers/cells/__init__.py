@@ -15,7 +15,7 @@ from ._spelling import (
     tidy,
     whole_numbers_alike,
 )
-from ._suspects import doubt_codes, says_total, without_totals
+from ._suspects import doubt_codes, doubt_twins, says_total, without_total_column, without_totals
 from ._types import typed_columns
 
 __all__ = [
@@ -30,6 +30,7 @@ __all__ = [
     "case_twins",
     "combined",
     "doubt_codes",
+    "doubt_twins",
     "find_columns",
     "given_order",
     "hide_codes",
@@ -46,5 +47,6 @@ __all__ = [
     "tidy",
     "typed_columns",
     "whole_numbers_alike",
+    "without_total_column",
     "without_totals",
 ]

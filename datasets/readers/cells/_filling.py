@@ -7,6 +7,7 @@ import pandas as pd
 
 from .._account import Account, in_order
 from ._order import given_order, implied_order, natural_order
+from ._suspects import doubt_twins
 
 REPEATS = ("count", "sum", "mean", "max", "min", "first", "last")
 
@@ -16,6 +17,7 @@ def ordered_levels(
 ) -> pd.Index:
     """A dimension's levels in their order, which the account states."""
     present = list(labels.categories)
+    doubt_twins(account, f"The column {name!r}", present)
     candidates = [
         ("as given", given_order(name, present, levels)),
         ("as declared", present if labels.ordered else None),

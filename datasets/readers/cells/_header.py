@@ -75,7 +75,8 @@ def _typed_sheet(loaded: Any, reading: Reading) -> Sheet:
         levels = {dim: pd.CategoricalDtype(x) for dim, x in loaded.indexes.items() if not x.hasnans}
         loaded = loaded.to_series().rename("Freq").reset_index().astype(levels)
     elif isinstance(loaded, xr.DataArray) and loaded.ndim == 2:
-        loaded = loaded.to_pandas()
+        loaded = pd.DataFrame(loaded.values, *map(loaded.indexes.get, loaded.dims))
+        loaded = loaded.rename_axis(index=None)
     if not isinstance(loaded, pd.DataFrame):
         is_array = isinstance(loaded, xr.DataArray)
         found = f"an array of {loaded.ndim} dimensions" if is_array else "a network"

@@ -198,6 +198,15 @@ class Sheet:
             )
         return np.array(numbers, float)[codes]
 
+    def drop_named_total(self, name: str) -> None:
+        """Leave out the last row if this column calls it a total."""
+        if says_total(tidy(self.cells[name].iloc[-1])):
+            self.reading.account.doubt(
+                f"{self.reading.name} ends in a row of totals, which is left out. If that row is "
+                "data, move it up."
+            )
+            self.cells = self.cells.iloc[:-1]
+
     def refuse_repeats(self, keys: np.ndarray, names: Sequence[str], what: str, cure: str) -> None:
         """Refuse rows that share a key, which the columns `names` spell out."""
         is_repeat = pd.Series(keys).duplicated().to_numpy()

@@ -136,6 +136,17 @@ def are_country_codes(labels: Iterable[str]) -> bool:
     return all(re.fullmatch("[A-Z]{2}", label) for label in labels if not is_missing(label))
 
 
+def near_twins(labels: Iterable[str]) -> tuple[str, str] | None:
+    """Two distinct labels that differ only in spaces, full stops or the width of their letters."""
+    spellings: dict[str, str] = {}
+    for label in labels:
+        plain = label if label.isascii() else unicodedata.normalize("NFKC", label)
+        plain = plain.rstrip(".,;").replace(" ", "")
+        if plain and spellings.setdefault(plain, label) != label:
+            return spellings[plain], label
+    return None
+
+
 def case_twins(labels: Iterable[str]) -> tuple[str, str] | None:
     """Two distinct labels that differ only in letter case, if there are any."""
     spellings: dict[str, str] = {}

@@ -1,11 +1,13 @@
-"""Numbers that are probably no data: codes for missing values, and a last row of totals."""
+"""Cells that may not mean what they say: missing codes, slips in labels, and totals."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from .._account import Account
+from ._spelling import near_twins
 
 _LOW_CODES = (-9, -8, -7, -66, -77, -88, -97, -98, -99, -888, -998, -999, -9999, -99999)
 _HIGH_CODES = (9, 77, 88, 97, 98, 99, 777, 888, 997, 998, 999, 9998, 9999, 99999, 999999)
@@ -47,8 +49,22 @@ def doubt_codes(
         )
 
 
+def doubt_twins(account: Account, place: str, labels: Iterable[str]) -> None:
+    """Warn of two labels that are probably one, spelled in two ways."""
+    if twins := near_twins(labels):
+        account.doubt(f"{place} has both {twins[0]!r} and {twins[1]!r}, read as different.")
+
+
 def says_total(label: Any) -> bool:
     return isinstance(label, str) and label.casefold().rstrip(":") in _TOTALS
+
+
+def without_total_column(account: Account, source: str, names: list[str]) -> list[str]:
+    """The names of a matrix's columns, without a last one that is called a total."""
+    if not says_total(names[-1]):
+        return names
+    account.doubt(f"{source} ends in the column {names[-1]!r}, left out. If it is data, rename it.")
+    return names[:-1]
 
 
 def without_totals(account: Account, source: str, frame: pd.DataFrame) -> pd.DataFrame:

@@ -9,7 +9,7 @@ import pandas as pd
 from .._account import counted
 from ._sheet import Sheet, hide_codes
 from ._spelling import are_country_codes, as_number, case_twins, is_missing, tidy
-from ._suspects import doubt_codes
+from ._suspects import doubt_codes, doubt_twins, says_total
 
 _PLACES = r"countr|nation|iso|continent|region|geo|origin|dest|partner|reporter|^cc$|^code$"
 # With this many two-letter codes, a column may be of countries whatever it is called.
@@ -70,7 +70,9 @@ def _from_text(sheet: Sheet, name: str, decimal: str) -> np.ndarray:
         return values.astype(np.int64) if is_whole else values
 
     are_words = np.array([number is None for number in numbers])
-    if 0 < are_words[codes].mean() < 0.1 and are_words.mean() < 1 / 3:
+    words = np.count_nonzero(are_words[codes])
+    is_slip = words == 1 and len(codes) > 4 and not says_total(cells[codes[-1]])
+    if (is_slip or 0 < words < len(codes) / 10) and are_words.mean() < 1 / 3:
         reading.account.doubt(
             f"{place} is mostly numbers, but is read as text because of "
             f"{cells[are_words.argmax()]!r}. If that marks a missing value, give it as `missing`."
@@ -89,4 +91,5 @@ def _from_text(sheet: Sheet, name: str, decimal: str) -> np.ndarray:
             f"{place} has both {twins[0]!r} and {twins[1]!r}, which differ only in letter case. "
             "They are read as different."
         )
+    doubt_twins(reading.account, place, filter(None, kept))
     return np.array(kept, object)[codes]

@@ -15,6 +15,7 @@ from .._reading import Reading
 LAYERS_LAST = "layers_last"  # its program stacks matrices along the last axis
 STRUCTURE = "structure"  # of the network that it holds
 IS_MATRIX = "is_matrix"  # its format cannot hold a list of edges
+COUNTS_FROM_0 = "counts_from_0"  # so the labels 1, 2, ... would mean nothing to its user
 
 _MATLAB_OTHERS = ("char", "cell", "struct", "object", "function", "opaque", "unknown")
 
@@ -38,7 +39,7 @@ def netcdf_array(path: Path, reading: Reading) -> xr.DataArray:
     with xr.open_dataset(path) as data:
         array = data[reading.choose_part(list(map(str, data.data_vars)), "variables")]
         _require_room(reading, array.shape)
-        return array.load().assign_attrs({IS_MATRIX: True})
+        return array.load().assign_attrs({IS_MATRIX: True, COUNTS_FROM_0: True})
 
 
 def numpy_array(path: Path, reading: Reading) -> xr.DataArray:
@@ -46,7 +47,7 @@ def numpy_array(path: Path, reading: Reading) -> xr.DataArray:
 
     stored = np.load(path, allow_pickle=False)
     if isinstance(stored, np.ndarray):
-        return xr.DataArray(stored)
+        return xr.DataArray(stored, attrs={COUNTS_FROM_0: True})
     with stored:
         if {"format", "shape", "data"} <= set(stored):
             return xr.DataArray(dense(sparse.load_npz(path), reading), attrs={IS_MATRIX: True})
@@ -76,7 +77,7 @@ def matlab_array(path: Path, reading: Reading) -> xr.DataArray:
 def matrix_market(text: str, reading: Reading) -> xr.DataArray:
     from scipy.io import mminfo, mmread
 
-    content = (text.strip() + "\n").encode()
+    content = (text.replace("\xa0", " ").strip() + "\n").encode()
     rows, columns, entries, _, _, symmetry = mminfo(io.BytesIO(content))
     _require_room(reading, (rows, columns))
     if entries > max(len(content), rows * columns):

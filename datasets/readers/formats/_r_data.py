@@ -102,6 +102,11 @@ def _converted(found: Any, reading: Reading) -> pd.DataFrame | xr.DataArray:
         return _from_matrix_package(found, reading)
     if not isinstance(found, np.ndarray | xr.DataArray):
         raise ValueError(f"{reading.name} must hold a data frame, a matrix, an array or a table.")
+    if found.ndim == 1 and found.dtype.kind in "OU":
+        # rdata gives a matrix of text without its shape.
+        raise ValueError(
+            f"{reading.name} holds a vector or a matrix of text. Save it as a data frame."
+        )
     array = xr.DataArray(found)
     array = array.rename({dim: str(dim) for dim in array.dims})
     return array.assign_attrs({LAYERS_LAST: True})

@@ -54,8 +54,8 @@ def rectangle(records: Iterable[tuple[int, list]], delimiter: str, reading: Read
 
 
 def without_empty_columns(grid: Grid) -> Grid:
-    """Drop the empty columns, but for the last of a triangle that lacks its diagonal."""
-    if len(grid.columns) == len(grid.lines) and not any(grid.row(0)):
+    """Drop the empty columns, unless they belong to a square matrix with no labels."""
+    if len(grid.columns) == len(grid.lines) > 3 and all(map(is_value, grid.row(0))):
         return grid
     kept = [own for own in grid.columns if own[0].as_py() or pc.any(pc.not_equal(own, "")).as_py()]
     return replace(grid, columns=kept)

@@ -28,7 +28,7 @@ def covariate_from(
         layer=layer, structure=noted(network, STRUCTURE), absent=absent, is_covariate=True
     )
     covariate = network_from(path, options, **file_options)
-    if noted(covariate, LABEL_SOURCE) == "counted":
+    if noted(covariate, LABEL_SOURCE) in ("counted", "none"):
         return covariate.drop_vars(list(covariate.coords))
     unlisted = noted(covariate, UNLISTED)
     if unlisted is None or _lacks_labels(network, [covariate]):
@@ -48,7 +48,7 @@ def covariate_from(
 def without_made_up_labels(
     network: xr.DataArray, covariates: Iterable[xr.DataArray]
 ) -> xr.DataArray:
-    """The network, without its labels 1, 2, ... if a covariate has real ones to give it."""
+    """The network, without its labels 1, 2, ... if NumPy saved it or a covariate has real ones."""
     return (
         network.drop_vars(list(network.coords)) if _lacks_labels(network, covariates) else network
     )
@@ -57,4 +57,5 @@ def without_made_up_labels(
 def _lacks_labels(network: xr.DataArray, covariates: Iterable[xr.DataArray]) -> bool:
     labelled = [own.indexes[DIMS[0]] for own in covariates if DIMS[0] in own.indexes]
     are_other = any(not own.isin(network.indexes[DIMS[0]]).all() for own in labelled)
-    return noted(network, LABEL_SOURCE) == "counted" and are_other
+    source = noted(network, LABEL_SOURCE)
+    return source == "none" or (source == "counted" and are_other)

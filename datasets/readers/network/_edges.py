@@ -14,12 +14,12 @@ from ..cells import (
     are_country_codes,
     case_twins,
     combined,
+    doubt_twins,
     is_missing,
     natural_order,
     ordered_levels,
     positions,
     require_known_levels,
-    says_total,
     tidy,
 )
 from ..formats import STRUCTURE
@@ -49,16 +49,14 @@ class _Cells:
 
 def from_edges(sheet: Sheet, options: NetworkOptions, declared: str | None) -> xr.DataArray:
     """The network, with any covariates as coordinates. `declared` is the file's own structure."""
-    account = sheet.reading.account
     columns = edge_columns(sheet, options)
     require_known_levels(options.levels, [columns.layer] if columns.layer else [])
-    if says_total(tidy(sheet.cells[columns.sender].iloc[-1])):
-        account.doubt(
-            f"{sheet.reading.name} ends in a row of totals, which is left out. If that row is a "
-            "tie, move it up."
-        )
-        sheet.cells = sheet.cells.iloc[:-1]
-    values = sheet.numbers([columns.value])[:, 0] if columns.value else np.ones(len(sheet.cells))
+    sheet.drop_named_total(columns.sender)
+    values = (
+        sheet.numbers([columns.value])[:, 0]
+        if columns.value
+        else np.broadcast_to(1.0, len(sheet.cells))
+    )
     cells = _place(sheet, columns, options, options.structure or declared or columns.structure)
     if columns.value and isinstance(cells.rows, np.ndarray):
         _require_receivers(sheet, columns, values, cells.rows)
@@ -100,6 +98,7 @@ def _place(
     labels = list(dict.fromkeys([*senders.categories, *([] if is_bipartite else named)]))
     if twins := case_twins(labels):
         raise ValueError(f"{reading.name} has {some(twins)}, which differ only in letter case.")
+    doubt_twins(reading.account, reading.name, labels)
     if (odd := [x for x in labels if is_missing(x)]) and not are_country_codes(labels):
         reading.account.doubt(
             f"{reading.name} has a node called {odd[0]!r}. If that is no node, delete its rows."
@@ -197,10 +196,14 @@ def _filled(
         sheet.reading.account.say(
             f"The rows of a pair{either} are combined by `repeats={repeats!r}`."
         )
-    ties = np.full(cells.shape, unlisted)
+    ties = np.full(cells.shape, unlisted) if unlisted else np.zeros(cells.shape)
     is_listed = np.zeros(cells.shape, bool)
-    ties.ravel()[keys] = values
     is_listed.ravel()[keys] = True
+    if columns.value or repeats or unlisted:
+        ties.ravel()[keys] = values
+    else:
+        # Copying in order is quicker than scattering a million ones.
+        np.copyto(ties, is_listed)
     if np.count_nonzero(is_listed) < len(keys):
         all_keys = -1 - np.arange(len(sheet.cells))
         all_keys[cells.rows] = keys

@@ -65,6 +65,8 @@ def _layout_of_numbers(
     if not _are_edges(columns) or (is_square and width > 4):
         is_long = height > width and has_names and repeats_senders and header[0]
         return "edges" if is_long and options.structure != "bipartite" else "matrix"
+    if has_names and width > 3 and not repeats_senders:
+        return "matrix"
     if has_names and header[0] and names_ends(*header[:2]) and (repeats_senders or not is_square):
         return (
             "edges" if repeats_senders or _overlap(*columns[:2]) > 0.3 or width == 3 else "matrix"

@@ -18,9 +18,13 @@ from ..cells import (
     node_labels,
     tidy,
     whole_numbers_alike,
+    without_total_column,
 )
-from ..formats import LAYERS_LAST, STRUCTURE
+from ..formats import COUNTS_FROM_0, LAYERS_LAST, STRUCTURE
 from ._options import DIMS, LABEL_SOURCE, NetworkOptions
+
+# A key of attrs: 1 if a nearly square matrix was taken for bipartite, by its labels alone.
+IS_GUESSED = "is_guessed"
 
 
 def labelled_sides(loaded: Any, reading: Reading) -> tuple[bool, bool]:
@@ -66,6 +70,7 @@ def from_table(loaded: Any, reading: Reading) -> xr.DataArray:
     names = sheet.names[has_rows:]
     if not names:
         raise ValueError(f"{reading.name} has one column, so it holds no matrix.")
+    names = without_total_column(reading.account, reading.name, names)
     senders = node_labels(sheet, sheet.names[0]) if has_rows else None
     values = sheet.numbers(names, place=reading.name)
     where = {(True, True): "labels on both sides", (False, False): "no labels"}
@@ -96,7 +101,9 @@ def from_array(array: xr.DataArray, reading: Reading) -> xr.DataArray:
     if layers:
         network["layer"] = layers[0] or np.arange(1, len(values) + 1).astype(str)
     if structure := noted(array, STRUCTURE):
-        network.attrs[STRUCTURE] = structure
+        network.attrs |= {STRUCTURE: structure, IS_GUESSED: 0}
+    if noted(array, COUNTS_FROM_0) and noted(network, LABEL_SOURCE):
+        network.attrs[LABEL_SOURCE] = "none"
     return network
 
 
@@ -117,7 +124,7 @@ def _labelled(
 ) -> xr.DataArray:
     """Label the last two axes. Two sets of nodes make the network bipartite."""
     height, width = values.shape[-2:]
-    attrs = {}
+    attrs: dict[str, Any] = {}
     receivers = None if receivers is None else whole_numbers_alike(receivers)
     if senders is not None and receivers is not None:
         receivers = _spelled_as(senders, receivers, reading)
@@ -130,26 +137,37 @@ def _labelled(
         np.array(own or range(1, size + 1)).astype(str)
         for own, size in [(senders, height), (receivers, width)]
     )
-    share_none = senders is None or receivers is None or not set(rows) & set(columns)
+    share_none = senders is None or receivers is None or not _are_mostly_shared(rows, columns)
     if set(rows) != set(columns) and share_none:
         attrs[STRUCTURE] = "bipartite"
+        attrs[IS_GUESSED] = int(abs(height - width) <= 1)
     dims = ("layer", *DIMS)[-values.ndim :]
     return xr.DataArray(values, dict(zip(DIMS, (rows, columns), strict=True)), dims, attrs=attrs)
+
+
+def _are_mostly_shared(rows: np.ndarray, columns: np.ndarray) -> bool:
+    """Whether both sides are meant to be the same nodes, though some labels may be wrong."""
+    shared = set(map(_plain, rows)) & set(map(_plain, columns))
+    return bool(set(rows) & set(columns)) or len(shared) > 0.7 * max(len(rows), len(columns))
+
+
+def _plain(label: str) -> str:
+    """A label without what R's `make.names` or another letter case would change."""
+    return re.sub(r"\W", ".", re.sub(r"^[xv](?=[\d\W])", "", label.casefold()))
 
 
 def _spelled_as(rows: list[str], columns: list[str], reading: Reading) -> list[str]:
     """The column labels as the rows spell them, if they differ as R's names do or in case."""
 
-    def plain(label: str) -> str:
-        return re.sub(r"\W", ".", re.sub(r"^[XV](?=[\d\W])", "", label)).casefold()
-
-    spelling = {plain(label): label for label in rows}
-    are_alike = len(spelling) == len(rows) and sorted(map(plain, columns)) == sorted(spelling)
+    spelling = {_plain(label): label for label in rows}
+    are_alike = len(spelling) == len(rows) and sorted(map(_plain, columns)) == sorted(spelling)
     if not are_alike or set(rows) == set(columns):
         return columns
     odd = next(label for label in columns if label not in rows)
-    reading.account.say(f"The columns are the rows' nodes, so {odd!r} is {spelling[plain(odd)]!r}.")
-    return [spelling[plain(label)] for label in columns]
+    reading.account.say(
+        f"The columns are the rows' nodes, so {odd!r} is {spelling[_plain(odd)]!r}."
+    )
+    return [spelling[_plain(label)] for label in columns]
 
 
 def as_asked(network: xr.DataArray, options: NetworkOptions, reading: Reading) -> xr.DataArray:
@@ -157,6 +175,7 @@ def as_asked(network: xr.DataArray, options: NetworkOptions, reading: Reading) -
     structure = options.structure or noted(network, STRUCTURE)
     if structure:
         network.attrs[STRUCTURE] = structure
+    doubt_two_sets(network, reading, is_confirmed=options.structure is not None)
     rows, columns = (network.indexes[dim] for dim in DIMS)
     if structure != "bipartite":
         if set(rows) != set(columns) or rows.has_duplicates or columns.has_duplicates:
@@ -170,6 +189,15 @@ def as_asked(network: xr.DataArray, options: NetworkOptions, reading: Reading) -
     if structure == "undirected":
         _mirror(network.values, reading)
     return network if options.nodes is None else _with_nodes(network, options, reading)
+
+
+def doubt_two_sets(network: xr.DataArray, reading: Reading, is_confirmed: bool = False) -> None:
+    """Warn of a matrix that may be bipartite only through a slip."""
+    if network.attrs.pop(IS_GUESSED, 0) and not is_confirmed:
+        reading.account.doubt(
+            f"{reading.name} is nearly or wholly square, but its rows and columns are not the same "
+            "nodes, so it is read as bipartite. Mend it, or confirm with `structure='bipartite'`."
+        )
 
 
 def _mirror(ties: np.ndarray, reading: Reading) -> None:
@@ -188,8 +216,9 @@ def _with_nodes(network: xr.DataArray, options: NetworkOptions, reading: Reading
     sides = [options.nodes_side] if noted(network, STRUCTURE) == "bipartite" else list(DIMS)
     labels = pd.Index(network.indexes[sides[0]], dtype=object)
     nodes = options.nodes
-    is_unlabelled = network.attrs.pop(LABEL_SOURCE, None) == "counted"
-    if is_unlabelled and len(nodes) == len(labels) and set(nodes) != set(labels):
+    source = network.attrs.pop(LABEL_SOURCE, None)
+    is_by_position = source == "none" or (source == "counted" and set(nodes) != set(labels))
+    if is_by_position and len(nodes) == len(labels):
         reading.account.say("Its rows are taken to be in the order of the list of nodes.")
         return network.assign_coords(dict.fromkeys(sides, nodes.to_numpy(str)))
     options.require_known(labels, reading)

@@ -77,6 +77,7 @@ def from_nominations(sheet: Sheet, options: NetworkOptions) -> xr.DataArray:
     """Ties of 1 or, if `ranked`, the largest value for the first column."""
     reading = sheet.reading
     sender = _sender_column(sheet, options)
+    sheet.drop_named_total(sender)
     columns = nomination_columns(sheet, options) or _other_columns(sheet, sender)
     senders = sheet.labels(sender)
     sheet.refuse_repeats(senders.codes, [sender], "node", "Keep one row for each.")

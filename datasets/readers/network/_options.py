@@ -16,7 +16,7 @@ STRUCTURES = ("directed", "undirected", "bipartite")
 
 # Keys of a network's attrs.
 ASSUMED_ZEROS = "assumed_zeros"  # how many pairs with no row are 0 beside values, unasked
-LABEL_SOURCE = "label_source"  # "sorted" or "counted", if the file has no order or no labels
+LABEL_SOURCE = "label_source"  # "sorted"; or with no labels, "counted" from 1 or "none"
 UNLISTED = "unlisted"  # the value of a pair that has no row in a covariate's edge list
 NOMINATIONS = "nominations"  # how many ties a node could name
 HAS_NODE_TABLE = "has_node_table"  # 1 if `read_nodes` finds the nodes' attributes in the same file
@@ -41,6 +41,7 @@ class NetworkOptions:
     levels: Mapping | None = None
     ranks_if_any: bool = False  # `ranked`, but no error if the file has no nominations
     nodes_side: str = "sender"  # the side of a bipartite network that `nodes` lists
+    layers_last: bool = False  # how to take a stack whose three axes are alike
     # A covariate's pairs with no row are missing, and it may lack the column of layers.
     is_covariate: bool = False
 

@@ -9,12 +9,12 @@ from .._account import ACCOUNT, noted
 from .._in_memory import is_graph
 from .._reading import Reading, reading_of
 from ..cells import IS_FREQUENCIES, Grid, as_sheet, hide_codes, tidy
-from ..formats import IS_MATRIX, STRUCTURE, load
+from ..formats import IS_MATRIX, LAYERS_LAST, STRUCTURE, load
 from ._description import describe_network, doubt_direction
 from ._edges import from_edges
 from ._graph import from_graph
 from ._layout import edges_have_header, guessed_layout
-from ._matrix import as_asked, from_array, from_table
+from ._matrix import as_asked, doubt_two_sets, from_array, from_table
 from ._nominations import from_nominations
 from ._options import DIMS, HAS_NODE_TABLE, UNLISTED, NetworkOptions
 
@@ -65,6 +65,7 @@ def matrix_from(source: Any, **file_options: Any) -> xr.DataArray:
             matrix = from_array(loaded, reading)
         else:
             matrix = from_table(loaded, reading)
+        doubt_two_sets(matrix, reading)
         rows, columns = (matrix.indexes[dim] for dim in DIMS)
         if set(rows) == set(columns) and rows.is_unique and columns.is_unique:
             ties = as_asked(matrix.copy(), NetworkOptions(), reading).values
@@ -80,6 +81,8 @@ def _network(loaded: Any, reading: Reading, options: NetworkOptions) -> xr.DataA
         _refuse_unused(reading, options, "a graph", ("value", "repeats"))
         return as_asked(_from_graph(loaded, reading, options), options, reading)
     is_array = isinstance(loaded, xr.DataArray)
+    if is_array and options.layers_last:
+        loaded = loaded.assign_attrs({LAYERS_LAST: True})
     layout = options.layout
     if layout is None and is_array and not _may_list_edges(loaded, options):
         layout = "matrix"

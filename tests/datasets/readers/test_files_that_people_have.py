@@ -280,6 +280,8 @@ def test_an_order_can_be_given(both):
         ("wide_from_r.csv", ",country,X2001,X2002,X2003\n1,p,1,2,0\n2,q,4,5.5,6\n"),
         ("variables.csv", "country,gdp,debt,aid\np,1,2,0\nq,4,5.5,6\n"),
         ("totals.csv", "country,Jan,Feb,Mar\np,1,2,0\nq,4,5.5,6\nTotal,5,7.5,6\n"),
+        ("margins.csv", "country,2001,2002,2003,Total\np,1,2,0,3\nq,4,5.5,6,15.5\n"),
+        ("years_as_row_names.csv", ",north,south,west\n1951,1,2,0\n1956,4,5.5,6\n"),
         ("counts.tns", "1 1 1\n1 2 2\n2 1 4\n2 2 5.5\n2 3 6\n"),
     ],
 )
@@ -334,3 +336,15 @@ def test_value_labels(both, tmp_path):
 def test_an_option_that_has_no_effect_is_refused(both):
     with pytest.raises(ValueError, match="read as an edge list, which has no use for `ranked`"):
         both(read_network, ONCE, ranked=True)
+
+
+def test_a_slip_in_a_label_is_doubted(both):
+    account = both(read_network, edges("from,to\n", "{a},{b}") + "a.,e\n").attrs["reading"]
+    assert "has both 'a' and 'a.'" in account
+
+
+def test_a_square_matrix_is_not_bipartite_by_a_slip(both):
+    text = ",X101,X102,X103,X104,X105\n" + matrix(TIES, side="10{},")
+    with pytest.raises(ValueError, match="not the same nodes"):
+        both(read_network, text.replace("\n103,", "\n130,"))
+    assert "`structure='bipartite'`" in both(read_network, matrix(TIES[1:])).attrs["reading"]

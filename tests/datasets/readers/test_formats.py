@@ -242,6 +242,11 @@ def test_r_stacks_its_waves_last(shape, tmp_path, rng):
         np.testing.assert_array_equal(stack[:, 0, 1], values[0, 1])
 
 
+def test_r_keeps_an_edge_list_as_a_matrix(tmp_path):
+    rdata.write_rds(path := tmp_path / "ties.rds", np.array([[1.0, 2], [2, 1], [2, 3], [3, 4]]))
+    assert read_network(path).fillna(0).values.nonzero()[1].tolist() == [1, 0, 2, 3]
+
+
 def test_r_s_sparse_matrices_and_tables(tmp_path, monkeypatch):
     labels = np.array(["c", "a", "b"])
     slots = {"i": np.array([0, 1]), "p": np.array([0, 0, 1, 2]), "x": np.array([2.0, 3.0])}

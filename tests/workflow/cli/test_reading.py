@@ -169,3 +169,12 @@ def test_an_autoregression_follows_the_natural_or_the_given_order(fit, rng):
     seen = fit("separable_factor visits.csv --ranks ar1,ar1")
     assert seen["model"].coords["visit"] == tuple(visits)
     assert "Warning: The levels of 'site' run alphabetically" in seen["output"]
+
+
+def test_an_array_from_numpy_keeps_its_positions_and_its_times_last(fit, rng):
+    cube = rng.integers(2, size=(4, 4, 4)).astype(float)
+    cube = np.maximum(cube, cube.swapaxes(0, 1))
+    np.save("cube.npy", cube)
+    seen = fit("longitudinal_probit cube.npy --rank 1")
+    np.testing.assert_array_equal(seen["data"][0, 1:], cube[0, 1:])
+    assert seen["model"].coords["node"] == (0, 1, 2, 3)
