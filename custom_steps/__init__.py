@@ -37,6 +37,7 @@ from .network import (
     JointLatentRhoStep,
     LatentStep,
     LinearEffectsStep,
+    MarginalMove,
     OverrelaxationMove,
     PairEffectsStep,
     PairFactorStep,
@@ -70,6 +71,7 @@ MOVES = (
     SplitMergeClassStep,
     StretchMove,
     EffectsCovarianceMove,
+    MarginalMove,
 )
 """The steps that only speed up mixing: ``without=MOVES`` gives the plain Gibbs sampler."""
 
@@ -98,6 +100,7 @@ __all__ = [
     "LatentClassStep",
     "LatentStep",
     "LinearEffectsStep",
+    "MarginalMove",
     "MirrorWishartStep",
     "MissingCellsStep",
     "ModeParameterStep",

@@ -36,6 +36,7 @@ from .network import (
     JointLatentRhoStep,
     LatentStep,
     LinearEffectsStep,
+    MarginalMove,
     OverrelaxationMove,
     PairEffectsStep,
     PairFactorStep,
@@ -60,6 +61,7 @@ from .table import (
 SWEEP: tuple[type[CheckedStep], ...] = (
     JointLatentRhoStep,
     LatentStep,
+    MarginalMove,
     StretchMove,
     PairEffectsStep,
     PairFactorStep,

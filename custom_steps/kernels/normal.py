@@ -61,6 +61,22 @@ def log_cdf(x: float) -> float:
     return _interpolate(_LOG_CDF_TABLE, x)
 
 
+@inlined
+def log_cdf_and_slope(x: float) -> tuple[float, float]:
+    """log Phi(x), and its derivative phi(x) / Phi(x) to about nine decimals."""
+    if not x >= _TABLE_START:
+        return log_cdf(x), -x - 1 / x
+    position = (min(x, _TABLE_END) - _TABLE_START) * _PIECES_PER_UNIT
+    piece = np.uint64(position)
+    t = position - piece
+    value = _LOG_CDF_TABLE[piece, 0]
+    slope = 0.0
+    for power in range(1, _DEGREE + 1):
+        slope = slope * t + value
+        value = value * t + _LOG_CDF_TABLE[piece, power]
+    return value, slope * _PIECES_PER_UNIT
+
+
 # log Phi is computed in two ways on purpose. The table above is the faster for one value, but its
 # look-ups do not vectorise, so sums use the polynomial below. The two round differently, and
 # putting one in the other's place would change seeded draws.

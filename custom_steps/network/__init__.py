@@ -7,6 +7,7 @@ from ._factor_step import FactorStep
 from ._latent_moves import ScaleMove, StretchMove, TranslationMove
 from ._latent_steps import JointLatentRhoStep, LatentStep
 from ._linear_effects_step import LinearEffectsStep
+from ._marginal_move import MarginalMove
 from ._overrelaxation import OverrelaxationMove
 from ._pair_steps import PairEffectsStep, PairFactorStep
 from ._rho_step import RhoStep
@@ -19,6 +20,7 @@ __all__ = [
     "JointLatentRhoStep",
     "LatentStep",
     "LinearEffectsStep",
+    "MarginalMove",
     "OverrelaxationMove",
     "PairEffectsStep",
     "PairFactorStep",

@@ -1,6 +1,6 @@
 """Kernels for networks."""
 
-from . import pair_effects
+from . import marginal, pair_effects
 from .constraint_set import ConstraintSet
 from .dyadic_errors import ErrorMoments, error_moments, impute_errors_in_place
 from .dyadic_mean import RECEIVER, SENDER, Design, dyadic_mean, subtract_mean
@@ -32,6 +32,7 @@ __all__ = [
     "inner",
     "linear_effects_increment",
     "log_probability",
+    "marginal",
     "overrelax_in_place",
     "pack_into",
     "pack_pairs",
