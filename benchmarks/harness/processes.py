@@ -15,7 +15,12 @@ _Result = TypeVar("_Result")
 _BENCHMARKS = Path(__file__).resolve().parents[1]
 
 
-def in_fresh_process(function: str, *arguments: Any, env: Mapping[str, str] | None = None) -> Any:
+def in_fresh_process(
+    function: str,
+    *arguments: Any,
+    env: Mapping[str, str] | None = None,
+    python: str = sys.executable,
+) -> Any:
     """Call "module.function" in a new interpreter, with `env` added to the environment.
 
     A worker that multiprocessing had spawned would spawn its chains too, where a user's are forked.
@@ -27,7 +32,7 @@ def in_fresh_process(function: str, *arguments: Any, env: Mapping[str, str] | No
         exchange = Path(folder, "exchange")
         exchange.write_bytes(pickle.dumps(arguments))
         # -P keeps the working folder off the path.
-        command = [sys.executable, "-P", "-m", __name__, function, str(exchange)]
+        command = [python, "-P", "-m", __name__, function, str(exchange)]
         subprocess.run(command, env=environment, check=True)
         return pickle.loads(exchange.read_bytes())
 

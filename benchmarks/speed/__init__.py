@@ -17,6 +17,7 @@ WHOLE_JOBS = {
 }
 # A module with its arguments, by the name of the part. The targets are listed in this order.
 PARTS = {
+    "real_data": "real_data",
     "lazega": "ame_speed",
     "nodes_200": "ame_speed --nodes 200",
     "nodes_500": "ame_speed --nodes 500",

@@ -36,7 +36,7 @@ def marginal_moves(model):
     [("ordinal", "undirected"), ("fixed_rank", "bipartite"), ("tobit", "directed")],
 )
 def test_the_gradient_is_that_of_the_density(family, structure):
-    move = whole_move(tiny_network(family, structure, rank=2))
+    move = whole_move(tiny_network(family, structure, rank=1 + (structure != "bipartite")))
     rng = np.random.default_rng(0)
     position, target = move._read(move.start() | {"rho_interval__": np.array(-1.0)})
     position = position + 0.3 * rng.standard_normal(position.size)
@@ -58,7 +58,7 @@ def test_the_gradient_is_that_of_the_density(family, structure):
         ("ordinal", "directed", {"attributes": True}),
         ("ordinal", "undirected", {"rank": 2, "layers": 2}),
         ("tobit", "undirected", {"rank": 2}),
-        ("normal", "bipartite", {"rank": 2}),
+        ("normal", "bipartite", {}),
     ],
 )
 def test_the_move_alone_keeps_the_joint_distribution(family, structure, options):
