@@ -6,6 +6,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 import pymc as pm
+import pytensor.scalar as ps
 from pymc.distributions.transforms import Interval, Ordered
 from pymc.logprob.transforms import IntervalTransform, LogTransform
 from pymc.logprob.utils import ParameterValueError
@@ -16,7 +17,7 @@ from pytensor.graph.traversal import ancestors
 
 from ...distributions.covariance import LogCholesky
 from . import _readers
-from ._expressions import strip_broadcast
+from ._expressions import core_op, strip_broadcast
 from ._readers import Direct, Fixed, Interpreted, Point, Reader
 
 _Result = TypeVar("_Result")
@@ -195,5 +196,10 @@ def _make_reader(graph: ModelGraph, expression: Variable) -> Reader:
             return Direct(name, _readers.from_ordered)
         if bounds := graph.interval(expression):
             return Direct(name, _readers.from_interval, *bounds)
+    if isinstance(core_op(expression), ps.Sqrt):
+        # Steps read the deviation of normal effects in every sweep, and interpreting it is slow.
+        variance = expression.owner.inputs[0]
+        if variance in graph.model.free_RVs and type(graph.transform(variance)) is LogTransform:
+            return Direct(graph.value_name(variance), _readers.from_log_variance)
     value_graph = graph.in_values(expression)
     return _interpret(graph, value_graph) if graph.parents(expression) else Fixed(value_graph)

@@ -71,6 +71,10 @@ def untransformed(value: np.ndarray) -> np.ndarray:
     return value
 
 
+def from_log_variance(value: np.ndarray) -> np.ndarray:
+    return np.sqrt(np.exp(value))
+
+
 def from_log_cholesky(value: np.ndarray) -> np.ndarray:
     return unpack_covariance(value)
 

@@ -66,12 +66,19 @@ def test_the_move_alone_keeps_the_joint_distribution(family, structure, options)
     joint.assert_invariant([whole_move(joint.model)], features, sweeps=1)
 
 
+def with_triangles(draws):
+    """The ties show the sign of Lambda in their triangles, which no other feature watches."""
+    ties = np.nan_to_num(draws["Y"] - np.nanmean(draws["Y"], (1, 2), keepdims=True))
+    triangles = np.einsum("rij,rjk,rki->r", ties, ties, ties)
+    return [*features(draws), triangles * draws["Lambda"][:, 0]]
+
+
 @slow
 def test_flips_alone_keep_the_joint_distribution(monkeypatch):
-    joint = JointTest(tiny_network("binary", "undirected"), REPLICATES)
+    joint = JointTest(tiny_network("normal", "undirected"), REPLICATES)
     move = whole_move(joint.model)
     move._trajectories = 0
-    z, moved = joint.z_scores([move], features, sweeps=3)
+    z, moved = joint.z_scores([move], with_triangles, sweeps=3)
     assert "Lambda" in moved
     assert np.abs(z).max() < limit(z.size)
 
@@ -79,7 +86,7 @@ def test_flips_alone_keep_the_joint_distribution(monkeypatch):
     monkeypatch.setattr(
         marginal, "follow_trajectory", lambda *args: follow(*args)._replace(acceptance=1.0)
     )
-    joint.assert_drifts([move], features)
+    joint.assert_drifts([move], with_triangles, sweeps=1)
 
 
 @slow
