@@ -17,13 +17,16 @@ from ._value_checks import listed_values, observed_values
 _MOST_CHECKED = 1000
 # Values of Z at which `tie` and `bounds` are compared, beside those around the data's bounds.
 _SIZES = np.geomspace(1e-3, 1e3, 200)
+# The standard normal errors over which `tie` is averaged, to compare it with `expected`.
+_ERRORS = np.linspace(-8, 8, 16000)
 
 
 class IntervalFamily(Family):
     """A `Family` in which a tie says only that its own cell of Z lies in an interval.
 
     A subclass sets `name`, `values`, `has_scale` and `moves`, and defines `is_valid`, `tie`,
-    `bounds` and `expected`. The library refuses one whose `tie` and `bounds` disagree.
+    `bounds` and `expected`. The library refuses one whose `bounds` or `expected` disagree
+    with its `tie`.
 
     Examples
     --------
@@ -140,6 +143,29 @@ def require_true_bounds(family: IntervalFamily, ties: np.ndarray) -> None:
             f"for the tie {values[column]:g} with bounds {lower[column]:g} and {upper[column]:g}. "
             "The bounds must hold just those Z that give the tie."
         )
+
+
+def require_true_expectation(family: IntervalFamily, ties: np.ndarray) -> None:
+    """Raise unless `expected`, which gives the predictions, is the mean of the model's `tie`."""
+    values = np.unique(observed_values(ties))
+    if not values.size:
+        return
+    latent = _inside(*family.constraint(values, None), 0.5)
+    deviation = (latent.std() or 0.5) if family.has_scale else 1.0
+    means = np.quantile(latent, [0.1, 0.5, 0.9])
+    if (stated := family.expected(means, deviation)) is None:
+        return
+    weights = stats.norm.pdf(_ERRORS)
+    for mean, claim in zip(means, stated, strict=True):
+        given = _tie_function(family)(mean + deviation * _ERRORS)
+        average = np.average(given, weights=weights)
+        spread = np.sqrt(np.average((given - average) ** 2, weights=weights))
+        if abs(claim - average) > 0.01 * spread + 1e-6 * (1 + abs(average)):
+            raise ValueError(
+                f"`expected` of the {family.name} family gives {claim:.4g} where Z has mean "
+                f"{mean:.4g} and deviation {deviation:.4g}, but its `tie` averages {average:.4g} "
+                "there. Correct it, or return None to have predictions simulated."
+            )
 
 
 def _inside(lower: np.ndarray, upper: np.ndarray, margin: float) -> np.ndarray:

@@ -1,5 +1,7 @@
 """The families by name: the library's own, and those that users add."""
 
+import zlib
+
 import numpy as np
 
 from ._family import Family, require_complete_family
@@ -49,6 +51,15 @@ def find_family(family: str | Family) -> Family:
             "family of your own, pass an instance, or call pmw.distributions.register_family."
         )
     return FAMILIES[family]
+
+
+def family_checksum(family: Family, ties: np.ndarray, limit: np.ndarray | None) -> int | None:
+    """A number that tells a user's family from a namesake, by its bounds for these ties."""
+    if family in _BUILT_IN:
+        return None
+    # Single precision hides the last digits, in which machines may differ.
+    bounds = np.array(family.constraint(ties, limit), dtype="<f4")
+    return zlib.crc32(bounds.tobytes())
 
 
 def _is_repeat(family: Family, known: Family) -> bool:

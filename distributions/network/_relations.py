@@ -17,7 +17,14 @@ from pytensor.tensor.random.utils import normalize_size_param
 from .._compat import register_logp, register_support_point
 from .._observed import observed_array, observed_network, on_diagonal
 from .._symbolic import batch_shape
-from ..families import Family, IntervalFamily, Survey, find_family, require_true_bounds
+from ..families import (
+    Family,
+    IntervalFamily,
+    Survey,
+    find_family,
+    require_true_bounds,
+    require_true_expectation,
+)
 from ._misuse import check_use_of_density, warn_of_repeated_ties
 from ._undirected_normal import BipartiteNormalRV, UndirectedNormalRV
 
@@ -102,6 +109,7 @@ def _checked_ties(
         _require_lower_triangle(name, ties)
     if isinstance(family, IntervalFamily):
         require_true_bounds(family, ties)
+        require_true_expectation(family, ties)
     return ties
 
 

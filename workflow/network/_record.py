@@ -18,7 +18,7 @@ import xarray as xr
 
 from ...custom_steps.graph import ModelGraph, joint_rows
 from ...custom_steps.views import Network, NetworkMean, networks
-from ...distributions.families import Family, find_family
+from ...distributions.families import Family, family_checksum, find_family
 from ...models.inputs.dims import ATTRIBUTE, DYAD, FACTOR, JOINT, NODE
 from .. import _compat
 from .._types import Fit
@@ -66,6 +66,9 @@ def add_network(
         record["limit"] = dims[-2], network.limit
     described: dict[str, Any] = {"family": network.family.name, "structure": network.structure}
     described |= _describe_likelihood(record, graph, network)
+    described["family_checksum"] = family_checksum(
+        network.family, record["ties"].values, network.limit
+    )
     described["coefficients"] = [rv.name for rv in mean.coefficients.variables]
     if isinstance(mean, NetworkMean):
         design = mean.design
@@ -165,7 +168,14 @@ class NetworkDraws:
 
     @cached_property
     def family(self) -> Family:
-        return find_family(self.described["family"])
+        family = find_family(self.described["family"])
+        fitted = self.described.get("family_checksum")
+        if fitted is not None and fitted != family_checksum(family, self.ties.values, self.limit):
+            raise ValueError(
+                f"The family that is now called {family.name!r} has other bounds than the one that "
+                "was fitted. Give the fitted one to pmw.distributions.register_family."
+            )
+        return family
 
     @property
     def has_attributes(self) -> bool:

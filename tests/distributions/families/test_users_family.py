@@ -137,6 +137,7 @@ def test_an_incomplete_family_is_refused():
     [
         (variant("wide", bounds=lambda self, y: (y - 2, y + 2)), "disagree at Z"),
         (variant("folded", tie=lambda self, z: Graded.tie(self, abs(z))), "disagree at Z"),
+        (variant("linear", expected=lambda self, mean, deviation: mean), "`tie` averages"),
         (variant("scaled", moves={"scale"}), r"\['scale'\] would take Z out"),
         (variant("jumping", moves={"jump"}), "must be a set among"),
         (variant("binary"), "Another family is called 'binary'"),
@@ -156,3 +157,17 @@ def test_a_name_cannot_pass_to_other_settings():
     pmw.distributions.register_family(first)
     with pytest.raises(ValueError, match="Another family"):
         pmw.distributions.register_family(second)
+
+
+def test_a_fit_refuses_a_namesake_with_other_thresholds(tmp_path):
+    fitted = variant("edited")
+    idata = pmw.sample(bare(grades(), fitted), 20, **SHORT)
+    idata = pmw.load(pmw.save(idata, tmp_path / "fit.nc"))
+    predicted = pmw.predict_ties(idata)
+
+    shifted = variant("edited", bounds=lambda self, ties: Graded.bounds(self, ties) + np.ones(1))
+    pmw.distributions.register_family(shifted)
+    with pytest.raises(ValueError, match="other bounds than the one that was fitted"):
+        pmw.predict_ties(idata)
+    pmw.distributions.register_family(variant("edited"))
+    assert pmw.predict_ties(idata).equals(predicted)
