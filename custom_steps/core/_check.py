@@ -60,6 +60,11 @@ def check_density(
             assumed = stated(here, here), stated(there, here)
         except FloatingPointError:
             continue
+        except ValueError:
+            # A transform may reach beyond the support, as a truncated variance's does below zero.
+            if np.isfinite([graph.term_logp(x, at) for x in terms for at in (here, there)]).all():
+                raise
+            continue
         # A term that is flat at the probes, such as a distant wall, is caught here.
         for term in terms:
             if term not in assumed[0]:
@@ -75,6 +80,21 @@ def check_density(
         if probes == _PROBES:
             return time.perf_counter() - started
     raise StepDoesNotApply("the model's logp is not finite around its initial point")
+
+
+def require_own_values(step: str, names: Collection[str], changes: Point, point: Point) -> None:
+    """Raise unless an update returned values of its own variables, in the shapes of the point."""
+    for name, value in changes.items():
+        if name not in names:
+            raise ValueError(
+                f"`update` of {step} returned {name!r}, but may change only {sorted(names)}. "
+                "These are the transformed values, whose names `graph.value_name` gives."
+            )
+        if getattr(value, "shape", None) != point[name].shape:
+            raise ValueError(
+                f"`update` of {step} must return {name!r} as a NumPy array of shape "
+                f"{point[name].shape}."
+            )
 
 
 def moved(rng: np.random.Generator, point: Point, names: Sequence[str]) -> Point:

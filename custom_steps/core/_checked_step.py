@@ -11,7 +11,7 @@ from pymc.util import get_random_generator
 from pytensor.graph.basic import Variable
 
 from ..graph import Density, ModelGraph, Point, StepDoesNotApply
-from ._check import check_density, require_analytic
+from ._check import check_density, require_analytic, require_own_values
 from ._compat import ChainHook, ProgressColumns
 from ._probes import ProbeSchedule, find_mismatch
 
@@ -126,7 +126,8 @@ class CheckedStep(ChainHook, ProgressColumns, BlockedStep):
         # PyMC gives no sampler to a variable that any step lists, so a move lists none.
         self.vars = [] if self.is_move else [model.rvs_to_values[rv] for rv in self.variables]
         self.rng = get_random_generator(rng)
-        self._schedule = ProbeSchedule(thrifty=_is_ours(type(self)))
+        self._is_users = not _is_ours(type(self))
+        self._schedule = ProbeSchedule(thrifty=not self._is_users)
         self._attach(_graph or ModelGraph(model))
         self.start_chain()
 
@@ -176,6 +177,9 @@ class CheckedStep(ChainHook, ProgressColumns, BlockedStep):
             self._attach(ModelGraph(self.graph.model))
         given = self.augmented(point)
         changes, stats = self.update(given) if times == 1 else self._repeat(given, times)
+        if self._is_users:
+            names = [self.graph.value_name(rv) for rv in self.variables]
+            require_own_values(repr(self), names, changes, point)
         point = {**point, **changes}
         if self._schedule.is_due_after(times):
             self._probe(point)

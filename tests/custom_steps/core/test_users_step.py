@@ -119,3 +119,27 @@ def test_what_is_no_complete_checked_step_is_refused():
         pmw.steps(network(), extra_steps=[pm.NUTS])
     with pytest.raises(TypeError, match="the hook is `update`"):
         type("Private", (pmw.custom_steps.LatentStep,), {"_update": lambda self, point: ({}, {})})
+
+
+@pytest.mark.parametrize(
+    ("changes", "cause"),
+    [
+        ({"spread": np.array(1.0)}, r"may change only \['spread_log__'\]"),
+        ({"appeal": np.zeros(NODES)}, "returned 'appeal'"),
+        ({"spread_log__": np.zeros(1)}, r"array of shape \(\)"),
+    ],
+)
+def test_an_update_of_anything_but_its_own_values_is_refused(changes, cause):
+    mistaken = type("Mistaken", (SpreadStep,), {"update": lambda self, point: (changes, {})})
+    with pytest.raises(ValueError, match=cause):
+        pmw.steps(network(), extra_steps=[mistaken])
+
+
+def test_a_start_outside_the_support_is_a_refusal_and_no_crash():
+    with pm.Model():
+        level = pm.Normal("level")
+        # PyMC's transform knows only the upper bound, and starts this variance at -0.5.
+        variance = pm.Truncated("variance", pm.InverseGamma.dist(2, 1), upper=0.5)
+        pmw.distributions.DyadicNormal("Y", level + np.zeros(Y.shape), sigma2=variance, observed=Y)
+        with pytest.raises(pmw.custom_steps.StepDoesNotApply, match="not finite"):
+            pmw.custom_steps.LinearEffectsStep([level])
