@@ -14,7 +14,7 @@ from ._stacked_factors import StackedFactors, with_hierarchies
 from ._tempering import TemperingMove
 
 _REFLECTING_A_SWEEP = 6e5
-_MOST_REFLECTIONS = 40
+_MOST_REFLECTIONS = 24
 # Partial overrelaxation moves faster along ridges, and still lets the fit follow the heat.
 _CARRY = -0.5
 _SEARCH_CARRY = -0.8
@@ -67,6 +67,7 @@ class _NormalLandscape:
             if is_measured:
                 fit = -self._count * math.log(variance) / 2
                 log_masses.append(fit - self._complexity(state, variance))
+            self._factors.rebalance(self._rng, state, self._priors, np.ones(len(self._priors.nu)))
         return float(np.mean(log_masses))
 
     def _complexity(self, state: Floats, variance: float) -> float:

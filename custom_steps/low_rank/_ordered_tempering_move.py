@@ -20,6 +20,8 @@ _LEAPS = 6
 _LEAPS_A_REFRESH = 16
 _TARGET_ACCEPTANCE = 0.75
 _STAGES = 10
+# U serves two modes, and V one.
+_USES = np.array([2.0, 1.0])
 # A search starts from this power of the likelihood, at which weak components have no pattern.
 _LOWEST_POWER = 0.1
 
@@ -104,7 +106,8 @@ class _OrderedLandscape:
             log_likelihoods, acceptance = self._trajectories(state, stage, _LEAPS)
             self._move._width *= math.exp(acceptance - _TARGET_ACCEPTANCE)
             log_masses.append(log_likelihoods.mean() - self._complexity(state))
-        return float(np.mean(log_masses[-2:]))
+            self._factors.rebalance(self._move.rng, self._stacked(state), self._rows, _USES)
+        return float(np.mean(log_masses[-3:]))
 
     def _complexity(self, state: Floats) -> float:
         stacked = self._stacked(state)

@@ -6,7 +6,7 @@ import numpy as np
 from pytensor.graph.basic import Variable
 
 from ..graph import Density, GaussianBlock, ModelGraph, Point, StepDoesNotApply
-from ..kernels import Floats
+from ..kernels import Floats, draw_column_scales
 from ..kernels.low_rank import RowPriors, draw_hierarchies
 from ._factor_hierarchy import Hierarchy
 
@@ -110,6 +110,22 @@ class StackedFactors:
             root = np.linalg.cholesky(precision)
             drawn.append(mean + np.linalg.solve(root.T, rng.standard_normal(mean.shape).T).T)
         return np.concatenate(drawn)
+
+    def rebalance(
+        self, rng: np.random.Generator, stacked: Floats, priors: RowPriors, uses: Floats
+    ) -> None:
+        """Share each component's scale among the hierarchies, in place, as `FactorScaleMove` does.
+
+        `uses` is the number of modes that each factor serves.
+        """
+        learned = list(self._hierarchies)
+        if len(learned) < 2:
+            return
+        orbits = np.zeros((len(learned), self.rank, 3))
+        orbits[..., 0] = -self._nu[learned, None] / 2
+        orbits[..., 2] = (priors.precisions * self._scales).diagonal(0, 1, 2)[learned] / 2
+        for mode, logs in zip(learned, draw_column_scales(rng, orbits, uses[learned]), strict=True):
+            stacked[self._rows[mode]] *= np.exp(logs / 2)
 
     def complexity(
         self, stacked: Floats, priors: RowPriors, informations: Sequence[Floats]

@@ -2,53 +2,32 @@
 
 import math
 from abc import abstractmethod
-from typing import ClassVar, Protocol
+from functools import partial
+from typing import ClassVar
 
 import numpy as np
 
 from ..core import CheckedStep, Update
 from ..graph import Point, StepDoesNotApply
 from ..kernels import Floats
+from ._search import Landscape, heaviest_mode
 from ._stacked_factors import StackedFactors
 
 # Work is counted in rough operations and never timed, so that a seed decides the draws.
 _LARGEST_UPDATE = 1e8
-_LARGEST_SEARCH = 3e9
+_LARGEST_SEARCH = 5e9
 _LARGEST_JUMP = 2e9
 _JUMPING_A_SWEEP = 4e5
 
 # A jump lowers the likelihood's power to exp(-depth), for a depth between these.
-_DEPTHS = 0.5, 1.8
+_DEPTHS = 0.7, 1.8
 _LEVELS_A_PARAMETER = 1.5
-_STARTS = 8
-_REDRAWS_A_COMPONENT = 3
-_UPDATES_A_TRIAL = 400
-_FEWEST_UPDATES_A_TRIAL = 40
-
-
-class Landscape(Protocol):
-    """The density of a move's variables given all others. A *state* holds them in one array."""
-
-    state: Floats
-
-    def refresh(self, state: Floats) -> float:
-        """Update the state in place, and return its log likelihood."""
-
-    def walk(self, state: Floats, powers: Floats) -> Floats:
-        """The log likelihood after a reversible update, in place, at each of its powers."""
-
-    def settle(self, state: Floats, updates: int, is_new: bool) -> float:
-        """Bring the state to a mode, and return that mode's rough log mass."""
-
-    def changes(self, state: Floats) -> Point:
-        """The state as values of the point."""
 
 
 class TemperingMove(CheckedStep):
     """A move that searches for a chain's start, and then makes tempered transitions (Neal 1996).
 
-    `bind` sets `_factors`, and gives `_plan` the work of one update. A state begins with the
-    stacked factors.
+    `bind` sets `_factors`, and gives `_plan` the work of one update.
     """
 
     divisible = True
@@ -69,11 +48,7 @@ class TemperingMove(CheckedStep):
         levels = self._levels * ((_DEPTHS[0] + self._deepest) / 2) ** 2
         rate = max(_JUMPING_A_SWEEP / work, 1) / levels
         self._jump_rate = min(rate, 0.25) if self._deepest > _DEPTHS[0] else 0.0
-        trials = _STARTS + _REDRAWS_A_COMPONENT * self._factors.rank
-        affordable = _LARGEST_SEARCH / work
-        wanted = min(_UPDATES_A_TRIAL, 4 * self._factors.size, affordable / trials)
-        self._trial_updates = int(max(wanted, _FEWEST_UPDATES_A_TRIAL))
-        self._trials = int(np.clip(affordable / self._trial_updates, 2, trials))
+        self._affordable = _LARGEST_SEARCH / work
 
     def start(self) -> Point:
         """A point off zero, so that a call made only to compile does not search."""
@@ -111,24 +86,6 @@ class TemperingMove(CheckedStep):
         return bool(-self.rng.standard_exponential() < np.diff(powers) @ log_likelihoods)
 
     def _search(self, point: Point) -> Point:
-        """The heaviest mode found from draws of the prior, and by redrawing its components.
-
-        Each chain has its own draws. A mode's mass is estimated with noise, so chains still differ
-        where modes are about as heavy as each other.
-        """
         landscape = self._landscape(point, is_start=True)
-        factors = self._factors
-        starts = math.ceil(self._trials * _STARTS / (_STARTS + _REDRAWS_A_COMPONENT * factors.rank))
-        best = landscape.state
-        heaviest = -math.inf
-        for trial in range(self._trials):
-            is_new = trial < starts
-            state = (landscape.state if is_new else best).copy()
-            columns = slice(None) if is_new else trial % factors.rank
-            stacked = state.reshape(-1)[: factors.size].reshape(-1, factors.rank)
-            stacked[:, columns] = factors.draw_from_prior(self.rng, point)[:, columns]
-            log_mass = landscape.settle(state, self._trial_updates, is_new)
-            if log_mass > heaviest:
-                best = state
-                heaviest = log_mass
-        return landscape.changes(best)
+        prior_draw = partial(self._factors.draw_from_prior, self.rng, point)
+        return landscape.changes(heaviest_mode(landscape, prior_draw, self._affordable))
