@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from itertools import permutations
 
 import numpy as np
 from pytensor.graph.basic import Variable
@@ -19,6 +20,24 @@ _MOST_REFLECTIONS = 24
 _CARRY = -0.5
 _SEARCH_CARRY = -0.8
 _STAGES = 10
+_MOST_RIDGES = 600
+
+
+def log_ridge_volume(grams: Floats, conditionals: Floats, weight: float) -> float:
+    """The log of the volume that factors gain by moving together, and not one at a time.
+
+    In the Gauss-Newton precision, factors are coupled only where each mixes its own columns. So
+    the determinant lemma needs only R^2 directions a mode. grams: (modes, R, R), each U'U;
+    conditionals: the covariance of a row of each, given the other factors; weight: 1 / sigma2.
+    """
+    count, rank, _ = grams.shape
+    coupling = np.zeros((count, rank, rank, count, rank, rank))
+    for one, other in permutations(range(count), 2):
+        rest = weight * np.delete(grams, [one, other], 0).prod(0)
+        coupling[one, :, :, other] = np.einsum(
+            "ab,bc,ad->abcd", rest, grams[other], conditionals[other]
+        )
+    return -np.linalg.slogdet(np.eye(grams.size) + coupling.reshape(grams.size, -1))[1] / 2
 
 
 class _NormalLandscape:
@@ -71,12 +90,15 @@ class _NormalLandscape:
         return float(np.mean(log_masses))
 
     def _complexity(self, state: Floats, variance: float) -> float:
-        grams = [factor.T @ factor for factor in self._factors.split(state)]
-        informations = [
-            np.prod(grams[:mode] + grams[mode + 1 :], axis=0) * self._share_seen / variance
-            for mode in range(len(grams))
-        ]
-        return self._factors.complexity(state, self._priors, informations)
+        grams = np.array([factor.T @ factor for factor in self._factors.split(state)])
+        weight = self._share_seen / variance
+        informations = [weight * np.delete(grams, mode, 0).prod(0) for mode in range(len(grams))]
+        covariances = self._factors.covariances(state, self._priors)
+        complexity = self._factors.complexity(covariances, informations)
+        if grams.size > _MOST_RIDGES:
+            return complexity
+        conditionals = np.linalg.inv(np.linalg.inv(covariances) + informations)
+        return complexity - log_ridge_volume(grams, conditionals, weight)
 
     def changes(self, state: Floats) -> Point:
         return self._factors.write(self._rng, state)

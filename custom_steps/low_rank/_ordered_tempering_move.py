@@ -17,7 +17,9 @@ from ._stacked_factors import StackedFactors, with_hierarchies
 from ._tempering import TemperingMove
 
 _LEAPS = 6
-_LEAPS_A_REFRESH = 16
+# Each sweep's own trajectory is longer, to follow the ridge of the cutpoints and a flat factor.
+_LEAPING_A_SWEEP = 1.6e6
+_LEAPS_A_SWEEP = 16, 48
 _TARGET_ACCEPTANCE = 0.75
 _STAGES = 10
 # U serves two modes, and V one.
@@ -90,7 +92,7 @@ class _OrderedLandscape:
         return state[: self._factors.size].reshape(-1, self._factors.rank)
 
     def refresh(self, state: Floats) -> float:
-        (log_likelihood,), acceptance = self._trajectories(state, np.ones(1), _LEAPS_A_REFRESH)
+        (log_likelihood,), acceptance = self._trajectories(state, np.ones(1), self._move._leaps)
         self._move._adapt(acceptance - _TARGET_ACCEPTANCE)
         return float(log_likelihood)
 
@@ -113,7 +115,8 @@ class _OrderedLandscape:
         stacked = self._stacked(state)
         nodes, times = (factor.T @ factor for factor in self._factors.split(stacked))
         informations = self._move._null.mean_curvature * np.array([nodes * times, nodes**2 / 2])
-        return self._factors.complexity(stacked, self._rows, list(informations))
+        covariances = self._factors.covariances(stacked, self._rows)
+        return self._factors.complexity(covariances, list(informations))
 
     def changes(self, state: Floats) -> Point:
         move = self._move
@@ -172,9 +175,10 @@ class OrderedTemperingMove(RandomWalk, TemperingMove):
         self._has_offset = mean.offset is not None or len(self._design) < len(relations.design)
         levels = relations.levels()
         self._null = _NullModel(levels.codes, levels.counts, self._design, factors.rank)
-        self._plan(
-            _LEAPS * (3000 + levels.codes.size * (20 + factors.rank + len(self._design) / 2))
-        )
+        work = 3000 + levels.codes.size * (20 + factors.rank + len(self._design) / 2)
+        self._plan(_LEAPS * work)
+        # Few parameters have no long ridge.
+        self._leaps = int(np.clip(min(_LEAPING_A_SWEEP / work, factors.size), *_LEAPS_A_SWEEP))
 
     def log_density(self, point: Point, given: Point) -> Density:
         density = self._relations.log_density(point) | self._factors.log_density(point, given)

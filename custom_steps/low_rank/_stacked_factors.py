@@ -127,22 +127,23 @@ class StackedFactors:
         for mode, logs in zip(learned, draw_column_scales(rng, orbits, uses[learned]), strict=True):
             stacked[self._rows[mode]] *= np.exp(logs / 2)
 
-    def complexity(
-        self, stacked: Floats, priors: RowPriors, informations: Sequence[Floats]
-    ) -> float:
-        """The log of how much the data shrink the prior's volume, around these factors.
+    def covariances(self, stacked: Floats, priors: RowPriors) -> list[Floats]:
+        """The prior covariance of each factor's rows, which a hierarchy estimates from them."""
+        found = []
+        for mode, values in enumerate(self.split(stacked)):
+            if mode in self._hierarchies:
+                total = values.sum(0)
+                scatter = values.T @ values - np.outer(total, total) / (len(values) + 1)
+                found.append((self._scales[mode] + scatter) / (self._nu[mode] + len(values)))
+            else:
+                found.append(np.linalg.inv(priors.precisions[mode]))
+        return found
+
+    def complexity(self, covariances: Sequence[Floats], informations: Sequence[Floats]) -> float:
+        """The log of how much the data shrink the prior's volume, one factor at a time.
 
         A mode's log mass is roughly its mean log likelihood less this. `informations` holds, for
         each factor, the precision that the data give one of its rows.
         """
-        total = 0.0
-        for mode, values in enumerate(self.split(stacked)):
-            if mode in self._hierarchies:
-                deviations = values - values.mean(0)
-                scatter = self._scales[mode] + deviations.T @ deviations
-                covariance = scatter / (self._nu[mode] + len(values))
-            else:
-                covariance = np.linalg.inv(priors.precisions[mode])
-            shrinkage = np.eye(self.rank) + covariance @ informations[mode]
-            total += len(values) * np.linalg.slogdet(shrinkage)[1] / 2
-        return total
+        shrinkages = np.eye(self.rank) + np.matmul(covariances, informations)
+        return float(np.diff(self.starts) @ np.linalg.slogdet(shrinkages)[1]) / 2

@@ -42,5 +42,9 @@ def prepare_low_rank_table(
     coords = table.coords | {ROW: np.arange(len(table.responses))}
     if not is_additive:
         require_rank(rank, table.shape, is_capped=False)
+        if "V" in table.factors:
+            raise ValueError(
+                "`factors` has a column 'V', which names the model's loadings; rename it."
+            )
         coords |= factor_coords("`factors`", table.factors, rank)
     return replace(table, coords=coords)

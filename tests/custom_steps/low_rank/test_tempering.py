@@ -8,6 +8,7 @@ from networks import assigned
 
 import pymc_multiway as pmw
 from pymc_multiway.custom_steps.kernels.low_rank import cp_array
+from pymc_multiway.custom_steps.low_rank._factor_tempering_move import log_ridge_volume
 from pymc_multiway.custom_steps.low_rank._tempering import TemperingMove
 
 
@@ -65,3 +66,22 @@ def test_an_edited_hierarchy_is_held_and_an_edited_factor_ends_the_move(build):
     with model:
         pm.Potential("on_factor", -(U**4).sum())
     assert tempering(model) is None
+
+
+def test_the_volume_of_the_ridges_against_the_dense_precision(rng):
+    factors = [rng.standard_normal((size, 2)) for size in (4, 3, 5, 2)]
+    designs = []
+    for mode, factor in enumerate(factors):
+        units = np.eye(factor.size).reshape(-1, *factor.shape)
+        others = factors[:mode], factors[mode + 1 :]
+        designs.append([cp_array([*others[0], unit, *others[1]]).ravel() for unit in units])
+
+    def precision(design):
+        return 3 * np.inner(design, design) + np.eye(len(design))
+
+    blocks = list(map(precision, designs))
+    apart = sum(np.linalg.slogdet(block)[1] for block in blocks)
+    together = np.linalg.slogdet(precision(np.concatenate(designs)))[1]
+    grams = np.array([factor.T @ factor for factor in factors])
+    conditionals = np.linalg.inv([block[:2, :2] for block in blocks])
+    assert log_ridge_volume(grams, conditionals, 3) == pytest.approx((apart - together) / 2)
