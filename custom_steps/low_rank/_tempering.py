@@ -53,9 +53,8 @@ class TemperingMove(CheckedStep):
     def start(self) -> Point:
         """A point off zero, so that a call made only to compile does not search."""
         start = self.graph.initial_point
-        return start | self._factors.write(
-            np.random.default_rng(0), self._factors.read(start) + 0.5
-        )
+        rng = np.random.default_rng(0)
+        return start | self._factors.write(rng, self._factors.draw_from_prior(rng, start))
 
     def update(self, point: Point) -> Update:
         if self._is_default_start(point):

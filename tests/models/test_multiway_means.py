@@ -55,6 +55,7 @@ def test_levels_from_pd_cut_become_text():
             "collinear",
         ),
         ({"rank": 0}, "whole number"),
+        ({"frame": FRAME.assign(V=FRAME["site"]), "factors": ["dose", "V"]}, "'V'.*rename"),
     ],
 )
 def test_bad_input_is_named(options, message):
