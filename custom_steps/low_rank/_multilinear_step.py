@@ -74,7 +74,8 @@ class MultilinearStep(CheckedStep):
     def start(self) -> Point:
         """A point off zero, so that a call made only to compile does not search for a start."""
         start = self.graph.initial_point
-        return start | {x.name: start[x.name] + 0.5 for x in self._priors.values()}
+        units = {x.name: x.parts(start)[2].diagonal() ** -0.5 for x in self._priors.values()}
+        return start | {name: start[name] + unit / 2 for name, unit in units.items()}
 
     def _is_dense(self, mode: int) -> bool:
         """Whether the errors or the prior correlate the rows of this mode's factor."""

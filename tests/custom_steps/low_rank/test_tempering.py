@@ -85,3 +85,9 @@ def test_the_volume_of_the_ridges_against_the_dense_precision(rng):
     grams = np.array([factor.T @ factor for factor in factors])
     conditionals = np.linalg.inv([block[:2, :2] for block in blocks])
     assert log_ridge_volume(grams, conditionals, 3) == pytest.approx((apart - together) / 2)
+
+
+def test_a_tiny_unit_does_not_stop_the_first_sweep(rng):
+    model = pmw.models.multilinear(1e-20 * rng.standard_normal((4, 3, 3)), 2)
+    idata = pmw.sample(model, 5, tune=5, chains=1, quiet=True, random_seed=1)
+    assert 1e-42 < idata.posterior["sigma2"].mean() < 1e-38
