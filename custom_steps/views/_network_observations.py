@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from pytensor.graph.basic import Variable
 
-from ...distributions.families import Family
+from ...distributions.families import Family, require_true_constraint
 from ..kernels import Floats, Integers
 from ..kernels.network import ConstraintSet, pack_pairs
 
@@ -31,6 +31,8 @@ class Observations:
         is_constraint = network.constraint is not None
         if is_constraint and not family.is_valid(values[~np.isnan(values)]).all():
             raise ValueError(f"{rv.name} must hold {family.values} or NaN off the diagonal.")
+        if is_constraint:
+            require_true_constraint(family, values, network.limit)
         self.shape = values.shape
         cells = network.cells(values)
         rows = 1 if network.structure == "undirected" else values.shape[-2]

@@ -1,5 +1,6 @@
 """One `Family` for each kind of tie."""
 
+from ._agreement import require_true_constraint
 from ._family import Family, Survey, require_structure
 from ._interval_family import IntervalFamily, require_true_bounds, require_true_expectation
 from ._table import FAMILIES, family_checksum, find_family, register_family
@@ -14,5 +15,6 @@ __all__ = [
     "register_family",
     "require_structure",
     "require_true_bounds",
+    "require_true_constraint",
     "require_true_expectation",
 ]

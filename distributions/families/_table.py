@@ -53,9 +53,13 @@ def find_family(family: str | Family) -> Family:
     return FAMILIES[family]
 
 
+def is_built_in(family: Family) -> bool:
+    return family in _BUILT_IN
+
+
 def family_checksum(family: Family, ties: np.ndarray, limit: np.ndarray | None) -> int | None:
     """A number that tells a user's family from a namesake, by its bounds for these ties."""
-    if family in _BUILT_IN:
+    if is_built_in(family):
         return None
     # Single precision hides the last digits, in which machines may differ.
     bounds = np.array(family.constraint(ties, limit), dtype="<f4")

@@ -10,6 +10,7 @@ from scipy import stats
 
 import pymc_multiway as pmw
 from pymc_multiway.distributions import DyadicNormal, IntervalFamily, Relations
+from pymc_multiway.distributions.families import find_family
 
 EDGES = np.array([-np.inf, -0.5, 1.0, np.inf])
 SHORT = {"tune": 100, "chains": 1, "random_seed": 1, "quiet": True}
@@ -171,3 +172,23 @@ def test_a_fit_refuses_a_namesake_with_other_thresholds(tmp_path):
         pmw.predict_ties(idata)
     pmw.distributions.register_family(variant("edited"))
     assert pmw.predict_ties(idata).equals(predicted)
+
+
+@pytest.mark.parametrize("name", ["ordinal", "row_ranked", "fixed_rank", "censored_binary"])
+def test_a_constraint_must_be_the_set_that_the_model_allows(name):
+    latent = np.random.default_rng(3).normal(size=(8, 8))
+    np.fill_diagonal(latent, -np.inf)
+    Y = np.maximum(stats.rankdata(latent, axis=1) - 5, 0) * (latent > 0)
+    Y = np.sign(Y) if name == "censored_binary" else Y
+    Y[0, 1] = np.nan
+    base = type(find_family(name))
+
+    def narrower(self, ties, limit):
+        lower, upper = base.constraint(self, ties, limit)
+        return np.where(ties > 0, 0.3, lower), upper
+
+    same = type("Same", (base,), {"name": f"same_{name}"})()
+    assert any("Z" in repr(step) for step in pmw.steps(pmw.models.ame(Y, same)))
+    wrong = type("Wrong", (base,), {"name": f"wrong_{name}", "constraint": narrower})()
+    with pytest.raises(ValueError, match="`allows` and `constraint`"):
+        pmw.steps(pmw.models.ame(Y, wrong))
