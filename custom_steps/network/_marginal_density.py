@@ -76,11 +76,11 @@ class MarginalDensityStep(NetworkStep[Network]):
         rv = block.variables[0]
         self._joints |= {block.joint} if block.joint is not None else set()
         covariance = _covariance_of(graph, rv)
-        if covariance not in self.variables:
+        if covariance is None or covariance not in self.variables:
             self.require_fixed(block.parents, f"the prior of {rv.name}")
             return RowGroup(block, None)
         prior = (WishartPrior if covariance.ndim else GammaPrior)(graph, covariance)
-        if (prior.order if covariance.ndim else 1) != block.width:
+        if (prior.order if isinstance(prior, WishartPrior) else 1) != block.width:
             raise StepDoesNotApply(f"{covariance.name} is not the covariance of a row", covariance)
         others = Uses(graph, covariance).parents - {rv} | prior.parents
         self.require_fixed(others, f"the prior of {rv.name}")

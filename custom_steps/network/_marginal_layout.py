@@ -8,8 +8,7 @@ from pytensor.graph.basic import Variable
 
 from ..covariance import GammaPrior, WishartPrior, log_likelihood
 from ..graph import Block, Density, GaussianBlock, ModelGraph, Point
-from ..kernels import Floats, Integers, inverse, row_products
-from ..kernels.linalg import cholesky, lower_inverse
+from ..kernels import Floats, Integers, inverse, lower_root, whitener
 from ..kernels.network import SENDER, marginal
 from ..views import DirectedNetwork, Network, PairNetwork
 
@@ -155,10 +154,10 @@ class MarginalLayout:
         for index, group in enumerate(self.groups):
             block = group.block
             mean, precision = block.prior(point)
-            root = cholesky(inverse(precision))
-            roots[index, : block.width, : block.width] = root
+            covariance = inverse(precision)
+            roots[index, : block.width, : block.width] = lower_root(covariance)
             centers[self._span(self._value_starts[index], block.size)] = mean.ravel()
-            white = row_products(block.read(point) - mean, lower_inverse(root))
+            white = (block.read(point) - mean) @ whitener(covariance).T
             position[self._span(self._white_starts[index], block.size)] = white.ravel()
             if group.covariance is not None:
                 span = self._span(self._root_starts[index], group.root_size)

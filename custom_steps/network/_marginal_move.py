@@ -9,8 +9,7 @@ from pytensor.graph.basic import Variable
 
 from ..core import HamiltonianState, HamiltonianTuning, Update
 from ..graph import ModelGraph, Point
-from ..kernels import Floats, Integers
-from ..kernels.linalg import inverse_root
+from ..kernels import Floats, Integers, whitener
 from ..kernels.network import marginal
 from ..views import Network
 from ._marginal_density import MarginalDensityStep, movable_variables
@@ -46,7 +45,7 @@ def _pays(network: Network) -> bool:
         return network.is_latent or bool(_factors_of(network))
     ties = network.observations().allowed.ties
     ties = ties[~np.isnan(ties)]
-    is_sparse = (ties > 0).sum() < _LARGEST_DIRECTED_DENSITY * ties.size
+    is_sparse = int((ties > 0).sum()) < _LARGEST_DIRECTED_DENSITY * ties.size
     return network.is_latent and is_sparse and ties.size <= _MOST_DIRECTED_CELLS
 
 
@@ -134,7 +133,7 @@ class MarginalMove(HamiltonianTuning, MarginalDensityStep):
             moving[held] = False
         mass = self._head_mass * (moving & moving[:, None])
         mass += np.diag(1e-3 * mass.diagonal() + ~moving)
-        head = np.ascontiguousarray(inverse_root(mass).T * moving[:, None])
+        head = np.ascontiguousarray(whitener(mass).T * moving[:, None])
         # No curvature is taken to be below the prior's.
         tail = np.maximum(self._tail_mass, 1)
         for places in self._node_rows:

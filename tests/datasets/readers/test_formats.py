@@ -318,7 +318,11 @@ def test_spss_declares_its_missing_codes(tmp_path):
         ("ties.xls", b"<html><table>", "is XML or HTML"),
         ("ties.csv", b"%PDF-1.4", "is PDF"),
         ("ties.bin", b"\x01\x02\x00\xff\xfe" + b"\x81" * 40, "is not a text file"),
-        ("ties.csv.gz", gzip.compress(b"a,b\n" * 99, mtime=0)[:-12], "cannot be read as a packed file"),
+        (
+            "ties.csv.gz",
+            gzip.compress(b"a,b\n" * 99, mtime=0)[:-12],
+            "cannot be read as a packed file",
+        ),
         ("ties.sav", b"from,to\n", "cannot be read as an SPSS file"),
         ("ties.dl", b"dl n=3\ndata:\n0 1 0", "calls for 9 entries, and it has 3"),
         ("ties.net", b"*Vertices 2\n*Arcs\n1 3\n", "declares 2 vertices but names 3"),
