@@ -8,7 +8,7 @@ from typing import Any
 from ...custom_steps.core import Thinned
 from .._types import Fit
 from ._checkpoint import Checkpoint
-from ._jobs import run_jobs, worker_count
+from ._jobs import job_seeds, run_jobs, worker_count
 from ._leg import End, LastStats, Leg
 from ._length import AUTO
 from ._processes import chains_and_cores
@@ -54,6 +54,8 @@ class Chains:
         options = self._run.options | {"chains": self.count, "tune": plan.tune}
         if plan.number:
             options |= {"quiet": True, "discard_tuned_samples": True}
+            # A step whose state lacks its generator would otherwise repeat an earlier round.
+            options["random_seed"] = job_seeds(options["random_seed"], plan.number)[-1]
         return options
 
     def _leg(self, plan: Round, seconds: float) -> Leg:

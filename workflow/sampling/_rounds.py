@@ -132,6 +132,8 @@ class Rounds:
                 continue
             new = new.isel(draw=slice(tuned if name.startswith("warmup") else made))
             old = self._draws.get(name)
+            if old is not None and name == "sample_stats" and plan.draws < old_count:
+                old = _with_divergences_at(old, kept)
             self._draws[name] = new if old is None else _joined(old.isel(draw=kept), new)
         for name, draws in self._draws.items():
             _compat.add_group(idata, name, draws)
@@ -164,6 +166,17 @@ class Rounds:
         _log.warning(
             "Sampling stopped at its time limit of %g seconds.%s", self._max_seconds, detail
         )
+
+
+def _with_divergences_at(stats: xr.Dataset, kept: np.ndarray) -> xr.Dataset:
+    """The statistics, with each divergence of a draw that goes given to the next that stays."""
+    if "diverging" not in stats:
+        return stats
+    diverging = stats["diverging"].copy()
+    firsts = np.append(0, kept[:-1] + 1)
+    axis = diverging.dims.index("draw")
+    diverging[{"draw": kept}] = np.logical_or.reduceat(diverging.values, firsts, axis)
+    return stats.assign(diverging=diverging)
 
 
 def _joined(old: xr.Dataset, new: xr.Dataset) -> xr.Dataset:

@@ -9,6 +9,7 @@ import pytest
 import xarray as xr
 from contingency import small_classes
 from networks import small_ame
+from pymc.step_methods.compound import BlockedStep
 
 import pymc_multiway as pmw
 from pymc_multiway.custom_steps.core import RandomWalk
@@ -208,6 +209,38 @@ def test_bad_arguments_are_named(model, options):
 def two_rounds(monkeypatch):
     monkeypatch.setattr(_rounds, "is_start_too_short", lambda posterior: False)
     monkeypatch.setattr(_rounds, "reason_to_stop", lambda history: history[1:] and "converged")
+
+
+class Stateless(BlockedStep):
+    """Independent draws by a step whose `sampling_state` lacks its generator, as by default."""
+
+    def __init__(self, vars, **options):
+        self.vars = vars
+
+    def step(self, point):
+        return {"x": np.array(self.rng.standard_normal())}, [{}]
+
+
+def test_no_round_repeats_the_random_numbers_of_another(model, monkeypatch):
+    monkeypatch.setattr(_rounds, "reason_to_stop", lambda history: history[2:] and "converged")
+    step = Stateless(model.value_vars, model=model)
+    draws = pmw.sample(model, step=step, thin="auto", **OPTIONS)["posterior"]["x"]
+    assert np.unique(draws).size == draws.size
+
+
+class Diverging(Creep):
+    stats_dtypes_shapes = {"diverging": (bool, [])}  # noqa: RUF012
+
+    def update(self, point):
+        return super().update(point)[0], {"diverging": self.rng.random() < 0.02}
+
+
+def test_thinning_loses_no_divergence(model, two_rounds):
+    idata = creep(model, extra_steps=[Diverging])
+    thin = ending(idata)[1]
+    sweeps = creep(model, extra_steps=[Diverging], draws=1000 * thin)["sample_stats"]["diverging"]
+    expected = sweeps.values.reshape(2, 1000, thin).any(-1)
+    np.testing.assert_array_equal(idata["sample_stats"]["diverging"], expected)
 
 
 def with_nuts():
