@@ -18,6 +18,13 @@ from .array import (
 from .classes import LatentClassStep, SplitMergeClassStep
 from .core import CheckedStep
 from .covariance import ErrorVarianceStep, InverseWishartStep, JointCovarianceStep
+from .edits import (
+    CorrectedStep,
+    JointLinearStep,
+    SharedFactorStep,
+    SharedOverrelaxationMove,
+    SpreadMove,
+)
 from .graph import ModelGraph, StepDoesNotApply
 from .low_rank import (
     CutpointStep,
@@ -72,6 +79,8 @@ MOVES = (
     StretchMove,
     EffectsCovarianceMove,
     MarginalMove,
+    SharedOverrelaxationMove,
+    SpreadMove,
 )
 """The steps that only speed up mixing: ``without=MOVES`` gives the plain Gibbs sampler."""
 
@@ -82,6 +91,7 @@ __all__ = [
     "CellMeanStep",
     "CheckedStep",
     "CollapsedModeMove",
+    "CorrectedStep",
     "CutpointStep",
     "EffectScalesMove",
     "EffectScalesStep",
@@ -97,6 +107,7 @@ __all__ = [
     "InverseWishartStep",
     "JointCovarianceStep",
     "JointLatentRhoStep",
+    "JointLinearStep",
     "LatentClassStep",
     "LatentStep",
     "LinearEffectsStep",
@@ -117,7 +128,10 @@ __all__ = [
     "RegressionStep",
     "RhoStep",
     "ScaleMove",
+    "SharedFactorStep",
+    "SharedOverrelaxationMove",
     "SplitMergeClassStep",
+    "SpreadMove",
     "StepDoesNotApply",
     "StretchMove",
     "TranslationMove",

@@ -17,6 +17,15 @@ from .array import (
 from .classes import LatentClassStep, SplitMergeClassStep
 from .core import CheckedStep, assign_steps, general_options, general_steps
 from .covariance import ErrorVarianceStep, InverseWishartStep, JointCovarianceStep
+from .edits import (
+    CorrectedStep,
+    JointLinearStep,
+    SharedFactorStep,
+    SharedOverrelaxationMove,
+    SpreadMove,
+    by_wave,
+    choose_for_edits,
+)
 from .graph import ModelGraph
 from .low_rank import (
     CutpointStep,
@@ -63,6 +72,9 @@ SWEEP: tuple[type[CheckedStep], ...] = (
     LatentStep,
     MarginalMove,
     StretchMove,
+    JointLinearStep,
+    SharedFactorStep,
+    SharedOverrelaxationMove,
     PairEffectsStep,
     PairFactorStep,
     LinearEffectsStep,
@@ -100,6 +112,8 @@ SWEEP: tuple[type[CheckedStep], ...] = (
     ScaleMove,
     ModeScaleMove,
     FactorScaleMove,
+    SpreadMove,
+    CorrectedStep,
 )
 
 
@@ -113,8 +127,8 @@ def fast_steps(
 
     The `extra` classes are a user's own. They choose their variables first, and run last.
     """
-    require_plain_constraints(graph)
-    return assign_steps(graph, SWEEP, without, given, extra)
+    require_plain_constraints(by_wave(graph))
+    return assign_steps(graph, SWEEP, choose_for_edits, without, given, extra)
 
 
 def fallback_steps(
@@ -122,11 +136,17 @@ def fallback_steps(
     assigned: Sequence[BlockedStep],
     step_kwargs: dict[str, dict[str, Any]],
     compile_kwargs: dict[str, Any],
+    start: dict[str, Any] | None = None,
 ) -> list[BlockedStep]:
-    """General samplers for the variables that the `assigned` steps leave."""
+    """General samplers for the variables that the `assigned` steps leave.
+
+    `start` may hold the arguments of `pm.sample` that say how NUTS starts.
+    """
     taken = {value for step in assigned for value in step.vars}
     if taken.issuperset(graph.model.value_vars):
         return []
     nuts_options = general_options(graph, compile_kwargs) | step_kwargs.get("nuts", {})
     steps = constrained_fallback(graph, taken, nuts_options)
-    return steps + general_steps(graph, [*assigned, *steps], step_kwargs, compile_kwargs)
+    return steps + general_steps(
+        graph, [*assigned, *steps], step_kwargs, compile_kwargs, start or {}
+    )

@@ -36,5 +36,6 @@ PARTS = {
 EXTRA_PARTS = {
     "anova_steps": "anova_speed --no-peer",
     "anova_crossover": "anova_crossover",
+    "edits": "edits",
     **{name: name for name in WHOLE_JOBS},
 }

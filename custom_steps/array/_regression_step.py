@@ -29,6 +29,7 @@ class RegressionStep(CheckedStep):
     """
 
     name = "regression"
+    _proposes = True
     divisible = True
 
     @classmethod

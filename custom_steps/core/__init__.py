@@ -1,7 +1,9 @@
 """What all steps share: the base class, its check, the assignment and the fallback."""
 
 from ._assign import assign_steps
-from ._checked_step import CheckedStep, Update
+from ._check import moved
+from ._checked_step import Accepts, CheckedStep, Update
+from ._choice import Choice, largest_valid
 from ._fallback import general_options, general_steps
 from ._hamiltonian_tuning import HamiltonianState, HamiltonianTuning
 from ._product_move import ProductMove
@@ -9,7 +11,9 @@ from ._random_walk import RandomWalk
 from ._thinning import Thinned
 
 __all__ = [
+    "Accepts",
     "CheckedStep",
+    "Choice",
     "HamiltonianState",
     "HamiltonianTuning",
     "ProductMove",
@@ -19,4 +23,6 @@ __all__ = [
     "assign_steps",
     "general_options",
     "general_steps",
+    "largest_valid",
+    "moved",
 ]

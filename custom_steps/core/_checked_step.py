@@ -16,6 +16,8 @@ from ._compat import ChainHook, ProgressColumns
 from ._probes import ProbeSchedule, find_mismatch
 
 Update = tuple[Point, dict[str, float]]
+# Says whether to take a proposed point, as a Metropolis correction does.
+Accepts = Callable[[Point], bool]
 
 
 def _is_ours(method: type) -> bool:
@@ -94,6 +96,9 @@ class CheckedStep(ChainHook, ProgressColumns, BlockedStep):
     fuses: ClassVar[tuple[type, ...]] = ()
     # Whether it has `_repeat`.
     _repeats: ClassVar[bool] = False
+    # Whether `CorrectedStep` may use it. Its `update` must then be reversible, as one Gibbs draw
+    # is, or it must have its own `_corrected_update`.
+    _proposes: ClassVar[bool] = False
     # For a step that `pmw.steps` chose, gives the `without` that leaves no step wrong at a point.
     _to_switch_off: Callable[[Point], list[type]] | None = None
 
@@ -123,6 +128,8 @@ class CheckedStep(ChainHook, ProgressColumns, BlockedStep):
             is_usable = rv.dtype == "float64" or (rv.dtype == "int64" and self.takes_integers)
             if rv not in model.free_RVs or not is_usable:
                 raise StepDoesNotApply(f"{rv} is not a free float64 variable of the model", rv)
+            if _graph is not None and rv in _graph.held:
+                raise StepDoesNotApply(f"{rv.name} reaches a factor through an expression", rv)
         # PyMC gives no sampler to a variable that any step lists, so a move lists none.
         self.vars = [] if self.is_move else [model.rvs_to_values[rv] for rv in self.variables]
         self.rng = get_random_generator(rng)
@@ -174,12 +181,15 @@ class CheckedStep(ChainHook, ProgressColumns, BlockedStep):
 
     def _advance(self, point: Point, times: int) -> tuple[Point, list[dict[str, float]]]:
         if self.graph.is_stale():
-            self._attach(ModelGraph(self.graph.model))
-        given = self.augmented(point)
+            self._attach(self.graph.renewed())
+        own = self.graph.inward(point)
+        given = self.augmented(own)
         changes, stats = self.update(given) if times == 1 else self._repeat(given, times)
         if self._is_users:
             names = [self.graph.value_name(rv) for rv in self.variables]
-            require_own_values(repr(self), names, changes, point)
+            require_own_values(repr(self), names, changes, own)
+        if own is not point:
+            changes = {k: x for k, x in self.graph.outward(own, changes).items() if k in point}
         point = {**point, **changes}
         if self._schedule.is_due_after(times):
             self._probe(point)
@@ -195,7 +205,8 @@ class CheckedStep(ChainHook, ProgressColumns, BlockedStep):
 
     def _mismatch(self, point: Point) -> Variable | None:
         """A term whose stated density is not the model's around this point, if there is one."""
-        return find_mismatch(self.graph, self.variables, self.log_density, point, self.feasible)
+        own = self.graph.inward(point)
+        return find_mismatch(self.graph, self.variables, self.log_density, own, self.feasible)
 
     def _probe(self, point: Point) -> None:
         """Stop the run if the stated density is not the model's where the chain has arrived."""
@@ -216,6 +227,20 @@ class CheckedStep(ChainHook, ProgressColumns, BlockedStep):
     def _repeat(self, point: Point, times: int) -> Update:
         """Several updates in one compiled call, for a step that is the whole of a thinned sweep."""
         raise NotImplementedError
+
+    @classmethod
+    def _proposal_candidates(cls, graph: ModelGraph) -> Iterable[list[Variable]]:
+        """The `candidates` for a step that only proposes."""
+        return cls.candidates(graph)
+
+    def _correctable(self) -> Sequence[Variable]:
+        """The variables whose every change `_corrected_update` submits for acceptance."""
+        return self.variables
+
+    def _corrected_update(self, point: Point, accepts: Accepts) -> Point:
+        """The changes of an update in which each reversible part is taken only if accepted."""
+        changes, _ = self.update(point)
+        return changes if accepts(point | changes) else {}
 
     @classmethod
     @abstractmethod

@@ -40,10 +40,10 @@ def _network_scatter(network: Network, point: Point) -> Scatter:
 
 
 def _find_uses(graph: ModelGraph) -> Iterator[_Use]:
-    summarised = {rows.rv: rows for rows in cell_rows(graph)}
+    summarised = {rows.rv: rows for rows in cell_rows(graph, with_offsets=True)}
     for rv in graph.model.basic_RVs:
         if (rows := summarised.get(rv)) is not None:
-            yield _Use(rows.covariance_expression, [rv], graph.parents(rows.table), rows.scatter)
+            yield _Use(rows.covariance_expression, [rv], rows.mean_parents, rows.scatter)
         elif isinstance(rv.owner.op, MvNormalRV) and parameters(rv)[1].ndim == 2:
             mean, covariance = parameters(rv)
             scatter = partial(_rows_scatter, graph.live_reader(rv), graph.reader(mean))

@@ -87,6 +87,13 @@ def summands(expression: Variable) -> list[Variable]:
         return [*summands(inputs[0]), *(-term for term in summands(inputs[1]))]
     if isinstance(op, DimShuffle):
         return [op(term) for term in summands(inputs[0])]
+    if isinstance(op, subtensor.Subtensor) and len(terms := summands(inputs[0])) > 1:
+        whole = inputs[0].type
+        if has_static_shape(inputs[0]):
+            terms = [basic.alloc(term, *whole.shape) for term in terms]
+        # A term that is broadcast against the others cannot be indexed by itself.
+        if all(term.type.broadcastable == whole.broadcastable for term in terms):
+            return [op(term, *inputs[1:]) for term in terms]
     return [expression]
 
 

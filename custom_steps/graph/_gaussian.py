@@ -6,7 +6,6 @@ from collections.abc import Sequence
 import numpy as np
 from pytensor.graph.basic import Variable
 from pytensor.tensor.random.basic import MvNormalRV, NormalRV
-from scipy.linalg import block_diag
 
 from ..kernels import Floats, inverse, row_products
 from ._block import Block
@@ -14,6 +13,7 @@ from ._joint_rows import JointRows, joint_rows
 from ._model_graph import ModelGraph, parameters
 from ._readers import Point
 from ._refusal import Density, StepDoesNotApply, distribution_name
+from ._stand_in import StandIn
 
 
 class _NormalPrior:
@@ -60,12 +60,21 @@ class _NormalPrior:
             deviations = np.broadcast_to(spread, self._shape).reshape(self._rows, -1)[0]
             return np.diag(deviations**-2)
         if self._rows == 1 and len(self._shape) > 1:
-            return block_diag(*[inverse(spread)] * math.prod(self._shape[:-1]))
+            return np.kron(np.eye(math.prod(self._shape[:-1])), inverse(spread)).astype(float)
         return inverse(spread)
 
 
+def _prior_of(graph: ModelGraph, rv: Variable, rows: int) -> _NormalPrior | StandIn:
+    if rv in graph.stand_ins:
+        return graph.stand_ins[rv].arranged(rows)
+    return graph.once(_NormalPrior, rv, rows)
+
+
 class GaussianBlock(Block):
-    """A block with its prior. Variables outside `modelled` count as flat, and must not be moved."""
+    """A block with its prior. Variables outside `modelled` count as flat, and must not be moved.
+
+    `JointColumns` are refused unless `is_joint`, which says that the step fills their holes.
+    """
 
     def __init__(
         self,
@@ -73,11 +82,12 @@ class GaussianBlock(Block):
         variables: Sequence[Variable],
         rows: int,
         modelled: Sequence[Variable] | None = None,
+        is_joint: bool = True,
     ) -> None:
         super().__init__(graph, variables, rows)
         modelled = variables if modelled is None else modelled
         self.joint: JointRows | None = None
-        if variables and modelled:
+        if variables and modelled and is_joint:
             shared = (
                 joint for joint in joint_rows(graph) if joint.columns.keys() >= set(variables)
             )
@@ -87,7 +97,7 @@ class GaussianBlock(Block):
             self.parents = self.joint.parents
             self._joint_columns = np.concatenate([self.joint.columns[rv] for rv in variables])
         else:
-            self._priors = {rv: graph.once(_NormalPrior, rv, rows) for rv in modelled}
+            self._priors = {rv: _prior_of(graph, rv, rows) for rv in modelled}
             self.parents = set().union(*(prior.parents for prior in self._priors.values()))
 
     def coupling(self, other: "GaussianBlock", point: Point) -> Floats:

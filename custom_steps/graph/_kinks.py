@@ -57,6 +57,11 @@ def find_kink(
     return _opaque_distribution(term) or _first_kink(graph, rv, term.owner.inputs, followed)
 
 
+def is_analytic_in(graph: ModelGraph, expression: Variable, rv: Variable) -> bool:
+    """Whether no kink lies between a free variable and the expression."""
+    return _first_kink(graph, rv, [expression], ()) is None
+
+
 def _is_from_library(part: object) -> bool:
     """Whether an op or a transform is absent, PyMC's or ours, and not a user's subclass."""
     return part is None or type(part).__module__.partition(".")[0] in _LIBRARIES
@@ -90,7 +95,7 @@ def _first_kink(
 def _moving_with(graph: ModelGraph, rv: Variable) -> list[Variable]:
     """The variable, and any other whose transform has bounds that depend on it."""
     free = graph.model.free_RVs
-    return [x for x in graph.terms_of([rv]) if x in free and rv in graph.parents(x)]
+    return [x for x in free if rv in graph.term_parents(x) and rv in graph.parents(x)]
 
 
 def _changing_operands(node: Apply, reached: dict[Variable, str | None]) -> list[Variable]:

@@ -1,12 +1,14 @@
 """What steps may ask of a model: its log density's terms, their parents, and their values."""
 
 from collections.abc import Callable, Hashable, Iterable, Mapping
+from copy import copy
 from functools import cached_property
 from typing import Any, TypeVar
 
 import numpy as np
 import pymc as pm
 import pytensor.scalar as ps
+import pytensor.tensor as pt
 from pymc.distributions.transforms import Interval, Ordered
 from pymc.logprob.transforms import IntervalTransform, LogTransform
 from pymc.logprob.utils import ParameterValueError
@@ -19,6 +21,7 @@ from ...distributions.covariance import LogCholesky
 from . import _readers
 from ._expressions import core_op, strip_broadcast
 from ._readers import Direct, Fixed, Interpreted, Point, Reader
+from ._stand_in import StandIn
 
 _Result = TypeVar("_Result")
 
@@ -53,6 +56,10 @@ class ModelGraph:
     def __init__(self, model: pm.Model) -> None:
         self.model = model
         _list_data_once(model)
+        # Variables that no step may move, and priors that the Gaussian blocks use for some.
+        self.held: frozenset[Variable] = frozenset()
+        self.stand_ins: Mapping[Variable, StandIn] = {}
+        self._left_out: set[Variable] = set()
         self._memo: dict[Hashable, Any] = {}
         terms = model.free_RVs + model.observed_RVs + model.potentials
         self._logps = dict(zip(terms, model.logp(sum=False), strict=True))
@@ -69,6 +76,33 @@ class ModelGraph:
     def is_stale(self) -> bool:
         """Whether `pm.set_data` has replaced something that was read as a constant."""
         return any(var.container.storage[0] is not value for var, value in self._data)
+
+    def renewed(self) -> "ModelGraph":
+        """The same view, with the data as they are now."""
+        return ModelGraph(self.model)
+
+    def leaving_out(
+        self, terms: Iterable[Variable], stand_ins: Mapping[Variable, StandIn]
+    ) -> "ModelGraph":
+        """A view without these terms, for a step whose draws are only proposals."""
+        view = copy(self)
+        view.initial_point = self.initial_point
+        view.stand_ins = stand_ins
+        view._left_out = set(terms)
+        view._memo = dict(self._memo)
+        return view
+
+    def origin(self, value: Variable) -> Variable | None:
+        """The value variable that this one stands for in the model that the user wrote."""
+        return value
+
+    def inward(self, point: Point) -> Point:
+        """The sampler's point, with any further values that a restated model has."""
+        return point
+
+    def outward(self, point: Point, changes: Point) -> Point:
+        """Changes to a point from `inward`, with those of the sampler's values that follow."""
+        return changes
 
     def once(self, build: Callable[..., _Result], *arguments: Hashable) -> _Result:
         """``build(self, *arguments)``, shared by all who ask."""
@@ -117,12 +151,21 @@ class ModelGraph:
     def terms_of(self, rvs: Iterable[Variable]) -> list[Variable]:
         """The terms that change with any of these free variables."""
         rvs = set(rvs)
-        return [term for term, parents in self._term_parents.items() if parents & rvs]
+        found = (term for term, parents in self._term_parents.items() if parents & rvs)
+        return [term for term in found if term not in self._left_out]
 
     def term_logp(self, term: Variable, point: Point) -> float:
         """The model's own value for one term, Jacobian included."""
         try:
             return float(np.sum(self.once(_interpret, self._logps[term])(point)))
+        except (ParameterValueError, np.linalg.LinAlgError):
+            return -np.inf
+
+    def total_logp(self, terms: Iterable[Variable], point: Point) -> float:
+        """The sum of `term_logp` over these terms, for a step that asks in every sweep."""
+        try:
+            with np.errstate(all="ignore"):
+                return float(self.once(_interpret_total, *terms)(point))
         except (ParameterValueError, np.linalg.LinAlgError):
             return -np.inf
 
@@ -180,6 +223,12 @@ def _replace_by_values(graph: ModelGraph, expression: Variable) -> Variable:
 def _interpret(graph: ModelGraph, value_graph: Variable) -> Interpreted:
     inputs = [graph.model.rvs_to_values[rv] for rv in graph._parents(value_graph)]
     return Interpreted(value_graph, inputs)
+
+
+def _interpret_total(graph: ModelGraph, *terms: Variable) -> Interpreted:
+    total = pt.add(0.0, *(graph._logps[term].sum() for term in terms))
+    inputs = [graph.model.rvs_to_values[rv] for rv in graph._parents(total)]
+    return Interpreted(total, inputs, is_frequent=True)
 
 
 def _make_reader(graph: ModelGraph, expression: Variable) -> Reader:

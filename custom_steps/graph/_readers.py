@@ -30,14 +30,22 @@ _MODE = Mode("py", RewriteDatabaseQuery(include=["batched_vector_b_solve_to_matr
 # Not as a decorator, since pickle must find the plain function under its name.
 _MODE = _MODE.register((in2out(node_rewriter([Blockwise])(_drop_batched_alias)), 0))
 
+_FOLDING_MODE = _MODE.including("fast_compile")
+
 
 class Interpreted:
-    """Any expression of value variables, evaluated op by op with NumPy."""
+    """Any expression of value variables, evaluated op by op with NumPy.
 
-    def __init__(self, expression: Variable, inputs: list[Variable]) -> None:
+    With `is_frequent`, what is constant in it is worked out once, beforehand.
+    """
+
+    def __init__(
+        self, expression: Variable, inputs: list[Variable], is_frequent: bool = False
+    ) -> None:
         self.names = [value.name for value in inputs]
+        mode = _FOLDING_MODE if is_frequent else _MODE
         self.function = pytensor.function(
-            inputs, expression, mode=_MODE, accept_inplace=True, on_unused_input="ignore"
+            inputs, expression, mode=mode, accept_inplace=True, on_unused_input="ignore"
         )
 
     def __call__(self, point: Point) -> np.ndarray:

@@ -18,7 +18,8 @@ class FactorMatrixPrior:
         self.rv = rv
         self.name = graph.value_name(rv)
         self.parents = graph.term_parents(rv) - {rv}
-        self._array = next((array for array in arrays(graph) if array.rv is rv), None)
+        found = (x for x in arrays(graph) if x.rv is rv and rv not in graph.stand_ins)
+        self._array = next(found, None)
         if self._array is None:
             self._block = GaussianBlock(graph, [rv], graph.value_shape(rv)[0])
         self.row_covariance = None if self._array is None else self._array.covariances[0]

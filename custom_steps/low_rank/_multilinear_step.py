@@ -35,12 +35,21 @@ class MultilinearStep(CheckedStep):
     """
 
     name = "multilinear"
+    _proposes = True
     divisible = True
     _reflections = 4
 
     @classmethod
     def candidates(cls, graph: ModelGraph) -> Iterator[list[Variable]]:
         return (array.mean.cp.variables for array in arrays(graph) if array.mean.cp is not None)
+
+    @classmethod
+    def _proposal_candidates(cls, graph: ModelGraph) -> Iterator[list[Variable]]:
+        # Only the draw of a single factor is reversible.
+        return ([rv] for variables in cls.candidates(graph) for rv in variables)
+
+    def _correctable(self) -> list[Variable]:
+        return self.variables if len(self.variables) == 1 else []
 
     def bind(self, graph: ModelGraph) -> None:
         for array in arrays(graph):
@@ -65,7 +74,7 @@ class MultilinearStep(CheckedStep):
             prior.row_covariance is array.covariances[mode] for mode, prior in self._priors.items()
         )
         for mode, prior in self._priors.items():
-            if not self._is_independent and array.skips_missing:
+            if self._is_dense(mode) and array.skips_missing:
                 raise StepDoesNotApply("the rows of a factor are correlated", prior.rv)
             is_large = array.shape[mode] * self._cp.rank > _LARGEST_DENSE_DRAW
             if is_large and self._is_dense(mode) and not self._can_whiten:

@@ -6,7 +6,7 @@ import numpy as np
 from pytensor.graph.basic import Variable
 from scipy.linalg import block_diag
 
-from ..core import Update
+from ..core import Accepts, Update
 from ..graph import ModelGraph, Point, StepDoesNotApply
 from ..kernels import Floats
 from ..kernels.low_rank import ordered_probit as kernels
@@ -32,6 +32,7 @@ class OrderedProbitStep(OrderedStep):
     """
 
     name = "ordered_probit"
+    _proposes = True
     _passes = (4, 10)
 
     @classmethod
@@ -52,7 +53,13 @@ class OrderedProbitStep(OrderedStep):
         self._design = np.vstack([rows, np.ones((intercepts, rows.shape[1]))])
         self._gram = self._design @ self._design.T
 
+    def _correctable(self) -> list[Variable]:
+        return self._coefficients.variables
+
     def update(self, point: Point) -> Update:
+        return self._corrected_update(point, None), {}
+
+    def _corrected_update(self, point: Point, accepts: Accepts | None) -> Point:
         relations = self._relations
         rng = self.rng
         edges = relations.edges(point)
@@ -78,9 +85,13 @@ class OrderedProbitStep(OrderedStep):
 
         def scan(noise: Callable[..., Floats], reach: float) -> None:
             """A reach of 1 with noise is a Gibbs draw, and one of 2 without it a reflection."""
+            before = beta.copy()
             kernels.update_coefficients_in_place(
                 noise(beta.size), reach, flat[0], self._design, self._gram, beta, mean, precision
             )
+            if accepts is not None and not accepts(point | self._written(beta.copy())):
+                flat[0] += (beta - before) @ self._design
+                beta[:] = before
             for update, shape, prior in updates:
                 update(noise(shape), reach, errors, factors[0], factors[1], prior[0], prior[1])
 
@@ -90,7 +101,7 @@ class OrderedProbitStep(OrderedStep):
             kernels.reflect_errors_in_place(spares, flat[0], flat[1], flat[2])
             scan(np.zeros, 2.0)
 
-        changes = self._coefficients.write(beta[None, : self._coefficients.width])
+        changes = self._written(beta)
         for block, values in zip(self._factors, factors, strict=True):
             if block is not None:
                 changes |= block.write(values)
@@ -98,4 +109,8 @@ class OrderedProbitStep(OrderedStep):
             # The point holds the first cutpoint and the gaps, so only its first entry shifts.
             name = self._cutpoints.name
             changes[name] = point[name] - beta[-1] * np.eye(1, edges.size - 2)[0]
-        return changes, {}
+        return changes
+
+    def _written(self, beta: Floats) -> Point:
+        """The coefficients' values, without the cutpoints' shift that may follow them."""
+        return self._coefficients.write(beta[None, : self._coefficients.width])

@@ -133,6 +133,7 @@ class ScaleMove(NetworkStep[Network]):
     """
 
     name = "scale"
+    _proposes = True
     stats_dtypes_shapes: ClassVar = {"scale_accept": (np.float64, [])}
     _progress_columns: ClassVar = {"scale_accept": "Accept scale"}
     divisible = True

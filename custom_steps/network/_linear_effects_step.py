@@ -24,6 +24,7 @@ class LinearEffectsStep(DirectedStep):
     """
 
     name = "linear_effects"
+    _proposes = True
     divisible = True
 
     @classmethod

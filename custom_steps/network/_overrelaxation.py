@@ -2,11 +2,20 @@
 
 from collections.abc import Iterator
 
+import numpy as np
 from pytensor.graph.basic import Variable
 
-from ..core import Update
+from ..core import Accepts, Update
 from ..graph import Density, ModelGraph, Point, StepDoesNotApply
-from ..kernels.network import Rows, overrelax_in_place, unpack_pairs
+from ..kernels.network import (
+    Rows,
+    draw_factor_columns,
+    linear_effects_increment,
+    overrelax_in_place,
+    reflect_latent_in_place,
+    subtract_linear,
+    unpack_pairs,
+)
 from ..views import DirectedNetwork
 from ._network_step import DirectedStep
 
@@ -26,6 +35,7 @@ class OverrelaxationMove(DirectedStep):
     """
 
     name = "overrelaxation"
+    _proposes = True
     divisible = True
     is_move = True
     # The number is drawn anew each time, since a fixed one could bring the mean full circle.
@@ -83,3 +93,45 @@ class OverrelaxationMove(DirectedStep):
         for block, moved in zip(self._blocks, rows, strict=True):
             changes |= block.write(moved.values)
         return changes, {}
+
+    def _correctable(self) -> list[Variable]:
+        return [rv for block in self._blocks[:2] for rv in block.variables]
+
+    def _corrected_update(self, point: Point, accepts: Accepts) -> Point:
+        """The kernel's passes one by one, since a reflection of (beta, a, b) may be rejected."""
+        network = self._network
+        coefficients, effects, factors = self._blocks
+        rho = network.rho(point)
+        sigma2 = network.sigma2(point)
+        latent, errors = network.latent_and_errors(point)
+        limits = network.limits(point)
+        spares = self.rng.exponential(2 * sigma2 * (1 - rho**2), latent.shape[1])
+        no_noise = np.zeros((factors.width // 2, network.nodes))
+        for _ in range(self.rng.integers(*self._passes, endpoint=True)):
+            reflect_latent_in_place(spares, latent, errors, limits, network.nodes, rho)
+            beta, beta_gradient, beta_precision = coefficients.expand(point)
+            ab, *effect_prior = effects.expand(point)
+            to_beta_mean, to_effect_mean = linear_effects_increment(
+                np.zeros(beta.size + ab.size),
+                errors,
+                rho,
+                sigma2,
+                self._design,
+                self._moments,
+                beta_gradient[0],
+                beta_precision,
+                self._effect_roles,
+                *effect_prior,
+            )
+            steps = 2 * to_beta_mean, 2 * to_effect_mean
+            proposal = point | coefficients.write(beta + steps[0]) | effects.write(ab + steps[1])
+            if accepts(proposal):
+                point = proposal
+                subtract_linear(errors, self._design, *steps, self._effect_roles)
+            for role in self._factor_roles:
+                UV, gradient, precision = factors.expand(point)
+                UV = draw_factor_columns(
+                    no_noise, errors, rho, sigma2, UV, role, gradient, precision, 2.0
+                )
+                point = point | factors.write(UV)
+        return point | network.write(unpack_pairs(latent, network.nodes))

@@ -37,6 +37,7 @@ class PairEffectsStep(_PairStep):
     """
 
     name = "pair_effects"
+    _proposes = True
 
     @classmethod
     def candidates(cls, graph: ModelGraph) -> Iterator[list[Variable]]:

@@ -11,7 +11,8 @@ from pymc.step_methods.compound import BlockedStep
 from pytensor.graph.basic import Variable
 from pytensor.graph.replace import graph_replace
 
-from ..graph import ModelGraph, Point
+from ...distributions.network import RelationsRV
+from ..graph import ModelGraph, Point, parameters
 from ..views import Network, networks
 
 
@@ -61,6 +62,16 @@ def constrained_fallback(
 ) -> list[BlockedStep]:
     """A `SignedNUTS` with these options for each constrained Z whose value is not `taken`."""
     steps = []
+    known = {network.constraint for network in networks(graph)}
+    for rv in graph.model.observed_RVs:
+        if not isinstance(rv.owner.op, RelationsRV) or rv in known:
+            continue
+        latent = parameters(rv)[0]
+        if latent in graph.model.free_RVs and graph.model.rvs_to_values[latent] not in taken:
+            raise ValueError(
+                f"{latent.name} has no fast step, and none of PyMC's samplers can keep its waves "
+                "within what the ties allow. Let nothing but the ties depend on it."
+            )
     for network in networks(graph):
         value = graph.model.rvs_to_values[network.rv]
         if network.constraint is not None and value not in taken:

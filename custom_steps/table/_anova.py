@@ -17,6 +17,8 @@ from ..graph import (
     Direct,
     ModelGraph,
     Point,
+    Reader,
+    StandIn,
     StepDoesNotApply,
     core_op,
     distribution_name,
@@ -39,6 +41,9 @@ class Effect:
     If those variances are a constant over a positive free vector, that vector is `precision`.
     """
 
+    mean: Reader | None
+    variances: Reader
+
     def __init__(self, graph: ModelGraph, rows: CellRows, rv: Variable) -> None:
         self.rv = rv
         self.name = graph.value_name(rv)
@@ -46,6 +51,10 @@ class Effect:
         self.shape = graph.value_shape(rv)
         start = graph.initial_point
         self.covariances: list[Variable | None] = [None] * len(self.factors)
+        self.precision: Variable | None = None
+        if rv in graph.stand_ins:
+            self._use(graph.stand_ins[rv])
+            return
         array = next((array for array in arrays(graph) if array.rv is rv), None)
         if array is not None:
             *self.covariances, last = array.covariances
@@ -67,8 +76,15 @@ class Effect:
         self.mean = None if center is not None and not center.any() else graph.reader(mean)
         self.mean_parents = graph.parents(mean)
         self.variance_parents = graph.parents(variances)
-        self.precision: Variable | None = None
         self._match_precision(graph, strip_alias(variances))
+
+    def _use(self, stand_in: StandIn) -> None:
+        stand_in.arranged(math.prod(self.shape[:-1]), is_diagonal=True)
+        self.mean = stand_in.shaped_mean
+        self.variances = stand_in.variances
+        # A stand-in changes as it is fitted to the effect, so it must not be read only once.
+        self.mean_parents = {self.rv}
+        self.variance_parents = {self.rv}
 
     def _match_precision(self, graph: ModelGraph, variances: Variable) -> None:
         """Record `numerator` and `precision`, if the variances are the one over the other."""
@@ -96,7 +112,8 @@ def normal_effects(graph: ModelGraph, rows: CellRows) -> list[Effect]:
 
 def tables(graph: ModelGraph) -> Iterator[CellRows]:
     """The observed rows whose table of means is a sum, and not one free variable."""
-    return (rows for rows in cell_rows(graph) if rows.table not in graph.model.free_RVs)
+    found = cell_rows(graph, with_offsets=True)
+    return (rows for rows in found if rows.table not in graph.model.free_RVs)
 
 
 class Anova:
@@ -175,7 +192,7 @@ class Anova:
 
     def residuals(self, point: Point) -> tuple[Floats, Floats]:
         """Each cell's count (cells,), and its sample mean less its current mean (cells, p)."""
-        counts, means, _ = self.rows.summary()
+        counts, means, _ = self.rows.summary_at(point)
         targets = means - self.offsets(point)
         return counts, residuals_of(targets, self.deviations(point), self.layout.entries)
 

@@ -36,10 +36,16 @@ class CellMeanStep(CheckedStep):
 
     @classmethod
     def candidates(cls, graph: ModelGraph) -> Iterator[list[Variable]]:
-        return ([rows.table] for rows in cell_rows(graph) if _table(graph, rows.table))
+        return (
+            [rows.table]
+            for rows in cell_rows(graph, with_offsets=True)
+            if _table(graph, rows.table)
+        )
 
     def bind(self, graph: ModelGraph) -> None:
-        found = [rows for rows in cell_rows(graph) if [rows.table] == self.variables]
+        found = [
+            rows for rows in cell_rows(graph, with_offsets=True) if [rows.table] == self.variables
+        ]
         array = _table(graph, found[0].table) if found else None
         if array is None:
             raise StepDoesNotApply("it takes an ArrayNormal of cell means with independent cells")
@@ -47,6 +53,7 @@ class CellMeanStep(CheckedStep):
         self._array = array
         self._name = graph.value_name(array.rv)
         self.require_fixed(graph.parents(self._rows.covariance_expression), "the rows' covariance")
+        self.require_fixed(self._rows.offset_parents, "another part of the rows' means")
 
     def log_density(self, point: Point, given: Point) -> Density:
         rows = log_likelihood(self._rows.covariance(given), *self._rows.scatter(point))
@@ -54,7 +61,7 @@ class CellMeanStep(CheckedStep):
 
     def update(self, point: Point) -> Update:
         array = self._array
-        summary = self._rows.summary()
+        summary = self._rows.summary_at(point)
         identity = np.eye(array.shape[-1])
         spread = modes.along(array.covariance(point, len(array.shape) - 1), identity, 0)
         root = modes.lower_root(array.sigma2(point) * spread)

@@ -39,7 +39,7 @@ class _EffectsStep(CheckedStep):
             raise StepDoesNotApply("it takes effects that add up to the means of observed rows")
         effects = [graph.once(Effect, rows, rv) for rv in self.variables]
         self._anova = Anova(graph, rows, effects)
-        self.require_fixed(rows.mean.rest_parents, "another part of the cell means")
+        self.require_fixed(rows.rest_parents, "another part of the cell means")
         self.require_fixed(graph.parents(rows.covariance_expression), "the rows' covariance")
         for effect in effects:
             self.require_fixed(graph.term_parents(effect.rv) - {effect.rv}, "another's prior")
@@ -64,6 +64,7 @@ class ExactEffectsStep(_EffectsStep):
     """
 
     name = "exact_effects"
+    _proposes = True
 
     @classmethod
     def candidates(cls, graph: ModelGraph) -> Iterator[list[Variable]]:
@@ -74,6 +75,14 @@ class ExactEffectsStep(_EffectsStep):
             imbalance = counts.max() / counts.mean()
             order = min(table_sizes(graph, effects, counts)) * rows.shape[-1]
             if order <= min(_BREAK_EVEN * imbalance ** (1 / 3), _LARGEST):
+                yield effects
+
+    @classmethod
+    def _proposal_candidates(cls, graph: ModelGraph) -> Iterator[list[Variable]]:
+        # No other draw of the effects is reversible, so this one serves larger tables as well.
+        for rows in tables(graph):
+            effects = list(rows.mean.effects)
+            if min(table_sizes(graph, effects, rows.summary().counts)) * rows.shape[-1] <= _LARGEST:
                 yield effects
 
     def bind(self, graph: ModelGraph) -> None:

@@ -50,7 +50,7 @@ class MovingScalesStep(ScalesStep):
         if not self._wisharts and not self._gammas:
             raise StepDoesNotApply("it needs a covariance or a precision to move")
         self._can_shift = _shiftable_slots(self._anova.layout)
-        self.require_fixed(rows.mean.rest_parents, "another part of the cell means")
+        self.require_fixed(rows.rest_parents, "another part of the cell means")
 
     def log_density(self, point: Point, given: Point) -> Density:
         return super().log_density(point, given) | self._anova.log_likelihood(point, given)

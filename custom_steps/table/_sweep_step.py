@@ -168,6 +168,6 @@ class AnovaSweepStep(MovingScalesStep):
             self._tolerance,
             self._priors(point),
             self._fixed_given or self._read_given(point),
-            *self._anova.rows.summary(),
+            *self._anova.rows.summary_at(point),
         )
         return self._state.write(state), {"effects_accept": float(is_accepted)}

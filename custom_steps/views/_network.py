@@ -75,6 +75,10 @@ class Network:
         self._sigma2 = graph.reader(self.sigma2_expression)
         self.nodes = self.shape[-1]
 
+    @property
+    def mean_expression(self) -> Variable:
+        return self._mean_expression
+
     def observations(self) -> Observations:
         return self._free if self.observed is None else self._live()
 
@@ -107,6 +111,10 @@ class Network:
         """Relations less their mean, with NaN in missing cells."""
         mean = self.mean(point)
         return np.subtract(self.relations(point), mean, out=mean)
+
+    def complete_errors(self, rng: np.random.Generator, point: Point) -> Floats:
+        """The errors, with missing cells drawn afresh."""
+        raise NotImplementedError
 
     def inner(self, left: Floats, right: Floats, point: Point) -> float:
         """The product of two complete results of `errors` through the errors' precision."""

@@ -54,7 +54,7 @@ def test_other_forms_of_the_same_data(options):
     [
         ({"rank": 0}, set()),
         ({"unit": 1e5}, set()),
-        ({"priors": {"beta": pm.StudentT.dist(4)}}, {"beta"}),
+        ({"priors": {"beta": pm.StudentT.dist(4)}}, set()),
         ({"priors": {"cutpoints": [-1, 1]}}, set()),
         ({"priors": {"V": pm.HalfNormal.dist(1), "mu_time": 0, "Psi_time": np.eye(2)}}, {"V"}),
     ],

@@ -31,7 +31,7 @@ def test_every_structure_stays_on_the_fast_path(ranks):
         ({"Lambda_mode0": pm.Normal.dist(0, 2)}, set()),
         ({"Lambda_mode0": pm.Laplace.dist(0, 2)}, {"Lambda_mode0"}),
         ({"D2_mode0": pm.HalfNormal.dist(1)}, {"D2_mode0"}),
-        ({"beta": pm.StudentT.dist(4)}, {"beta"}),
+        ({"beta": pm.StudentT.dist(4)}, set()),
         ({"phi_mode1": pm.Beta.dist(2, 2)}, set()),
     ],
 )

@@ -80,7 +80,11 @@ class JointTest:
         z, moved = self.z_scores(steps, features, sweeps)
         assert np.abs(z).max() < limit(z.size), f"z = {z.round(1)}"
         # A sampler that stands still is invariant too.
-        own = {self.model.rvs_to_values[rv].name for step in steps for rv in step.variables}
+        own = {
+            step.graph.origin(step.graph.model.rvs_to_values[rv]).name
+            for step in steps
+            for rv in step.variables
+        }
         assert moved == own
 
     def assert_drifts(self, steps, features, sweeps=3):

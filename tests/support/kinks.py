@@ -128,8 +128,10 @@ def wrong_steps(graph, far, steps=None):
     wrong = set()
     for step in fast_steps(graph) if steps is None else steps:
         near = step.start()
+        graph = step.graph
+        beyond = graph.inward(far)
         own = [graph.value_name(rv) for rv in step.variables]
-        for here, there in [(near, far), (far, near)]:
+        for here, there in [(near, beyond), (beyond, near)]:
             here, there = step.feasible(here), step.feasible(there)
             there = here | {name: there[name] for name in own}
             before, after = step.log_density(here, here), step.log_density(there, here)

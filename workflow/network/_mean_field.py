@@ -74,7 +74,10 @@ class MeanField:
         known = set()
         for step in steps:
             kind = type(step)
-            if kind is custom_steps.InverseWishartStep:
+            if kind is custom_steps.CorrectedStep or step.graph is not graph:
+                # Its normal prior is only a stand-in, or belongs to other variables.
+                is_known = False
+            elif kind is custom_steps.InverseWishartStep:
                 is_known = step._uses.terms <= blocks and not step._prior.parents
             elif kind is custom_steps.ErrorVarianceStep:
                 is_known = step._uses.terms == {network.rv} and not step._prior.parents

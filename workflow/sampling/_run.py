@@ -121,7 +121,9 @@ class Run:
         if self.steps or self.thin > 1 or is_recorded or has_latent:
             compile_kwargs = _compat.compile_options(self.options)
             self.step_options = _pop_step_options(self.options)
-            self.steps += fallback_steps(self.graph, self.steps, self.step_options, compile_kwargs)
+            self.steps += fallback_steps(
+                self.graph, self.steps, self.step_options, compile_kwargs, self.options
+            )
             self.options["step"] = Thinned(self.steps, self.thin) if self.thin > 1 else self.steps
 
     def set_up_recording(self) -> None:

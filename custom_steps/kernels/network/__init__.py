@@ -3,12 +3,12 @@
 from . import marginal, pair_effects
 from .constraint_set import ConstraintSet
 from .dyadic_errors import ErrorMoments, error_moments, impute_errors_in_place
-from .dyadic_mean import RECEIVER, SENDER, Design, dyadic_mean, subtract_mean
+from .dyadic_mean import RECEIVER, SENDER, Design, dyadic_mean, subtract_linear, subtract_mean
 from .factors import draw_factor_columns, shift_factors
 from .latent import Limits, draw_sides_in_place, log_probability, surer_sides
 from .linear_effects import DesignMoments, linear_effects_increment
 from .ordered_latent import draw_in_order, stretch_in_place
-from .overrelaxation import Rows, overrelax_in_place
+from .overrelaxation import Rows, overrelax_in_place, reflect_latent_in_place
 from .pairs import inner, pack_into, pack_pairs, unpack_pairs
 from .scale import draw_scale
 from .translation import translate_in_place
@@ -37,8 +37,10 @@ __all__ = [
     "pack_into",
     "pack_pairs",
     "pair_effects",
+    "reflect_latent_in_place",
     "shift_factors",
     "stretch_in_place",
+    "subtract_linear",
     "subtract_mean",
     "surer_sides",
     "translate_in_place",

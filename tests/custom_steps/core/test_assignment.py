@@ -83,8 +83,8 @@ def test_without_takes_only_our_classes():
         assigned(small_ame(), without="scale")
 
 
-def test_a_student_prior_costs_only_beta(caplog):
-    steps = described(small_ame(priors={"beta": pm.StudentT.dist(4)}))
+def test_uncorrected_a_student_prior_costs_only_beta(caplog):
+    steps = described(small_ame(priors={"beta": pm.StudentT.dist(4)}), [custom_steps.CorrectedStep])
     assert {"LinearEffectsStep(ab)", "ScaleMove(Z, ab, UV)", "TranslationMove(Z, ab)"} < set(steps)
     (line,) = caplog.messages
     assert "the prior of beta is StudentT" in line
@@ -121,11 +121,13 @@ def test_other_priors(priors, expected):
     ],
     ids=["potential", "distant wall", "on a covariance", "child", "child of Z", "on rho"],
 )
-def test_new_terms_take_their_variables_from_every_step(edit, expected):
+def test_new_terms_take_their_variables_from_every_uncorrected_step(edit, expected):
     with small_ame() as model:
         edit(model)
-    assert left_over(model) == expected
-    assert not {rv.name for step in assigned(model) for rv in step.variables} & expected
+    steps = assigned(model, [custom_steps.CorrectedStep])
+    taken = {model.values_to_rvs[value].name for step in steps for value in step.vars}
+    assert {rv.name for rv in model.free_RVs} - taken == expected
+    assert not {rv.name for step in steps for rv in step.variables} & expected
 
 
 def test_a_hand_written_model_gets_the_same_steps(rng):

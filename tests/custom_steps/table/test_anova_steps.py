@@ -231,12 +231,12 @@ def learned_rate(name, dims):
 
 
 EDITS = {
-    "effect_a:b": (pm.StudentT.dist(5), {"effect_a:b", "gamma_a:b"}),
+    "effect_a:b": (pm.StudentT.dist(5), {"gamma_a:b"}),
     "gamma_a:b": (learned_rate, {"rate"}),
     "gamma_a:c": (pm.LogNormal.dist(0, 0.5), {"gamma_a:c"}),
     "Sigma_b": (np.eye(2), set()),
     "effect_c": (ArrayNormal.dist(0.5, [np.eye(2) + 1, None], 2.0, shape=(2, 2)), set()),
-    "mu": (pm.StudentT.dist(5), {"mu"}),
+    "mu": (pm.StudentT.dist(5), set()),
 }
 
 
