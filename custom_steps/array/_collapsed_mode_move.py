@@ -150,6 +150,7 @@ class CollapsedModeMove(RandomWalk, CheckedStep):
         sigma2 = array.sigma2(point)
         precisions = list(map(modes.precision_of, array.whiteners(point, (mode,))))
         weighted_by_others = modes.tucker(precisions, errors)
+        gram_given = self._design.gram_by_mode(precisions, mode)
         values, prior_gradient, prior_precision = self._block.expand(point)
         visited: dict[float, tuple[float, _Collapsed]] = {}
 
@@ -157,13 +158,13 @@ class CollapsedModeMove(RandomWalk, CheckedStep):
             try:
                 root = self._whitener(value)
                 log_scale = innovation - _log_innovation(root) if orbits else 0.0
-                precisions[mode] = modes.precision_of(root) / (sigma2 * math.exp(log_scale))
-                weighted = modes.along(precisions[mode], weighted_by_others, mode)
+                precision = modes.precision_of(root) / (sigma2 * math.exp(log_scale))
+                weighted = modes.along(precision, weighted_by_others, mode)
                 by_cell = log_scale + modes.log_determinant(root) / array.shape[mode]
                 collapsed = _integrate_out(
                     -(array.size * by_cell + np.vdot(errors, weighted)) / 2,
                     prior_gradient[0] + self._design.products(weighted),
-                    prior_precision + (self._design.gram(precisions) if values.size else 0),
+                    prior_precision + gram_given(precision),
                 )
             except FloatingPointError:
                 return -math.inf

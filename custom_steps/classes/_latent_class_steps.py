@@ -18,10 +18,13 @@ from ..graph import (
     ModelGraph,
     Point,
     StepDoesNotApply,
-    parameters,
 )
 from ..kernels import Floats, Integers
-from ..kernels.classes import class_moves, class_profiles, class_sweep
+from ..kernels.classes import (
+    class_profiles,
+    class_sweep,
+    neighbour_move,
+)
 from ..views import latent_classes
 from ._parts import given_expressions, parts_by_role, require_conjugate
 
@@ -39,7 +42,7 @@ _SETTINGS = {
 }
 
 
-class _Constants(NamedTuple):
+class Constants(NamedTuple):
     """What the kernel takes and does not change."""
 
     table: class_profiles.Table
@@ -47,7 +50,7 @@ class _Constants(NamedTuple):
     settings: Floats
 
 
-class _State(NamedTuple):
+class State(NamedTuple):
     """The arrays that the kernel updates in place, in the order of its arguments."""
 
     z: Integers  # (rows,)
@@ -111,7 +114,7 @@ class LatentClassStep(CheckedStep):
             self.require_fixed(graph.parents(view.weights), "the classes' prior")
         # If another step draws any of these, they are read again for every sweep.
         self._is_random = any(map(graph.parents, given.values()))
-        self._cache: _Constants | None = None
+        self._cache: Constants | None = None
 
     def followed(self) -> list[Variable]:
         # The view has matched the switch of `spike_and_slab`.
@@ -126,7 +129,7 @@ class LatentClassStep(CheckedStep):
                 start[self._names[role]] = rng.integers(count, size=start[self._names[role]].shape)
         return start
 
-    def _constants(self, point: Point) -> _Constants:
+    def _constants(self, point: Point) -> Constants:
         table = self._table()
         if self._cache is not None and self._cache.table is table:
             return self._cache
@@ -148,11 +151,11 @@ class LatentClassStep(CheckedStep):
         if "alpha" in own:
             # PyTensor's Gamma holds the scale.
             settings[class_sweep.ALPHA_RATE] **= -1
-        constants = _Constants(table, slab, settings)
+        constants = Constants(table, slab, settings)
         self._cache = None if self._is_random else constants
         return constants
 
-    def _state(self, point: Point) -> _State:
+    def _state(self, point: Point) -> State:
         """Fresh arrays for the kernel, with the given values in the parts that are not drawn."""
         own = self._own
         names = self._names
@@ -175,7 +178,7 @@ class LatentClassStep(CheckedStep):
             log_weights = np.ascontiguousarray(_floored_log(weights))
         else:
             log_weights = np.zeros((view.classes, 1))
-        return _State(z, active, ratios, log_odds, logits, log_weights)
+        return State(z, active, ratios, log_odds, logits, log_weights)
 
     def _given_ratios(self, point: Point) -> Floats:
         """The probabilities that this step does not draw, in the slab's coordinates."""
@@ -237,11 +240,13 @@ class LatentClassStep(CheckedStep):
         is_drawn = "alpha" in self._own
         return math.exp(point[self._names["alpha"]]) if is_drawn else settings[class_sweep.STICK_B]
 
-    def _anchors(self, table: class_profiles.Table, settings: Floats) -> Floats:
-        """The weights of the categories by which a class may be split. None are, in this step."""
-        return np.empty(0)
+    def _sweep(self, times: int, constants: Constants, state: State) -> float:
+        """Update the state in place, and return alpha."""
+        table, slab, settings = constants
+        no_moves = np.empty(0), neighbour_move.NO_NEIGHBOURHOODS
+        return class_sweep.sweep(self.rng, times, table, slab, *no_moves, settings, *state)
 
-    def _leave_start(self, state: _State, slab: class_profiles.Slab) -> None:
+    def _leave_start(self, state: State, slab: class_profiles.Slab) -> None:
         """At PyMC's start, draw a large slab's unused entries from the prior, in place.
 
         The sweeps would leave many at the start for a whole run, and a fit stores them.
@@ -263,13 +268,13 @@ class LatentClassStep(CheckedStep):
         return self._repeat(point, 1)
 
     def _repeat(self, point: Point, times: int) -> Update:
-        table, slab, settings = self._constants(point)
+        constants = self._constants(point)
+        settings = constants.settings
         settings[class_sweep.STICK_B] = self._alpha(point, settings)
         state = self._state(point)
         if not settings[class_sweep.REFRESH] and self._own.keys() >= {"slab", "active"}:
-            self._leave_start(state, slab)
-        anchors = self._anchors(table, settings)
-        alpha = class_sweep.sweep(self.rng, times, table, slab, anchors, settings, *state)
+            self._leave_start(state, constants.slab)
+        alpha = self._sweep(times, constants, state)
         drawn = {
             "z": state.z,
             "active": state.active,
@@ -280,49 +285,3 @@ class LatentClassStep(CheckedStep):
             "alpha": np.array(math.log(alpha or 1)),
         }
         return {self._names[role]: drawn[role] for role in self._own}, {}
-
-
-class SplitMergeClassStep(LatentClassStep):
-    """Runs `LatentClassStep`, after moves that swap labels and that split or merge classes.
-
-    A class is split by the answers in one category. Splits are tried more often during tuning.
-
-    Parameters
-    ----------
-    vars
-        The variables of `LatentClassStep`, with at least the classes, the slab and Beta(1, alpha)
-        sticks. No other prior may tell the classes apart.
-    model, rng, blocked
-        As for `CheckedStep`.
-    """
-
-    name = "split_merge_class"
-    tune = True
-
-    def bind(self, graph: ModelGraph) -> None:
-        super().bind(graph)
-        own = self._own
-        is_exchangeable = (
-            own.keys() >= {"z", "slab", "V"}
-            and graph.constant(parameters(own["V"])[0]) == 1
-            and ("inclusion" not in self._readers or _is_one_number(graph, self._view.inclusion))
-        )
-        if not is_exchangeable:
-            raise StepDoesNotApply("it needs classes that only their sticks tell apart")
-        self._anchored_table: class_profiles.Table | None = None
-
-    def start_chain(self) -> None:
-        self.tune = True
-
-    def _anchors(self, table: class_profiles.Table, settings: Floats) -> Floats:
-        if self._anchored_table is not table:
-            self._anchor_weights = class_moves.anchor_weights(table)
-            self._anchored_table = table
-        settings[class_sweep.SPLITS] = 4.0 if self.tune else 0.3
-        return self._anchor_weights
-
-
-def _is_one_number(graph: ModelGraph, expression: Variable) -> bool:
-    """Whether the expression has the same value in all its entries."""
-    constant = graph.constant(expression)
-    return expression.ndim == 0 if constant is None else np.ptp(constant) == 0

@@ -1,6 +1,6 @@
 """A regression design on an array, and its Gram matrix under a separable covariance."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import reduce
 
 import numpy as np
@@ -59,11 +59,28 @@ class ArrayDesign:
 
     def gram(self, precisions: Sequence[Operator]) -> Floats:
         """X' P X, for P the Kronecker product of the modes' precisions."""
-        gram = np.ones((self.count, self.count))
-        for vectors, precision in zip(self._vectors, precisions, strict=True):
-            gram *= vectors.T @ along(precision, vectors, 0)
-        for position, covariate in self._general:
-            gram[position] = gram[:, position] = self.products(tucker(precisions, covariate))
+        return self.gram_by_mode(precisions, 0)(precisions[0])
+
+    def gram_by_mode(
+        self, precisions: Sequence[Operator], mode: int
+    ) -> Callable[[Operator], Floats]:
+        """`gram` as a function of one mode's precision, with the other modes' work done once."""
+        others = np.ones((self.count, self.count))
+        for other, vectors in enumerate(self._vectors):
+            if other != mode and self.count:
+                others *= vectors.T @ along(precisions[other], vectors, 0)
+
+        def gram(precision: Operator) -> Floats:
+            if not self.count:
+                return others
+            vectors = self._vectors[mode]
+            gram = vectors.T @ along(precision, vectors, 0)
+            gram *= others
+            every = [*precisions[:mode], precision, *precisions[mode + 1 :]]
+            for position, covariate in self._general:
+                gram[position] = gram[:, position] = self.products(tucker(every, covariate))
+            return gram
+
         return gram
 
     def gram_of_cells(self, chosen: np.ndarray) -> Floats:

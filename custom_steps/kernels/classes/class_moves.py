@@ -40,7 +40,7 @@ def anchor_weights(table: Table) -> Floats:
 
 
 @kernel
-def _log_partition_prior(sizes: Integers, alpha: float) -> float:
+def log_partition_prior(sizes: Integers, alpha: float) -> float:
     remaining = sizes.sum()
     total = math.lgamma(alpha + sizes[-1])
     for size in sizes[:-1]:
@@ -95,7 +95,7 @@ def swap_labels(
 
 
 @kernel
-def _log_evidence(table: Table, slab: Slab, counts: Integers, log_odds: float) -> float:
+def log_evidence(table: Table, slab: Slab, counts: Integers, log_odds: float) -> float:
     """The log Bayes factor of one class's rows against the baseline, given the class's tau."""
     factors = log_bayes_factors(table, slab, counts)
     total = 0.0
@@ -175,11 +175,11 @@ def split_or_merge(
     together[home] = staying + moving
     together[other] = 0
     for_split = (
-        _log_evidence(table, slab, part, log_odds[other, 0])
-        + _log_evidence(table, slab, rest, log_odds[home, 0])
-        - _log_evidence(table, slab, whole, log_odds[home, 0])
-        + _log_partition_prior(apart, alpha)
-        - _log_partition_prior(together, alpha)
+        log_evidence(table, slab, part, log_odds[other, 0])
+        + log_evidence(table, slab, rest, log_odds[home, 0])
+        - log_evidence(table, slab, whole, log_odds[home, 0])
+        + log_partition_prior(apart, alpha)
+        - log_partition_prior(together, alpha)
         + math.log(staying / (staying + moving) / partners)
     )
     if rng.standard_exponential() > (-for_split if is_split else for_split):

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import gammaln
 
-from ..jit import Floats, Integers, inlined, kernel
+from ..jit import Floats, Integers, inlined, kernel, leaf
 
 _LARGEST_TABLE = 4_000_000
 
@@ -67,6 +67,16 @@ def log_gamma_draw(rng: np.random.Generator, shape: float) -> float:
 def softplus(x: float) -> float:
     """log(1 + e^x), without overflow."""
     return max(x, 0.0) + math.log1p(math.exp(-abs(x)))
+
+
+@leaf
+def index_at(shares: Floats, position: float) -> int:
+    """The entry in which a position falls, if the shares are laid end to end."""
+    h = 0
+    while h < shares.size - 1 and position >= shares[h]:
+        position -= shares[h]
+        h += 1
+    return h
 
 
 @kernel

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ..jit import Floats, Integers, inlined, kernel
+from ..jit import Floats, Integers, helper, inlined, kernel
 from .class_moves import draw_index, reassign_rows, split_or_merge, swap_labels
 from .class_profiles import (
     Slab,
@@ -15,11 +15,11 @@ from .class_profiles import (
     log_gamma_draw,
     softplus,
 )
+from .neighbour_move import Neighbourhoods, move_neighbours
 
 # Positions in the array of settings. A prior's parameter is zero if its variable is not drawn.
-DRAW_Z, DRAW_PROFILES, REFRESH, SPLITS, STICK_A, STICK_B, ALPHA_SHAPE, ALPHA_RATE, TAU_A, TAU_B = (
-    range(10)
-)
+DRAW_Z, DRAW_PROFILES, REFRESH, SPLITS, NEIGHBOUR_MOVES = range(5)
+STICK_A, STICK_B, ALPHA_SHAPE, ALPHA_RATE, TAU_A, TAU_B = range(5, 11)
 _LEAST_VISITS = 0.05
 
 
@@ -32,7 +32,7 @@ def _last_occupied(sizes: Integers) -> int:
 
 
 @kernel
-def _draw_sticks(
+def draw_sticks(
     rng: np.random.Generator, sizes: Integers, settings: Floats, logits: Floats
 ) -> float:
     """Draw the logits of V in place, and return alpha.
@@ -56,12 +56,43 @@ def _draw_sticks(
     return alpha
 
 
+@helper
+def draw_class(
+    rng: np.random.Generator,
+    table: Table,
+    slab: Slab,
+    settings: Floats,
+    counts: Integers,
+    is_empty: bool,
+    renews_tau: bool,
+    refresh: bool,
+    log_odds: Floats,
+    active: Integers,
+    ratios: Floats,
+) -> None:
+    """Draw one class's indicators, slab and tau in place, or those that `settings` names.
+
+    An empty class is a draw from the prior, so its tau comes first, and only if `renews_tau`.
+    """
+    is_fresh = is_empty and settings[DRAW_PROFILES] > 0
+    if settings[TAU_A] > 0 and is_fresh and renews_tau:
+        log_odds[0] = log_gamma_draw(rng, settings[TAU_A]) - log_gamma_draw(rng, settings[TAU_B])
+    if settings[DRAW_PROFILES] > 0:
+        draw_profile(rng, table, slab, counts, is_fresh, log_odds, active, ratios, refresh)
+    if settings[TAU_A] > 0 and not is_fresh:
+        used = active.sum()
+        log_odds[0] = log_gamma_draw(rng, settings[TAU_A] + used) - log_gamma_draw(
+            rng, settings[TAU_B] + active.size - used
+        )
+
+
 @inlined
 def _sweep(
     rng: np.random.Generator,
     table: Table,
     slab: Slab,
     anchors: Floats,
+    neighbourhoods: Neighbourhoods,
     settings: Floats,
     z: Integers,
     active: Integers,
@@ -78,9 +109,15 @@ def _sweep(
         for _ in range(int(settings[SPLITS] + rng.random())):
             split_or_merge(rng, table, slab, anchors, z, sizes, counts, log_odds, alpha)
             reached = max(reached, _last_occupied(sizes))
+        if neighbourhoods.chances.size:
+            changed = move_neighbours(
+                rng, int(settings[NEIGHBOUR_MOVES]), table, slab, neighbourhoods,
+                z, sizes, counts, log_odds, alpha, settings[TAU_A], settings[TAU_B],
+            )  # fmt: skip
+            reached = max(reached, changed)
         swap_labels(rng, z, sizes, counts, log_odds, alpha)
     if settings[STICK_A] > 0:
-        alpha = _draw_sticks(rng, sizes, settings, logits)
+        alpha = draw_sticks(rng, sizes, settings, logits)
         left = 0.0
         for h in range(classes - 1):
             taken = softplus(logits[h])
@@ -105,23 +142,13 @@ def _sweep(
             count += 1
         elif h > reached:
             continue
-        # An empty class is a draw from the prior, so its tau comes first. Whether a merge has just
-        # emptied it depends on that tau, so only chance may decide on a new one.
-        is_fresh = sizes[h] == 0 and settings[DRAW_PROFILES] > 0
-        if settings[TAU_A] > 0 and is_fresh and is_chosen:
-            log_odds[h, 0] = log_gamma_draw(rng, settings[TAU_A]) - log_gamma_draw(
-                rng, settings[TAU_B]
-            )
-        if settings[DRAW_PROFILES] > 0:
-            refresh = settings[REFRESH] > 0 or h == refreshed
-            draw_profile(
-                rng, table, slab, counts[h], is_fresh, log_odds[h], active[h], ratios[h], refresh
-            )
-        if settings[TAU_A] > 0 and not is_fresh:
-            used = active[h].sum()
-            log_odds[h, 0] = log_gamma_draw(rng, settings[TAU_A] + used) - log_gamma_draw(
-                rng, settings[TAU_B] + active.shape[1] - used
-            )
+        # Whether a merge has just emptied a class depends on its tau, so only chance may decide on
+        # a new one.
+        refresh = settings[REFRESH] > 0 or h == refreshed
+        draw_class(
+            rng, table, slab, settings, counts[h], sizes[h] == 0, is_chosen, refresh,
+            log_odds[h], active[h], ratios[h],
+        )  # fmt: skip
 
     if settings[DRAW_Z] > 0 and not is_collapsed:
         logs = np.empty((count, z.size))
@@ -147,6 +174,7 @@ def sweep(
     table: Table,
     slab: Slab,
     anchors: Floats,
+    neighbourhoods: Neighbourhoods,
     settings: Floats,
     z: Integers,
     active: Integers,
@@ -157,15 +185,16 @@ def sweep(
 ) -> float:
     """Run `repeats` Gibbs sweeps in place over what `settings` names, and return alpha.
 
-    With no `anchors`, classes are never split, merged or swapped.
+    With no `anchors`, classes are never split, merged or swapped, and no neighbours are moved.
     active: (classes, p); ratios: the slab; log_odds: (classes, 1 or p), of being active.
     logits: those of V. `log_weights` (classes, 1 or rows) is rewritten only if V is drawn.
     """
     alpha = settings[STICK_B]
     for _ in range(repeats):
         alpha = _sweep(
-            rng, table, slab, anchors, settings, z, active, ratios, log_odds, logits, log_weights
-        )
+            rng, table, slab, anchors, neighbourhoods, settings,
+            z, active, ratios, log_odds, logits, log_weights,
+        )  # fmt: skip
         if settings[ALPHA_SHAPE] > 0:
             settings[STICK_B] = alpha or 1.0
     return alpha
