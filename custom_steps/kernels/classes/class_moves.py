@@ -200,7 +200,9 @@ def draw_index(uniform: float, logs: Floats) -> int:
     for h in range(logs.size):
         largest = max(largest, logs[h])
     for h in range(logs.size):
-        total += math.exp(logs[h] - largest)
+        # A smaller term would be lost in rounding.
+        if logs[h] > largest - 40:
+            total += math.exp(logs[h] - largest)
         logs[h] = total
     threshold = uniform * total
     chosen = 0

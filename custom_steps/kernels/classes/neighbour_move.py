@@ -64,49 +64,70 @@ def tries_in_a_sweep(table: Table) -> int:
     return math.ceil(rows * min(variables, 60) / 1500)
 
 
+class _SetPrior(NamedTuple):
+    """With tau integrated out, a set of k active variables has the prior ``tilt^k rest[k]``.
+
+    That is up to a constant. The tilt keeps `rest` from underflowing.
+    """
+
+    log_tilt: float
+    rest: Floats  # (p + 1,), or empty if tau is fixed
+
+
 @helper
-def _evidence_by_count(factors: Floats, log_prior: Floats) -> tuple[float, Floats]:
+def _set_prior(p: int, tau_a: float, tau_b: float) -> _SetPrior:
+    if tau_a == 0:
+        return _SetPrior(0.0, np.empty(0))
+    rest = np.zeros(p + 1)
+    for k in range(p):
+        rest[k + 1] = rest[k] + math.log((tau_a + k) / (tau_b + p - k - 1))
+    log_tilt = rest[p] / p
+    for k in range(p + 1):
+        rest[k] = math.exp(rest[k] - k * log_tilt)
+    return _SetPrior(log_tilt, rest)
+
+
+@helper
+def _evidence_by_count(factors: Floats, prior: _SetPrior) -> tuple[float, Floats]:
     """A class's log Bayes factor, and the chance of each number of active variables.
 
     factors: (p,) each variable's log Bayes factor.
-    log_prior: (p + 1,) of one set of active variables of each size, with tau integrated out.
     """
-    # First, the chances of each number if all sets were equally likely beforehand.
-    chances = np.zeros(factors.size + 1)
-    before = np.zeros(factors.size + 1)
-    chances[0] = 1.0
+    # Under the tilt alone the variables are independent, so they are added one at a time.
+    p = factors.size
+    chances = np.zeros((2, p + 1))
+    chances[0, 0] = 1.0
     total = 0.0
     product = 1.0
-    for j in range(factors.size):
-        smaller = math.exp(-abs(factors[j]))
-        total += max(factors[j], 0.0)
+    for j in range(p):
+        log_odds = factors[j] + prior.log_tilt
+        smaller = math.exp(-abs(log_odds))
+        total += max(log_odds, 0.0)
         product *= 1 + smaller
-        active = (1.0 if factors[j] > 0 else smaller) / (1 + smaller)
-        idle = (smaller if factors[j] > 0 else 1.0) / (1 + smaller)
-        chances, before = before, chances
-        chances[0] = idle * before[0]
+        active = (1.0 if log_odds > 0 else smaller) / (1 + smaller)
+        idle = (smaller if log_odds > 0 else 1.0) / (1 + smaller)
+        old = np.uint64(j % 2)
+        new = np.uint64(1 - j % 2)
+        chances[new, 0] = idle * chances[old, 0]
         for k in range(j + 1):
-            chances[k + 1] = idle * before[k + 1] + active * before[k]
-    largest = -np.inf
-    for k in range(chances.size):
-        chances[k] = math.log(chances[k]) + log_prior[k]
-        largest = max(largest, chances[k])
+            chances[new, k + 1] = idle * chances[old, k + 1] + active * chances[old, k]
+    found = chances[p % 2]
     mass = 0.0
-    for k in range(chances.size):
-        chances[k] = math.exp(chances[k] - largest)
-        mass += chances[k]
-    for k in range(chances.size):
-        chances[k] /= mass
-    return total + largest + math.log(product * mass), chances
+    for k in range(p + 1):
+        found[k] *= prior.rest[k]
+        mass += found[k]
+    for k in range(p + 1):
+        found[k] /= mass
+    return total + math.log(product * mass), found
 
 
 @helper
 def _evidence(
-    table: Table, slab: Slab, counts: Integers, log_odds: float, log_prior: Floats
+    table: Table, slab: Slab, counts: Integers, log_odds: float, prior: _SetPrior
 ) -> float:
-    """A class's log Bayes factor. Tau is integrated out, unless `log_prior` is empty."""
-    if log_prior.size:
-        return _evidence_by_count(log_bayes_factors(table, slab, counts), log_prior)[0]
+    """A class's log Bayes factor, with tau integrated out unless it is fixed."""
+    if prior.rest.size:
+        return _evidence_by_count(log_bayes_factors(table, slab, counts), prior)[0]
     return log_evidence(table, slab, counts, log_odds)
 
 
@@ -148,9 +169,8 @@ def move_neighbours(
     """
     classes, categories = counts.shape
     p = table.starts.size - 1
-    log_prior = np.zeros(p + 1 if tau_a > 0 else 0)
-    for k in range(1, log_prior.size):
-        log_prior[k] = log_prior[k - 1] + math.log((tau_a + k - 1) / (tau_b + p - k))
+    prior = _set_prior(p, tau_a, tau_b)
+    partition = log_partition_prior(sizes, alpha)
     evidence = np.full(classes, np.nan)
     is_barred = np.empty(classes, np.int64)
     chances = np.empty(classes)
@@ -178,21 +198,24 @@ def move_neighbours(
             proposed_counts[0, c] = counts[home, c]
             proposed_counts[1, c] = counts[other, c]
         for i in rows:
-            for c in range(categories if z[i] == home else 0):
-                proposed_counts[0, c] -= table.indicators[i, c]
-                proposed_counts[1, c] += table.indicators[i, c]
-        log_ratio = math.log(chances[home] / chances[other])
-        log_ratio += log_partition_prior(proposed_sizes, alpha) - log_partition_prior(sizes, alpha)
+            for j in range(p if z[i] == home else 0):
+                c = table.starts[j] + table.codes[j, i]
+                if c < table.starts[j + 1]:
+                    proposed_counts[0, c] -= 1
+                    proposed_counts[1, c] += 1
+        proposed_partition = log_partition_prior(proposed_sizes, alpha)
+        log_ratio = math.log(chances[home] / chances[other]) + proposed_partition - partition
         for side, h in enumerate(pair):
             if math.isnan(evidence[h]):
-                evidence[h] = _evidence(table, slab, counts[h], log_odds[h, 0], log_prior)
+                evidence[h] = _evidence(table, slab, counts[h], log_odds[h, 0], prior)
             own = proposed_counts[side]
-            proposed_evidence[side] = _evidence(table, slab, own, log_odds[h, 0], log_prior)
+            proposed_evidence[side] = _evidence(table, slab, own, log_odds[h, 0], prior)
             log_ratio += proposed_evidence[side] - evidence[h]
         if not log_ratio > -rng.standard_exponential():
             continue
         for i in rows:
             z[i] = other if z[i] == home else z[i]
+        partition = proposed_partition
         last_changed = max(last_changed, home, other)
         for side, h in enumerate(pair):
             sizes[h] = proposed_sizes[h]
@@ -201,7 +224,7 @@ def move_neighbours(
                 counts[h, c] = proposed_counts[side, c]
             if tau_a > 0:
                 factors = log_bayes_factors(table, slab, counts[h])
-                used = index_at(_evidence_by_count(factors, log_prior)[1], rng.random())
+                used = index_at(_evidence_by_count(factors, prior)[1], rng.random())
                 log_active = log_gamma_draw(rng, tau_a + used)
                 log_odds[h, 0] = log_active - log_gamma_draw(rng, tau_b + p - used)
     return last_changed
