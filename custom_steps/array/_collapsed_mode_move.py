@@ -135,7 +135,7 @@ class CollapsedModeMove(RandomWalk, CheckedStep):
 
     def _whitener(self, value: float) -> Floats:
         point = {self._prior.name: np.array(value)}
-        return modes.whitener(self._array.covariance(point, self._mode))
+        return modes.whitener(np.asarray(self._array.covariance(point, self._mode)))
 
     def update(self, point: Point) -> Update:
         array = self._array
@@ -158,7 +158,7 @@ class CollapsedModeMove(RandomWalk, CheckedStep):
             try:
                 root = self._whitener(value)
                 log_scale = innovation - _log_innovation(root) if orbits else 0.0
-                precision = modes.precision_of(root) / (sigma2 * math.exp(log_scale))
+                precision = modes.precision_of(root / math.sqrt(sigma2 * math.exp(log_scale)))
                 weighted = modes.along(precision, weighted_by_others, mode)
                 by_cell = log_scale + modes.log_determinant(root) / array.shape[mode]
                 collapsed = _integrate_out(

@@ -243,8 +243,9 @@ class LatentClassStep(CheckedStep):
     def _sweep(self, times: int, constants: Constants, state: State) -> float:
         """Update the state in place, and return alpha."""
         table, slab, settings = constants
-        no_moves = np.empty(0), neighbour_move.NO_NEIGHBOURHOODS
-        return class_sweep.sweep(self.rng, times, table, slab, *no_moves, settings, *state)
+        anchors = np.empty(0)
+        sets = neighbour_move.NO_NEIGHBOURHOODS
+        return class_sweep.sweep(self.rng, times, table, slab, anchors, sets, settings, *state)
 
     def _leave_start(self, state: State, slab: class_profiles.Slab) -> None:
         """At PyMC's start, draw a large slab's unused entries from the prior, in place.

@@ -66,8 +66,9 @@ class SplitMergeClassStep(LatentClassStep):
         if (groups := self._groups) is None:
             settings[class_sweep.SPLITS] = 4.0 if self.tune else 0.3
             settings[class_sweep.NEIGHBOUR_MOVES] = neighbour_move.tries_in_a_sweep(table)
-            proposals = self._anchors, self._neighbourhoods
-            return class_sweep.sweep(self.rng, times, table, slab, *proposals, settings, *state)
+            return class_sweep.sweep(
+                self.rng, times, table, slab, self._anchors, self._neighbourhoods, settings, *state
+            )
         members = np.empty((groups.sizes.size, self._view.classes), np.int64)
         drawn = state.active, state.ratios, state.log_odds, state.logits, members
         alpha, seed = grouped_sweep.sweep(self.rng, times, table, groups, slab, settings, *drawn)

@@ -2,6 +2,7 @@
 
 import logging
 
+from pymc.distributions.distribution import SymbolicRandomVariable
 from pymc.exceptions import SamplingError
 from pytensor.compile import optdb
 from pytensor.graph.fg import FunctionGraph
@@ -39,7 +40,7 @@ def check_use_of_density() -> None:
 class _RepeatedTiesWarning(GraphRewriter):
     """Looks at the function that draws replicates as it is compiled, and changes nothing."""
 
-    def __init__(self, constraint: type) -> None:
+    def __init__(self, constraint: type[SymbolicRandomVariable]) -> None:
         self.constraint = constraint
 
     def apply(self, fgraph: FunctionGraph) -> None:
@@ -58,7 +59,7 @@ class _RepeatedTiesWarning(GraphRewriter):
                 )
 
 
-def warn_of_repeated_ties(constraint: type) -> None:
+def warn_of_repeated_ties(constraint: type[SymbolicRandomVariable]) -> None:
     """From now on, warn if replicates of this op are drawn from stored latent relations."""
     # The position comes before the op is replaced by its inner graph.
     optdb.register(
