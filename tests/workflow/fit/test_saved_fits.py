@@ -63,6 +63,8 @@ def test_a_later_format_is_refused(tmp_path):
         "format0-pymc6-ame",
         "format1-pymc5-ame",
         "format1-pymc6-sparse_parafac",
+        "format2-pymc5-sparse_parafac",
+        "format2-pymc6-separable_factor",
     ],
 )
 def test_fits_of_every_format_and_generation_open(name, tmp_path):
