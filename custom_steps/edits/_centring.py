@@ -15,8 +15,9 @@ import pytensor.tensor as pt
 from pymc.distributions.multivariate import ZeroSumNormalRV
 from pymc.distributions.transforms import ZeroSumTransform
 from pymc.logprob.transforms import LogTransform
+from pytensor.compile import SharedVariable
 from pytensor.graph.basic import Apply, Variable
-from pytensor.graph.traversal import toposort
+from pytensor.graph.traversal import ancestors, toposort
 from pytensor.tensor.elemwise import DimShuffle
 from pytensor.tensor.math import Dot
 from pytensor.tensor.random.basic import MvNormalRV, NormalRV
@@ -57,6 +58,12 @@ def _consumers(graph: ModelGraph) -> dict[Variable, list[Apply | None]]:
 
 def _at_start(graph: ModelGraph, expression: Variable) -> np.ndarray:
     return np.asarray(graph.reader(expression)(graph.initial_point))
+
+
+def _is_always(graph: ModelGraph, expression: Variable, value: float) -> bool:
+    """Whether the expression has this value, which not even `pm.set_data` can change."""
+    is_data = any(isinstance(x, SharedVariable) for x in ancestors([expression]))
+    return not is_data and bool(np.all(graph.constant(expression) == value))
 
 
 def _is_scale(graph: ModelGraph, expression: Variable) -> bool:
@@ -177,7 +184,7 @@ class Scaled(Restatement):
         self.scales = graph.parents(self._multiplier)
         self._scale_keys = set(map(graph.value_name, self.scales))
         # A plain spread is one that the conjugate steps can recognise.
-        is_unit = np.all(graph.constant(deviation) == 1)
+        is_unit = _is_always(graph, deviation, 1)
         self._spread = _product(found if found and is_unit else [*found, deviation])
         if not self._is_by_row and not self._is_positive(graph):
             self._spread = abs(self._spread)
@@ -275,7 +282,7 @@ def _scaled(graph: ModelGraph, rv: Variable) -> Scaled | None:
     mean, deviation = parameters(rv)
     multipliers = _Multipliers(graph, rv, only_scalars=False)
     is_possible = multipliers.root is None or deviation.ndim == 0
-    if multipliers.kept and is_possible and np.all(graph.constant(mean) == 0):
+    if multipliers.kept and is_possible and _is_always(graph, mean, 0):
         return Scaled(graph, rv, deviation, multipliers)
     return None
 
@@ -300,12 +307,14 @@ def _has_linear_mean(graph: ModelGraph, rv: Variable, left: set[Variable]) -> bo
 
 def centrings(graph: ModelGraph, left: set[Variable]) -> list[Restatement]:
     """The changes that may give a block to the variables that are `left` with no step."""
-    found: list[Restatement] = []
+    found: dict[Variable, Restatement] = {}
     linear = _linear_variables(graph)
     in_means = in_a_mean(graph).union(*map(graph.term_parents, linear))
     for rv in graph.model.free_RVs:
         if rv in linear and _has_linear_mean(graph, rv, left):
-            found.append(Deviation(graph, rv))
+            found[rv] = Deviation(graph, rv)
         elif rv in left and rv in in_means and (scaled := _scaled(graph, rv)):
-            found.append(scaled)
-    return found
+            found[rv] = scaled
+    # An effect is divided by its scale as the source's values give it, so those stay as they are.
+    scales = set().union(*(x.scales for x in found.values() if isinstance(x, Scaled)))
+    return [change for rv, change in found.items() if rv not in scales]

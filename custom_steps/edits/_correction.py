@@ -50,11 +50,9 @@ class Correction:
                     raise StepDoesNotApply(f"{rv.name} is too large for a normal stand-in", rv)
                 self.stand_ins[rv] = stand_in
         self.terms = [*self.stand_ins, *further]
-        self.edited = [
-            rv
-            for rv in variables
-            if rv in self.stand_ins or any(rv in graph.term_parents(term) for term in further)
-        ]
+        # A variable on which another's edited prior depends needs the correction as well.
+        reached = set().union(*map(graph.term_parents, self.terms))
+        self.edited = [rv for rv in variables if rv in reached]
 
     def log_density(self, point: Point) -> float:
         """The model's own density of the terms."""

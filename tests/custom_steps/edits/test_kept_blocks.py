@@ -13,11 +13,12 @@ from pymc.step_methods.compound import CompoundStep
 from scipy import stats
 
 import pymc_multiway as pmw
-from pymc_multiway.custom_steps import CorrectedStep
+from pymc_multiway.custom_steps import CorrectedStep, SpreadMove
 from pymc_multiway.distributions import (
     ArrayNormal,
     DyadicNormal,
     IndependentNormal,
+    Relations,
     ar1_correlation,
     cp_product,
 )
@@ -132,6 +133,59 @@ def test_a_restated_step_follows_set_data():
     for _ in range(5):
         point, _ = step.step(point)
     np.testing.assert_allclose(point["z"], 1 / 4, atol=1e-3)
+
+
+@pytest.mark.parametrize("name", ["center", "deviation"])
+def test_a_non_centred_prior_follows_set_data(name):
+    start = {"center": 0.0, "deviation": 1.0}
+    with pm.Model() as model:
+        given = start | {name: pm.Data(name, start[name])}
+        a = pm.HalfNormal("spread") * pm.Normal("z", *given.values(), shape=NODES)
+        # With this variance, the data say nothing.
+        DyadicNormal("Y", a[:, None] + np.zeros(NODES), 0.0, 1e8, observed=Y)
+        steps = [step for step in assigned(model) if model.rvs_to_values[model["z"]] in step.vars]
+        pm.set_data({name: 100.0})
+    for step in steps:
+        step.set_rng(np.random.default_rng(0))
+        assert np.abs(step.step(model.initial_point())[0]["z"]).max() > 10
+    # A prior mean that may leave zero is not centred, and PyMC's samplers follow it.
+    assert bool(steps) == (name == "deviation")
+
+
+@pytest.mark.parametrize("order", ["zw", "wz"])
+def test_a_scale_that_is_itself_non_centred_moves_with_the_effect_held(order, rng):
+    groups = np.arange(NODES) % 2
+    with pm.Model() as model:
+        free = {name: pm.Normal(name, shape=NODES if name == "z" else 2) for name in order}
+        a = free["z"] * pt.exp(pm.HalfNormal("tau") * free["w"])[groups]
+        DyadicNormal("Y", a[:, None] + np.zeros(NODES), observed=Y)
+
+    def effects(point):
+        return point["z"] * np.exp(np.exp(point["tau_log__"]) * point["w"])[groups]
+
+    point = model.initial_point() | {"z": rng.normal(size=NODES), "w": rng.normal(size=2)}
+    moves = [step for step in assigned(model) if type(step) is SpreadMove]
+    assert len(moves) == 2
+    for move in moves:
+        np.testing.assert_allclose(effects(move.step(point)[0]), effects(point))
+
+
+def test_no_parent_of_an_edited_prior_moves_without_the_correction(rng):
+    with pm.Model() as model:
+        U = pm.Normal("U", shape=(NODES, 1))
+        V = pm.Normal("V", shape=(NODES, 1))
+        a = pm.StudentT("a", 30, mu=U[:, 0], sigma=0.01, shape=NODES)
+        Z = DyadicNormal("Z", a[:, None] + U @ V.T)
+        Relations("Y", Z, family="binary", observed=np.where(OFF, Y > 1, np.nan))
+    steps = assigned(model)
+    assert any(repr(step).startswith("CorrectedOverrelaxationMove") for step in steps)
+    values = rng.normal(size=(NODES, 1))
+    point = steps[0].start() | {"U": values, "V": values, "a": values[:, 0]}
+    for step in steps:
+        step.set_rng(np.random.default_rng(0))
+        step.stop_tuning()
+        moved, _ = step.step(point)
+        assert np.abs(moved["a"] - moved["U"][:, 0]).max() < 0.1, step
 
 
 @pytest.mark.parametrize(
