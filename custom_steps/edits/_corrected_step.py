@@ -36,6 +36,7 @@ class CorrectedState(StepMethodState):
     _sweeps: int
     _next_fit: int
     _acceptance: float
+    _proposer: StepMethodState
 
 
 class CorrectedStep(CheckedStep):
@@ -132,6 +133,7 @@ class CorrectedStep(CheckedStep):
         self._sweeps = 0
         self._next_fit = 0
         self._acceptance = 1.0
+        self._proposer.start_chain()
 
     def _adapt(self, point: Point) -> None:
         """Fit the stand-ins at the chain's start, and then after ever longer stretches of it."""
@@ -189,7 +191,7 @@ class CorrectedStep(CheckedStep):
             # A flat stand-in is singular along what the data do not identify.
             return point, 0.0
         own = {name: x for name, x in changes.items() if name in point}
-        return point | own, sum(decisions) / len(decisions)
+        return point | own, sum(decisions) / max(len(decisions), 1)
 
     def _led_by_the_data(self, point: Point) -> Point:
         """A start near what the data say, if the prior allows it.
@@ -210,6 +212,7 @@ class CorrectedStep(CheckedStep):
         return math.exp(self.rng.uniform(math.log(lower), math.log(upper)))
 
     def update(self, point: Point) -> Update:
+        self._proposer.tune = self.tune
         if self.tune or not self._sweeps:
             self._adapt(point)
         elif self._acceptance < _LEAST_ACCEPTANCE and not self._is_small:

@@ -7,7 +7,7 @@ import numpy as np
 from pymc.step_methods.state import dataclass_state
 from pytensor.graph.basic import Variable
 
-from ..core import HamiltonianState, HamiltonianTuning, Update
+from ..core import Accepts, HamiltonianState, HamiltonianTuning, Update
 from ..graph import ModelGraph, Point
 from ..kernels import Floats, Integers, whitener
 from ..kernels.network import marginal
@@ -81,6 +81,7 @@ class MarginalMove(HamiltonianTuning, MarginalDensityStep):
     _progress_columns: ClassVar = {"marginal_accept": "Accept gradient"}
     divisible = True
     is_move = True
+    _proposes = True
     _state_class = MarginalState
 
     @classmethod
@@ -198,6 +199,25 @@ class MarginalMove(HamiltonianTuning, MarginalDensityStep):
             # A start that the user chose is kept.
             self._searches = any(not point[self.graph.value_name(rv)].any() for rv in factors)
         return self._searches and self._sweeps <= _WAITING_SWEEPS
+
+    def _correctable(self) -> list[Variable]:
+        return self._network.mean.coefficients.variables
+
+    def _corrected_update(self, point: Point, accepts: Accepts) -> Point:
+        """The trajectories alone, which are reversible. Flips and the search are left out."""
+        self._sweeps += 1
+        if self.tune and self._sweeps <= _WAITING_SWEEPS:
+            return {}
+        start, target = self._read(point)
+        position = start
+        metric = self._metric()
+        for _ in range(self._trajectories):
+            end = self._follow(position, target, metric)
+            position = end.position
+            if self.tune:
+                self._adapt(end.acceptance, end.head_products, end.tail_squares)
+        changes = {} if position is start else self._write(position, target, point)
+        return changes if accepts(point | changes) else {}
 
     def update(self, point: Point) -> Update:
         stats = {"marginal_accept": 0.0, "marginal_step_size": self._step_size}

@@ -44,6 +44,13 @@ def student():
     _binary(beta[0] + beta[1] * X + _node_terms())
 
 
+def undirected_student():
+    a = pm.Normal("a", 0, pt.sqrt(pm.InverseGamma("variance", 4, 2)), shape=N)
+    beta = pm.StudentT("beta", 3, mu=0.3, sigma=0.5, shape=2)
+    Z = UndirectedNormal("Z", beta[0] + beta[1] * (X + X.T) + a[:, None] + a, shape=(N, N))
+    BinaryRelations("Y", Z, observed=(X + X.T > 0).astype(float))
+
+
 def bounded_and_counted():
     """A positive slope, a level between bounds, and a count that depends on the effects."""
     a = pm.Normal("a", 0, pt.sqrt(pm.InverseGamma("variance", 4, 2)), shape=N)

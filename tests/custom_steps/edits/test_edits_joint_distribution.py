@@ -35,7 +35,7 @@ def table_errors(draws):
 def features(draws):
     """Each value, the squares of each variable, and its products with the data's margins."""
     flat = {name: np.nan_to_num(x).reshape(len(x), -1) for name, x in draws.items()}
-    data = flat.get("Z", flat["Y"])
+    data = next((x for name, x in flat.items() if name.startswith("Z")), flat["Y"])
     found = list(flat.values())
     for values in flat.values():
         found += [(values**2).sum(1), values * data.sum(1, keepdims=True), values[:, :1] * data]
@@ -56,6 +56,7 @@ def steps_of(name, kinds=""):
     "name",
     [
         "student",
+        "undirected_student",
         "bounded_and_counted",
         "heavy_effects",
         "non_centred",
@@ -92,10 +93,23 @@ def test_alone(name, kinds):
     joint(name).assert_invariant(steps_of(name, kinds), features, sweeps=1)
 
 
-@pytest.mark.parametrize("kinds", ["CorrectedLinearEffectsStep", "CorrectedOverrelaxationMove"])
-def test_a_weight_that_forgets_the_stand_in_is_noticed(kinds, monkeypatch):
+def test_the_corrected_marginal_move_alone():
+    # Its stand-in is fitted to one replicate, and a single update leaves most of the others still.
+    steps = steps_of("undirected_student", "CorrectedMarginalMove")
+    joint("undirected_student").assert_invariant(steps, features, sweeps=5)
+
+
+@pytest.mark.parametrize(
+    ("name", "kinds"),
+    [
+        ("student", "CorrectedLinearEffectsStep"),
+        ("student", "CorrectedOverrelaxationMove"),
+        ("undirected_student", "CorrectedMarginalMove"),
+    ],
+)
+def test_a_weight_that_forgets_the_stand_in_is_noticed(name, kinds, monkeypatch):
     monkeypatch.setattr(Correction, "log_weight", lambda self, point, _: self.log_density(point))
-    joint("student").assert_drifts(steps_of("student", kinds), features, sweeps=1)
+    joint(name).assert_drifts(steps_of(name, kinds), features, sweeps=1)
 
 
 def test_a_deviation_that_is_not_put_back_is_noticed(monkeypatch):
