@@ -142,7 +142,8 @@ class FlatPrior:
             modes.along(modes.precision_of(root), np.eye(size), 0)
             for root, size in zip(array.whiteners(point), array.shape, strict=True)
         ]
-        return array.mean(point).ravel(), reduce(np.kron, by_mode) / array.sigma2(point)
+        precision: Floats = reduce(np.kron, by_mode)
+        return array.mean(point).ravel(), precision / array.sigma2(point)
 
     def log_density(self, point: Point, given: Point) -> Density:
         if self._array is None:

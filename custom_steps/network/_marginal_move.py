@@ -101,6 +101,9 @@ class MarginalMove(HamiltonianTuning, MarginalDensityStep):
         if network.structure == "undirected" and len(factors) == 2:
             self._eigenvalues = factors[0][0]
         self._initial_masses = self._masses_of_normal_ties()
+        # New data can add or remove the pairs' shared noise, if they set rho.
+        if hasattr(self, "_tail_mass") and self._tail_mass.size != self._initial_masses[1].size:
+            self._tail_mass = self._initial_masses[1]
 
     def start_chain(self) -> None:
         super().start_chain()

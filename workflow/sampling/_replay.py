@@ -9,7 +9,7 @@ from collections.abc import Collection, Sequence
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
-from pymc.step_methods.compound import BlockedStep
+from pymc.step_methods.compound import BlockedStep, flatten_steps
 
 from ...custom_steps.core import Thinned
 from ...custom_steps.graph import Point
@@ -108,6 +108,7 @@ class Recorded(Thinned):
             # Restore the state now, since pm.sample may end the tuning during the replay.
             self._last = self._store.read(self._chain, self._unread[-1])
             self.sampling_state = self._last.state
+            self._renew_unsaved_generators()
         self._done += 1
         if not self._old and self._unread:
             self._old = deque(self._store.read(self._chain, self._unread.popleft()).draws)
@@ -119,6 +120,12 @@ class Recorded(Thinned):
         if self._is_recording:
             self._record(point, stats)
         return point, stats
+
+    def _renew_unsaved_generators(self) -> None:
+        """A user's step whose state lacks its generator would repeat the chain's first draws."""
+        for step in flatten_steps(self):
+            if hasattr(step, "rng") and not hasattr(step.sampling_state, "rng"):
+                step.rng = step.rng.spawn(len(self._unread))[-1]
 
     def stop_recording(self, point: Point) -> None:
         """Store the draws that led to this point, and no later one of this chain."""

@@ -100,6 +100,15 @@ def test_a_broken_degree_of_freedom_is_caught(monkeypatch):
     joint.assert_drifts([move], features, sweeps=1)
 
 
+@slow
+def test_a_broken_jacobian_of_the_stretch_is_caught(monkeypatch):
+    joint = JointTest(tiny_network("ordinal", "undirected"), REPLICATES)
+    move = whole_move(joint.model)
+    held_cells = move._cells._held_cells
+    monkeypatch.setattr(move._cells, "_held_cells", lambda: held_cells() + 1)
+    joint.assert_drifts([move], features, sweeps=1)
+
+
 def test_it_serves_sparse_directed_networks_and_no_dense_ones():
     noise = np.random.default_rng(0).random((20, 20))
     assert marginal_moves(pmw.models.ame(noise < 0.03, "binary"))

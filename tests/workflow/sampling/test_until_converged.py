@@ -228,6 +228,15 @@ def test_no_round_repeats_the_random_numbers_of_another(model, monkeypatch):
     assert np.unique(draws).size == draws.size
 
 
+def test_no_resumed_chain_repeats_its_random_numbers(model, tmp_path):
+    step = Stateless(model.value_vars, model=model)
+    options = OPTIONS | {"draws": 20, "tune": 0, "checkpoint": tmp_path, "checkpoint_seconds": 0}
+    pmw.sample(model, step=step, **options)
+    (tmp_path / "chain0-10.pickle").unlink()
+    draws = pmw.sample(model, step=step, **options)["posterior"]["x"]
+    assert np.unique(draws).size == draws.size
+
+
 class Diverging(Creep):
     stats_dtypes_shapes = {"diverging": (bool, [])}  # noqa: RUF012
 
