@@ -142,7 +142,7 @@ class FlatPrior:
             modes.along(modes.precision_of(root), np.eye(size), 0)
             for root, size in zip(array.whiteners(point), array.shape, strict=True)
         ]
-        precision: Floats = reduce(np.kron, by_mode)
+        precision = reduce(np.kron, by_mode)  # type: ignore[arg-type]
         return array.mean(point).ravel(), precision / array.sigma2(point)
 
     def log_density(self, point: Point, given: Point) -> Density:
