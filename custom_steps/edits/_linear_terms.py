@@ -138,7 +138,7 @@ class FlatPrior:
         if array is None:
             mean, precision = self._block.prior(point)
             return mean[0], precision
-        by_mode = [
+        by_mode: list[np.ndarray] = [
             modes.along(modes.precision_of(root), np.eye(size), 0)
             for root, size in zip(array.whiteners(point), array.shape, strict=True)
         ]
