@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from itertools import combinations
 from typing import Any
 
 from ._account import some
@@ -68,6 +69,7 @@ def array_columns(
             others = without_total_column(sheet.reading.account, sheet.reading.name, others)
             keys = keys or [name for name in others if name not in spread]
             keys = [name for name in keys if name not in numbering] or keys
+            keys = keys if dims else _without_synonyms(sheet, keys, least=1)
             across, levels = _across(spread, keys)
             say(f"The table is wide: the columns {some(spread, 3)} are the levels of {across!r}.")
             if ignored := [name for name in sheet.names if name not in keys + spread]:
@@ -86,11 +88,52 @@ def array_columns(
             f"{sheet.reading.name} ends in the column {values[0]!r}, which does not hold numbers. "
             "Name the column of values as `value`, and those of labels as `dims`."
         )
+    if not dims:
+        keys = _without_synonyms(sheet, keys, least=2)
+        _check_keys(sheet, keys, values if value is None else [])
     worth = f", with its value in {values[0]!r}" if values else ""
     say(f"Each row is the cell that {some(keys, 12)} name{worth}.")
     if ignored := [name for name in sheet.names if name not in keys + values]:
         say(f"It does not use {some(ignored, 12)}.")
     return ArrayColumns(keys, values)
+
+
+def _distinct_rows(sheet: Sheet, names: list[str]) -> int:
+    return len(sheet.cells[names].drop_duplicates())
+
+
+def _without_synonyms(sheet: Sheet, keys: list[str], least: int) -> list[str]:
+    """The columns of labels, without one that only renames another, as a country's code does."""
+    sizes = {name: len(sheet.distinct(name)[1]) for name in keys}
+    kept = list(keys)
+    for first, second in combinations(keys, 2):
+        may_go = len(kept) > least and second in kept and sizes[first] == sizes[second] > 2
+        # In a long table, labels that never repeat would agree whatever they meant.
+        may_go = may_go and (least == 1 or sizes[first] < len(sheet.cells))
+        if may_go and _distinct_rows(sheet, [first, second]) == sizes[first]:
+            kept.remove(second)
+            sheet.reading.account.say(f"{second!r} only renames the levels of {first!r}.")
+    return kept
+
+
+def _check_keys(sheet: Sheet, keys: list[str], guessed_values: list[str]) -> None:
+    """Look for a column that is guessed to hold labels, but holds measurements."""
+    for name in filter(sheet.holds_values, keys):
+        cells = sheet.sample(name)
+        is_measured = _has_fractions(cells) and len(set(cells)) > len(cells) / 2
+        for last in guessed_values if is_measured else []:
+            if len(set(sheet.sample(last))) <= len(cells) / 2:
+                raise ValueError(
+                    f"In {sheet.reading.name}, {name!r} looks more like the values than the last "
+                    f"column, {last!r}, does. Name the one that holds them as `value`."
+                )
+        others = [x for x in keys if x != name]
+        is_spare = len(others) > 1 and len(set(cells)) > 1
+        if is_spare and _distinct_rows(sheet, others) == len(sheet.cells):
+            sheet.reading.account.doubt(
+                f"{name!r} is read as a dimension, though {some(others)} tell the rows apart. If "
+                "it is a measurement, name the dimensions as `dims`."
+            )
 
 
 def _has_measurements_next(sheet: Sheet) -> bool:
@@ -126,6 +169,8 @@ def _spread_columns(
             return spread
     if keys:
         return numeric if is_sure or len(keys) == 1 else []
+    if not sheet.has_header and numeric == others and _is_bare_matrix(sheet):
+        return numeric
     # Otherwise the labels end where they first tell the rows apart.
     for spread in (numeric[start:] for start in range(min(len(numeric) - 1, 8))):
         labels = [name for name in leading(spread) if name not in numbering]
@@ -137,6 +182,13 @@ def _spread_columns(
         if is_sure and identify_rows(labels):
             return spread
     return numeric if is_sure else []
+
+
+def _is_bare_matrix(sheet: Sheet) -> bool:
+    """Whether the first column's numbers are distinct but in no order, unlike labels of rows."""
+    numbers = [as_number(cell, ".") or 0 for cell in sheet.sample(sheet.names[0])]
+    is_sorted = sorted(numbers) in (numbers, numbers[::-1])
+    return len(set(numbers)) == len(numbers) and not is_sorted
 
 
 def _across(names: list[str], keys: list[str]) -> tuple[str, list[str]]:

@@ -13,6 +13,8 @@ _SURE_NAMES = r"(?i)_?(freq(uency|uencies|s)?|counts?)_?"
 _POSSIBLE_NAMES = r"(?i)n|n_?obs|num(ber)?|cases|size|total|weights?|wt"
 # A column of answers has few values, so one with this many beside a full crossing counts rows.
 _MANY_VALUES = 6
+# If subjects would give this many pairs of equal rows, none at all has a chance below 1 in 1,000.
+_MANY_MATCHES = 7
 
 
 class Counts(NamedTuple):
@@ -23,8 +25,8 @@ class Counts(NamedTuple):
 def likely_counts(frame: pd.DataFrame) -> Counts | None:
     """A column that may hold how many subjects each row stands for.
 
-    It surely does if it has such a name, and the other columns list most of their combinations,
-    each once.
+    It surely does if it has such a name, and no two rows agree in the other columns, though
+    subjects would.
     """
     width = frame.shape[1]
     found = []
@@ -51,13 +53,22 @@ def _judged(frame: pd.DataFrame, name: Any, is_named: bool, may_be_named: bool) 
         are_distinct = (is_full or is_named or may_be_named) and not others.duplicated().any()
     except TypeError:
         return None
-    is_crossing = is_full and are_distinct
+    is_crossing = are_distinct and (is_full or _expected_matches(others) >= _MANY_MATCHES)
     is_spread = are_whole and (column.nunique() >= _MANY_VALUES or column.max() > 2 * len(frame))
     if is_crossing and are_whole and (is_named or (may_be_named and is_spread)):
         return Counts(name, "sure")
-    if (is_named and (are_distinct or is_spread)) or (is_crossing and is_spread):
+    # Ratings in a factorial design, or an answer called "count", would have small values.
+    is_large = are_whole and column.max() > max(2 * len(frame), 10)
+    if (is_crossing and (is_named or is_large)) or (name == "Freq" and is_spread):
         return Counts(name, "likely")
-    return Counts(name, "possible") if is_named or (may_be_named and are_distinct) else None
+    is_possible = is_named or (may_be_named and are_distinct) or (is_crossing and is_spread)
+    return Counts(name, "possible") if is_possible else None
+
+
+def _expected_matches(frame: pd.DataFrame) -> float:
+    """How many pairs of rows would be equal, if the columns were independent."""
+    shares = (column.value_counts(normalize=True, dropna=False) for _, column in frame.items())
+    return math.comb(len(frame), 2) * math.prod(float((own**2).sum()) for own in shares)
 
 
 def _are_mostly_numbers(column: pd.Series) -> bool:
@@ -73,16 +84,18 @@ def are_counts(column: pd.Series) -> bool:
 
 
 def column_of_counts(frame: pd.DataFrame, account: Account) -> Any:
-    """The column that surely holds counts, or None. If one is merely likely to, it asks."""
+    """The column that surely holds counts, or None. One that may be a variable stays one."""
     found = likely_counts(frame)
     if found is None:
         return None
-    question = f"{found.column!r} may hold how many subjects each row stands for."
-    cure = f"Give `counts={found.column!r}` if so, or `counts=False` if each row is one subject."
+    question = (
+        f"{found.column!r} may hold how many subjects each row stands for. Give "
+        f"`counts={found.column!r}` if so, or `counts=False` if each row is one subject."
+    )
     if found.belief == "likely":
-        raise ValueError(f"{question} {cure}")
+        raise ValueError(question)
     if found.belief == "possible":
-        account.doubt(f"Each row is read as one subject, but {question} {cure}")
+        account.doubt(f"Each row is read as one subject, but {question}")
         return None
     account.say(f"{found.column!r} is taken for counts; `counts=False` makes each row one subject.")
     return found.column

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from ...datasets.readers import ASSUMED_ZEROS, Account, as_pandas, counted, noted
+from ...datasets.readers import ASSUMED_ZEROS, LIKELY_ZEROS, Account, as_pandas, counted, noted
 from .labels import Nodes, axis_labels, find, is_default, listed, numbers
 from .square import shared_labels, symmetric
 from .ties import Ties, as_matrix, split_layers
@@ -22,7 +22,7 @@ def dyad_covariates(
     covariates = {}
     for name, given in (dyad or {}).items():
         argument = f"`dyad[{name!r}]`"
-        refuse_assumed_zeros(argument, given)
+        refuse_assumed_zeros(argument, given, account)
         values = _aligned_layers(argument, given, ties, account)
         if ties.structure == "undirected":
             values = symmetric(argument, values, ties.senders)
@@ -35,8 +35,16 @@ def dyad_covariates(
     return covariates
 
 
-def refuse_assumed_zeros(argument: str, covariate: Any) -> None:
+def refuse_assumed_zeros(argument: str, covariate: Any, account: Account | None = None) -> None:
     """An edge list's absent pair is no tie, but it is not a distance of 0."""
+    if count := noted(covariate, LIKELY_ZEROS):
+        own = account or Account()
+        own.doubt(
+            f"{argument} is 0 for the {counted(count, 'pair')} with no row in its file. Read that "
+            "with `absent=0` to confirm, or with `absent=nan` if they are unknown."
+        )
+        if account is None:
+            own.tell()
     if count := noted(covariate, ASSUMED_ZEROS):
         raise ValueError(
             f"{argument} comes from a file with no row for {counted(count, 'pair')}, which became "

@@ -32,7 +32,11 @@ def prepare_subjects(frame: pd.DataFrame, counts: Any, account: Account) -> Cate
     repeats = frame[counts].to_numpy(float)
     subjects = int(repeats.sum())
     size = subjects * (_BYTES_FOR_A_SUBJECT + _BYTES_FOR_AN_ANSWER * frame.shape[1])
-    require_room(f"A table of {subjects:,} subjects", size, "Use a part of it.")
+    cure = (
+        f"The model keeps a class for each subject that {counts!r} counts. Fit a random sample of "
+        "them, as numpy's Generator.multinomial draws from the table's shares."
+    )
+    require_room(f"A table of {subjects:,} subjects", size, cure)
     # The rows are combinations, so that many levels among few of them are no sign of an identifier.
     patterns = frame[repeats > 0].drop(columns=[counts]).astype("category")
     table = prepare_categories(patterns)

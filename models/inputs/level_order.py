@@ -1,7 +1,9 @@
 """The order of levels where a model depends on it, as an autoregression does."""
 
+import re
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 
@@ -68,3 +70,10 @@ def _are_alphabetical(labels: list[str]) -> bool:
 
 def _state(account: Account, name: str, labels: list[Any]) -> None:
     account.say(f"The autoregression takes {name!r} in equal steps: {in_order(labels)}.")
+    if all(re.fullmatch(r"-?\d+(\.\d+)?", str(label)) for label in labels):
+        steps = np.diff(np.array(labels, float))
+        if not np.allclose(steps, steps[:1], rtol=0.05):
+            account.doubt(
+                f"The levels of {name!r} are unevenly spaced, and 'ar1' takes no notice. If some "
+                "are absent, add them with missing values."
+            )

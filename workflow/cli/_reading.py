@@ -23,6 +23,7 @@ LABELS = Option("labels", list[str], "A column to keep as it is written. Repeata
 
 # The readers' arguments whose flags have other names, and those whose flags have the same.
 _FLAGS = {"sender": "from", "receiver": "to", "dims": "dim", "absent_nodes": "absent-nodes"}
+_FLAGS["dyad_absent"] = "dyad-absent"
 _FLAGS |= {name: name for name in ("absent", "counts", "decimal", "encoding", "header", "labels")}
 _FLAGS |= {name: name for name in ("layer", "layout", "levels", "missing", "nodes", "part")}
 _FLAGS |= {name: name for name in ("ranked", "repeats", "structure", "value")}

@@ -15,7 +15,14 @@ from ._spelling import (
     tidy,
     whole_numbers_alike,
 )
-from ._suspects import doubt_codes, doubt_twins, says_total, without_total_column, without_totals
+from ._suspects import (
+    doubt_codes,
+    doubt_twins,
+    likely_codes,
+    says_total,
+    without_total_column,
+    without_totals,
+)
 from ._types import typed_columns
 
 __all__ = [
@@ -38,6 +45,7 @@ __all__ = [
     "is_missing",
     "is_number",
     "is_value",
+    "likely_codes",
     "natural_order",
     "node_labels",
     "ordered_levels",

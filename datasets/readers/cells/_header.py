@@ -55,6 +55,12 @@ def _further_header_rows(grid: Grid, reading: Reading) -> int:
     for position in range(1, min(len(grid.lines), 3)):
         if any(cell.startswith('{"ImportId"') for cell in grid.row(position)):
             return position
+    if len(grid.lines) > 2 and _holds_questions(grid):
+        reading.account.doubt(
+            f"{reading.name}, line {grid.lines[1]}, looks like a survey's questions, and is read "
+            "as a second header. If it is data, give `header=1`."
+        )
+        return 1
     if len(grid.lines) < 5 or all(map(is_value, grid.row(1)[1:])):
         return 0
     columns = [grid.below(k, 200) for k in range(len(grid.columns))]
@@ -66,6 +72,21 @@ def _further_header_rows(grid: Grid, reading: Reading) -> int:
         "read as a second header. If it is data, give `header=1`."
     )
     return 1
+
+
+def _holds_questions(grid: Grid) -> bool:
+    """Whether the second row has questions or SurveyMonkey's captions, which no later row has."""
+    cells = grid.row(1)
+    if any(map(is_number, cells)):
+        return False
+
+    def is_caption(cell: str) -> bool:
+        return cell in ("Response", "Open-Ended Response") or (" " in cell and cell.endswith("?"))
+
+    captioned = [k for k, cell in enumerate(cells) if is_caption(cell)]
+    return len(captioned) > 1 and not any(
+        is_caption(cell) for k in captioned for cell in grid.below(k, 200)[1:]
+    )
 
 
 def _typed_sheet(loaded: Any, reading: Reading) -> Sheet:

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from datetime import datetime
+from itertools import pairwise
 from typing import Any
 
 import pandas as pd
@@ -20,13 +21,17 @@ _SCALES = [
     "never rarely|seldom sometimes often always",
     "strongly_disagree disagree neutral agree strongly_agree",
     "baseline|before|pre during after|post follow_up",
+    "first second third fourth fifth sixth seventh eighth ninth tenth",
     "i ii iii iv v vi vii viii ix x xi xii",
 ]
 _DATES = [
     *("%Y-%m-%d", "%d/%m/%Y", "%m/%d/%Y", "%d/%m/%y", "%m/%d/%y", "%d.%m.%Y", "%d-%m-%Y"),
     *("%m-%d-%Y", "%m/%Y", "%m-%Y", "%b %Y", "%B %Y", "%b-%Y", "%b-%y", "%b%Y", "%Y %b", "%Y-%b"),
     *("%Y %B", "%d %b %Y", "%d %B %Y", "%d-%b-%Y", "%d-%b-%y", "%d%b%Y", "%b %d, %Y", "%B %d, %Y"),
+    *("%I%p", "%I %p", "%I:%M%p", "%I:%M %p"),
 ]
+_HOURS = {"minute": 1 / 60, "hour": 1, "day": 24, "week": 168, "month": 730.5, "year": 8766}
+_DIGITS = re.compile(r"(\d+)")
 _NUMBER = r"-?\d+(?:\.\d+)?"
 _BELOW = r"<=?|\u2264|under|below|less than|up to"
 _ABOVE = r">=?|\u2265|over|above|more than"
@@ -37,8 +42,9 @@ def natural_order(labels: Iterable[str]) -> pd.Index:
 
     def key(label: str) -> tuple[list, str]:
         # The pieces are text and digits in turn.
-        pieces = re.split(r"(\d+)", label)
-        return [int(piece) if k % 2 else piece for k, piece in enumerate(pieces)], label
+        pieces: list = _DIGITS.split(label)
+        pieces[1::2] = map(int, pieces[1::2])
+        return pieces, label
 
     return pd.Index(sorted(set(labels), key=key), dtype=object)
 
@@ -48,7 +54,15 @@ def implied_order(labels: Sequence[str]) -> list[str] | None:
 
     They come in the order of the data, which shows where a year or a week begins.
     """
-    rules: list[Callable] = [_cyclic_keys, _scale_keys, _date_keys, _range_keys, _numbered_keys]
+    rules: list[Callable] = [
+        _cyclic_keys,
+        _scale_keys,
+        _date_keys,
+        _century_keys,
+        _duration_keys,
+        _range_keys,
+        _numbered_keys,
+    ]
     for rule in rules if len(labels) else []:
         keys = rule([label.casefold() for label in labels])
         if keys is not None and len(set(keys)) == len(labels):
@@ -117,6 +131,27 @@ def _date_keys(labels: list[str]) -> list | None:
             continue
         orders.add(tuple(pd.Series(dates).rank()))
     return list(orders.pop()) if len(orders) == 1 else None
+
+
+def _century_keys(labels: list[str]) -> list[int] | None:
+    """Years of two digits that run from 99 into 00."""
+    if not {"99", "00"} <= set(labels) or not all(re.fullmatch(r"\d\d", x) for x in labels):
+        return None
+    years = sorted(map(int, labels))
+    gap, start = max((later - year, later) for year, later in pairwise(years))
+    return [(int(label) - start) % 100 for label in labels] if gap > 30 and start < 99 else None
+
+
+def _duration_keys(labels: list[str]) -> list[float] | None:
+    """Times in several units, such as baseline, 6 weeks and month 3."""
+    keys = []
+    for label in labels:
+        number = re.findall(_NUMBER if " -" in f" {label}" else r"\d+(?:\.\d+)?", label)
+        unit = re.sub(r"[-\d. _]|s$", "", label)
+        if label != "baseline" and (len(number) != 1 or unit not in _HOURS):
+            return None
+        keys.append(float(number[0]) * _HOURS[unit] if number else 0.0)
+    return keys
 
 
 def _range_keys(labels: list[str]) -> list | None:

@@ -12,6 +12,7 @@ import pyarrow as pa
 
 from .._account import counted, some
 from .._reading import Column, Reading
+from ._distinct import distinct_cells
 from ._spelling import (
     as_number,
     case_twins,
@@ -103,9 +104,7 @@ class Sheet:
     def distinct(self, name: str) -> tuple[np.ndarray, list[str]]:
         """Each row's position among a column's distinct cells, and those cells as text."""
         if self.delimiter is not None:
-            encoded = self._text(name).dictionary_encode()
-            codes = np.concatenate([chunk.indices.to_numpy() for chunk in encoded.chunks])
-            return codes, encoded.chunks[-1].dictionary.to_pylist()
+            return distinct_cells(self._text(name))
         codes, distinct = pd.factorize(self.cells[name], use_na_sentinel=False)
         return codes, list(map(tidy, distinct.tolist()))
 

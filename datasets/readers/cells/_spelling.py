@@ -149,6 +149,9 @@ def near_twins(labels: Iterable[str]) -> tuple[str, str] | None:
 
 def case_twins(labels: Iterable[str]) -> tuple[str, str] | None:
     """Two distinct labels that differ only in letter case, if there are any."""
+    labels = list(labels)
+    if len(set(map(str.casefold, labels))) == len(labels):
+        return None
     spellings: dict[str, str] = {}
     for label in labels:
         if spellings.setdefault(label.casefold(), label) != label:

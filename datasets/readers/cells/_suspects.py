@@ -11,6 +11,7 @@ from ._spelling import near_twins
 
 _LOW_CODES = (-9, -8, -7, -66, -77, -88, -97, -98, -99, -888, -998, -999, -9999, -99999)
 _HIGH_CODES = (9, 77, 88, 97, 98, 99, 777, 888, 997, 998, 999, 9998, 9999, 99999, 999999)
+_LONG_CODES = (9999998, 9999999, 99999999, 999999999)
 _SIENA_CODES = (9, 10, 11)
 _TOTALS = ("total", "totals", "grand total", "sum")
 
@@ -19,10 +20,10 @@ def likely_codes(values: np.ndarray) -> list[int]:
     """The usual codes for a missing value that lie far outside all the other values."""
     lowest = np.fmin.reduce(values, axis=None, initial=np.inf)
     highest = np.fmax.reduce(values, axis=None, initial=-np.inf)
-    if lowest not in _LOW_CODES and highest not in (*_HIGH_CODES, *_SIENA_CODES):
+    if lowest not in _LOW_CODES and highest not in (*_HIGH_CODES, *_LONG_CODES, *_SIENA_CODES):
         return []
     distinct = pd.unique(values[np.isfinite(values)])
-    is_code = np.isin(distinct, _LOW_CODES + _HIGH_CODES)
+    is_code = np.isin(distinct, _LOW_CODES + _HIGH_CODES + _LONG_CODES)
     if set(distinct) - set(_SIENA_CODES) == {0, 1}:
         return sorted(int(x) for x in distinct if x > 1)
     others = distinct[~is_code]
@@ -59,8 +60,14 @@ def says_total(label: Any) -> bool:
     return isinstance(label, str) and label.casefold().rstrip(":") in _TOTALS
 
 
+def _says_mean(label: Any) -> bool:
+    return isinstance(label, str) and label.casefold().rstrip(":") in ("mean", "average", "avg")
+
+
 def without_total_column(account: Account, source: str, names: list[str]) -> list[str]:
     """The names of a matrix's columns, without a last one that is called a total."""
+    if _says_mean(names[-1]):
+        account.doubt(f"{source} ends in the column {names[-1]!r}. Delete it if it is no data.")
     if not says_total(names[-1]):
         return names
     account.doubt(f"{source} ends in the column {names[-1]!r}, left out. If it is data, rename it.")
@@ -80,6 +87,8 @@ def without_totals(account: Account, source: str, frame: pd.DataFrame) -> pd.Dat
             "Delete them if they sum the others."
         )
         return frame
+    if any(_says_mean(x) and not above.iloc[:, k].isin([x]).any() for k, x in enumerate(last)):
+        account.doubt(f"{source} seems to end in a row of means. Delete it if it is no data.")
     if not (named or says_total(frame.index[-1]) or _ends_in_sums(frame)):
         return frame
     account.doubt(

@@ -8,7 +8,7 @@ import pandas as pd
 
 from .._account import counted
 from ._sheet import Sheet, hide_codes
-from ._spelling import are_country_codes, as_number, case_twins, is_missing, tidy
+from ._spelling import are_country_codes, as_number, case_twins, is_missing, is_number, tidy
 from ._suspects import doubt_codes, doubt_twins, says_total
 
 _PLACES = r"countr|nation|iso|continent|region|geo|origin|dest|partner|reporter|^cc$|^code$"
@@ -72,7 +72,12 @@ def _from_text(sheet: Sheet, name: str, decimal: str) -> np.ndarray:
     are_words = np.array([number is None for number in numbers])
     words = np.count_nonzero(are_words[codes])
     is_slip = words == 1 and len(codes) > 4 and not says_total(cells[codes[-1]])
-    if (is_slip or 0 < words < len(codes) / 10) and are_words.mean() < 1 / 3:
+    has_numbers = any(map(is_number, cells))
+    if "." in cells and not has_numbers:
+        reading.account.doubt(
+            f"{place} has '.', read as a label. If it marks a missing value, give `missing='.'`."
+        )
+    if has_numbers and (is_slip or 0 < words < len(codes) / 10) and are_words.mean() < 1 / 3:
         reading.account.doubt(
             f"{place} is mostly numbers, but is read as text because of "
             f"{cells[are_words.argmax()]!r}. If that marks a missing value, give it as `missing`."

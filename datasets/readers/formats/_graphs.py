@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 
 from ..._memory import require_room_for_cells
+from .._account import counted
 from .._reading import Reading
 
 
@@ -134,4 +135,10 @@ def attribute_edges(text: str, reading: Reading) -> pd.DataFrame:
         if found is None:
             raise ValueError(f"{reading.name}, line {number}, is not two nodes and a dict.")
         rows.append({"source": found[1], "target": found[2], **attributes})
+    lacking = sum("weight" not in row for row in rows)
+    if 0 < lacking < len(rows):
+        reading.account.doubt(
+            f"{reading.name} has {counted(lacking, 'edge')} with no 'weight', read as 1."
+        )
+        rows = [row | {"weight": row.get("weight", 1)} for row in rows]
     return pd.DataFrame(rows)

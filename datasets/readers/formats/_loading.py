@@ -53,6 +53,8 @@ _UNREAD_SUFFIXES = {
     **dict.fromkeys((".feather", ".arrow"), "Feather"),
     **dict.fromkeys((".dot", ".gv"), "Graphviz"),
     **dict.fromkeys((".##h", ".##d"), "UCINET's binary format"),
+    ".adjlist": "an adjacency list of networkx",
+    ".lgl": "LGL",
     ".vna": "NetDraw's VNA",
     ".gephi": "a Gephi project",
     ".numbers": "Apple's Numbers",

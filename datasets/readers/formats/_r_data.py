@@ -3,7 +3,7 @@
 import warnings
 from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -15,6 +15,11 @@ from ..cells import IS_FREQUENCIES, implied_order
 from ._arrays import LAYERS_LAST, dense
 
 _GRAPH_CURES = {"igraph": "write_graph(g, 'g.graphml', 'graphml')", "network": "as.matrix(g)"}
+_PACKED_CURES = {"ftable": "as.table(x)", "dist": "as.matrix(x)"}
+
+
+class _Packed(str):
+    """The class of an object whose numbers mean nothing without its attributes."""
 
 
 class _Graph(str):
@@ -27,6 +32,9 @@ def r_object(path: Path, reading: Reading) -> pd.DataFrame | xr.DataArray:
 
     constructors: dict[Any, Any] = dict(rdata.conversion.DEFAULT_CLASS_MAP)
     constructors["table"] = _table
+    constructors["Date"] = lambda days, _: _times(days, "D").to_numpy()
+    constructors["POSIXct"] = _local_times
+    constructors |= {name: lambda *_, name=name: _Packed(name) for name in _PACKED_CURES}
     constructors |= {name: lambda *_, name=name: _Graph(name) for name in _GRAPH_CURES}
     with warnings.catch_warnings(action="ignore"):
         parsed = rdata.parser.parse_file(path)
@@ -65,6 +73,17 @@ def _table(counts: Any, attributes: Mapping) -> xr.DataArray:
     return xr.DataArray(counts).assign_attrs({IS_FREQUENCIES: True})
 
 
+def _times(numbers: Any, unit: Literal["D", "s"]) -> pd.DatetimeIndex:
+    """R counts days or seconds from 1970."""
+    return pd.to_datetime(np.ma.filled(np.ma.asarray(numbers, float), np.nan), unit=unit)
+
+
+def _local_times(seconds: Any, attributes: Mapping) -> np.ndarray:
+    """Times as the clock showed them in their own zone, or else in UTC."""
+    zone = str(next(iter(attributes.get("tzone", [])), "")) or "UTC"
+    return _times(seconds, "s").tz_localize("UTC").tz_convert(zone).tz_localize(None).to_numpy()
+
+
 def _members(name: str, value: Any, part: str | None) -> Iterator[tuple[str, Any]]:
     """Each object with its name. Matrices that are waves of one network stay together."""
     if isinstance(value, dict | list) and len(value) > 1:
@@ -91,6 +110,11 @@ def _is_matrix(value: Any) -> bool:
 def _converted(found: Any, reading: Reading) -> pd.DataFrame | xr.DataArray:
     if isinstance(found, pd.DataFrame):
         return found
+    if isinstance(found, _Packed):
+        raise ValueError(
+            f"{reading.name} holds an object of R's class {found}. Save {_PACKED_CURES[found]} "
+            "instead."
+        )
     if isinstance(found, _Graph):
         raise ValueError(
             f"{reading.name} holds an object of R's {found} package, which is not a format that "

@@ -30,11 +30,12 @@ def rectangle(records: Iterable[tuple[int, list]], delimiter: str, reading: Read
         is_comment = row[0].startswith("#") and not any(row[1:])
         is_comment = is_comment or (row[0] == "#" and delimiter == " ")
         is_footnote = len(row) == 1 < width and line == filled[-1][0] and " " in row[0]
+        is_note = rows and not any(row[1:]) and re.match(r"(?i)(source|note)s?: ", row[0])
         repeats_header = rows and row == rows[0] and is_text(row) and reading.header != 0
         # A list of events may well repeat its first one, but then its labels recur elsewhere too.
         if repeats_header and any(row[0] in other and other != row for _, other in filled):
             repeats_header = False
-        if is_comment or is_footnote or repeats_header:
+        if is_comment or is_footnote or is_note or repeats_header:
             reading.account.doubt(
                 f"{reading.name}, line {line}, is read as a note or a repeated header, and left "
                 "out."

@@ -5,6 +5,7 @@ import io
 import re
 from collections import Counter
 from collections.abc import Iterator
+from functools import cache
 from itertools import islice
 
 import numpy as np
@@ -147,6 +148,7 @@ def _regular_columns(
 ) -> list[pa.ChunkedArray] | None:
     """The tidy columns of the text after its `head`, or None unless each line has `width` cells."""
 
+    @cache
     def has(part: str) -> bool:
         return text.find(part.encode(), len(head)) >= 0
 

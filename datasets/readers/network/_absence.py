@@ -1,5 +1,6 @@
 """What it means that a pair has no row in an edge list."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -22,6 +23,20 @@ class ListedTies:
     values: np.ndarray | None  # those of the rows, if the file has a column of them
     axes: list[pd.Index]
     structure: str | None
+    omits_zeros: bool
+
+
+def omits_zeros(values: np.ndarray | None, shape: tuple[int, ...], structure: str | None) -> bool:
+    """Whether a list only marks some pairs, or counts something that most pairs have none of."""
+    if values is None or (values == 1).all():
+        return True
+    pairs = math.prod(shape)
+    if structure != "bipartite":
+        pairs = (pairs - pairs // shape[-1]) // (2 if structure == "undirected" else 1)
+    if 2 * len(values) >= pairs:
+        return False
+    are_counts = values.min() == 1 and np.array_equal(values, np.rint(values))
+    return bool(are_counts or (values.min() == 0 and np.isin(values, (0, 1)).all()))
 
 
 def settle_absent(listed: ListedTies, options: NetworkOptions, reading: Reading) -> int:
@@ -29,7 +44,7 @@ def settle_absent(listed: ListedTies, options: NetworkOptions, reading: Reading)
 
     It returns how many are 0 beside values, though the user did not say so.
     """
-    absent = options.unlisted(listed.values is not None)
+    absent = options.unlisted(listed.omits_zeros)
     if listed.structure != "bipartite":
         _clear_diagonal(listed, reading)
     if options.is_covariate and np.isnan(absent) and listed.structure in (None, "directed"):
@@ -41,7 +56,14 @@ def settle_absent(listed: ListedTies, options: NetworkOptions, reading: Reading)
         reading.account.say(f"A pair with no row is {_spelled(absent)}: {counted(count, 'pair')}.")
     if not count or absent != 0 or options.absent is not None or listed.values is None:
         return 0
-    if (listed.values <= 0).any():
+    if (listed.values == 1).all():
+        return 0
+    if options.is_covariate:
+        reading.account.doubt(
+            f"{reading.name} is read as leaving out the covariate's zeros. Give `dyad_absent=0` to "
+            "confirm, or list the other pairs."
+        )
+    elif (listed.values <= 0).any():
         reading.account.doubt(
             f"{reading.name} lists values of 0 or less, so a pair with no row may be unknown. It "
             "is read as 0; give `absent=nan` to make it missing, or `absent=0` to confirm."

@@ -1,11 +1,24 @@
 """Which columns of an edge list hold the nodes, the values and the layers."""
 
+import re
 from dataclasses import dataclass
 
 from .._account import some
 from ..cells import Sheet, whole_numbers_alike
 from ._options import STRUCTURES, NetworkOptions
-from ._vocabulary import RECEIVERS, SENDERS, is_identifier, is_time, may_be_time
+from ._vocabulary import (
+    RECEIVERS,
+    SENDERS,
+    are_reversed,
+    is_identifier,
+    is_time,
+    may_be_time,
+    plain_role,
+)
+
+# What an index is called once R or pandas has saved it, read it back and saved it again.
+_OLD_INDEX = r"X(\.\d)?|Unnamed: \d(\.\d)?|\.\.\.\d|index|level_0"
+_SPANS_OF_TIMES = {"years": (1800, 2100), "dates": (18e6, 21e6), "time stamps": (6e8, 2.2e9)}
 
 
 @dataclass
@@ -29,8 +42,12 @@ def edge_columns(sheet: Sheet, options: NetworkOptions) -> EdgeColumns:
     covariates = sheet.find(*options.covariates)
     ends = _ends(sheet, options, layers + values + covariates)
     others = [x for x in sheet.names if x not in ends + layers + values + covariates]
+    if options.receiver is None:
+        _check_ends(sheet, ends, others)
     if options.value is None and options.repeats != "count":
         values = _value(sheet, others)
+        for name in values:
+            _doubt_value(sheet, name)
     if len(set(ends + layers + values)) < len(ends + layers + values):
         raise ValueError(
             f"{sheet.reading.name} needs another column for each of {some(ends + layers + values)}."
@@ -55,9 +72,16 @@ def _ends(sheet: Sheet, options: NetworkOptions, taken: list[str]) -> list[str]:
     for given, usual in [(options.sender, SENDERS), (options.receiver, RECEIVERS)]:
         named = sheet.find(given) or [x for x in sheet.names if x.casefold() in usual]
         found.append(next(iter(named), None))
+    if found == [None, None]:
+        roles = [
+            [x for x in sheet.names if plain_role(x) in usual and x not in taken]
+            for usual in (SENDERS, RECEIVERS)
+        ]
+        found = [own[0] for own in roles] if all(roles) else found
     free = [x for x in sheet.names if x not in [*found, *taken]]
     needed = found.count(None)
     skipped = sheet.row_numbers() + [x for x in free if is_time(x)]
+    skipped += [x for x in free if _is_old_index(sheet, x) and not {"Y", "y"} & set(free)]
     if len(free) > 3 and is_identifier(free[0]) and sheet.counts_rows(free[0]):
         skipped.append(free[0])
     if len(set(free) - set(skipped)) >= needed:
@@ -71,6 +95,59 @@ def _ends(sheet: Sheet, options: NetworkOptions, taken: list[str]) -> list[str]:
             f"{sheet.reading.name} needs a column of senders and another of receivers."
         )
     return [sender, receiver]
+
+
+def _check_ends(sheet: Sheet, ends: list[str], others: list[str]) -> None:
+    """Look for signs that the guessed columns do not hold a tie's two ends, in that order."""
+    reading = sheet.reading
+    sender, receiver = ends
+    stems = {name: re.sub(r"\d+", "#", name) for name in sheet.names}
+    siblings = [x for x in others if stems[x] == stems[receiver] != stems[sender]]
+    if siblings and not is_time(stems[receiver]):
+        raise ValueError(
+            f"In {reading.name}, {some([receiver, *siblings])} may all hold receivers. If so, keep "
+            "only those and the senders, and give `layout='nominations'`. If not, name the one "
+            "that does as `receiver`."
+        )
+    if are_reversed(sender, receiver):
+        reading.account.doubt(
+            f"Ties are read as going from {sender!r} to {receiver!r}. For the other way, give "
+            f"`sender={receiver!r}` and `receiver={sender!r}`."
+        )
+    labelled = [x for x in ends if x in sheet.value_codes]
+    if len(labelled) == 1:
+        reading.account.doubt(
+            f"Of {some(ends)}, only {labelled[0]!r} has value labels. If both hold the same nodes, "
+            "each is read twice, by label and by code: label both columns, or neither."
+        )
+
+
+def _doubt_value(sheet: Sheet, name: str) -> None:
+    """Warn if the column that is guessed to hold the values looks like something else."""
+    doubt = sheet.reading.account.doubt
+    cells = sheet.sample(name)
+    if plain_role(name) in ("rank", "ranking", "choice", "order", "preference"):
+        doubt(
+            f"A larger {name!r} is read as a stronger tie. If 1 is the first choice, reverse the "
+            "numbers, so that the first has the largest."
+        )
+    if len(cells) > 5 and sheet.counts_rows(name):
+        doubt(f"{name!r} is read as the ties' values. If it numbers the rows, give `value=False`.")
+    if all(map(str.isdecimal, cells)):
+        for kind, (first, last) in _SPANS_OF_TIMES.items():
+            if all(first <= int(cell) <= last for cell in cells):
+                doubt(
+                    f"{name!r} is read as the ties' values, but looks like {kind}. If so, name it "
+                    "as `layer`, or give `value=False`."
+                )
+
+
+def _is_old_index(sheet: Sheet, name: str) -> bool:
+    """Whether a column before the nodes is a former index, which sorting may have shuffled."""
+    if not re.fullmatch(_OLD_INDEX, name) or name not in sheet.names[:-2]:
+        return False
+    cells = sheet.sample(name)
+    return all(map(str.isdecimal, cells)) and len(set(cells)) == len(cells)
 
 
 def _require_clear_ends(sheet: Sheet, free: list[str], options: NetworkOptions) -> None:
@@ -97,7 +174,7 @@ def _require_clear_ends(sheet: Sheet, free: list[str], options: NetworkOptions) 
 def _value(sheet: Sheet, others: list[str]) -> list[str]:
     """The one further column of numbers, if there is one."""
     reading = sheet.reading
-    numbering = sheet.row_numbers()
+    numbering = sheet.row_numbers() + [x for x in others if _is_old_index(sheet, x)]
     others = [x for x in others if x not in numbering and not is_identifier(x)]
     numeric = [x for x in others if any(sheet.sample(x)) and sheet.holds_values(x)]
     if len(numeric) > 1:

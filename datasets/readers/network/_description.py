@@ -6,6 +6,7 @@ from .._account import Account, counted
 
 # With fewer ties than this, it is no surprise that none is returned.
 _FEW_TIES = 4
+_BLOCK = 50_000
 
 
 def describe_network(ties: np.ndarray, structure: str) -> str:
@@ -13,8 +14,8 @@ def describe_network(ties: np.ndarray, structure: str) -> str:
     *layers, senders, receivers = ties.shape
     is_bipartite = structure == "bipartite"
     copies = 2 if structure == "undirected" else 1
-    holes = np.count_nonzero(np.isnan(ties))
-    present = (np.count_nonzero(ties != 0) - holes) // copies
+    holes, nonzero, lowest, highest = _tally(ties)
+    present = (nonzero - holes) // copies
     observed = (ties.size - holes) // copies
     missing = (holes - (0 if is_bipartite else ties.size // receivers)) // copies
     article = "an" if structure == "undirected" else "a"
@@ -22,12 +23,23 @@ def describe_network(ties: np.ndarray, structure: str) -> str:
         counted(layers[0], f"{structure} network") if layers else f"{article} {structure} network"
     )
     nodes = f"{senders:,} x {receivers:,}" if is_bipartite else f"{senders:,}"
-    lowest = np.fmin.reduce(ties, axis=None)
-    highest = np.fmax.reduce(ties, axis=None)
     values = "" if lowest >= 0 and highest == 1 else f", with values from {lowest:g} to {highest:g}"
     unseen = f", and {counted(missing, 'pair')} missing" if missing else ""
     among = f"{counted(present, 'tie')} among {counted(observed, 'pair')}"
     return f"{what} of {nodes} nodes: {among}{values if observed else ''}{unseen}"
+
+
+def _tally(ties: np.ndarray) -> tuple[int, int, float, float]:
+    """How many cells are NaN, how many are not 0, and the lowest and highest values."""
+    holes = nonzero = 0
+    lowest = highest = np.nan
+    # A block stays in the processor's cache for all four passes.
+    for block in np.array_split(ties.ravel("K"), 1 + ties.size // _BLOCK):
+        holes += int(np.count_nonzero(np.isnan(block)))
+        nonzero += int(np.count_nonzero(block != 0))
+        lowest = np.fmin.reduce(block, initial=lowest)
+        highest = np.fmax.reduce(block, initial=highest)
+    return holes, nonzero, lowest, highest
 
 
 def doubt_direction(account: Account, ties: np.ndarray, source: str, is_file: bool) -> None:
@@ -58,8 +70,14 @@ def doubt_direction(account: Account, ties: np.ndarray, source: str, is_file: bo
             f"In {source}, no tie is returned, but it is read as directed. It is likely to be "
             f"undirected, with each tie listed once: if so, {cure} `structure='undirected'`."
         )
-    elif is_file and not (np.abs(ties - ties.swapaxes(-1, -2)) > 0).any():
+    elif is_file and _is_symmetric(ties, is_tie):
         account.doubt(
             f"In {source}, every tie is returned alike, but it is read as directed. If it is "
             "undirected, read it with `structure='undirected'`."
         )
+
+
+def _is_symmetric(ties: np.ndarray, is_tie: np.ndarray) -> bool:
+    """Whether no pair differs in its directions, and zeros or both directions show that."""
+    is_shown = (ties == 0).any() or (is_tie == is_tie.swapaxes(-1, -2)).all()
+    return bool(is_shown and not (np.abs(ties - ties.swapaxes(-1, -2)) > 0).any())

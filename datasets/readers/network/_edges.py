@@ -23,9 +23,10 @@ from ..cells import (
     tidy,
 )
 from ..formats import STRUCTURE
-from ._absence import ListedTies, settle_absent
+from ._absence import ListedTies, omits_zeros, settle_absent
 from ._columns import EdgeColumns, edge_columns
-from ._options import ASSUMED_ZEROS, DIMS, LABEL_SOURCE, UNLISTED, NetworkOptions
+from ._odd_nodes import check_receivers
+from ._options import ASSUMED_ZEROS, DIMS, LABEL_SOURCE, LIKELY_ZEROS, UNLISTED, NetworkOptions
 
 _REPEATS_CURE = (
     "Say what a repeat means, with `repeats='count'`, 'sum', 'mean' or 'max', or name a column "
@@ -60,10 +61,11 @@ def from_edges(sheet: Sheet, options: NetworkOptions, declared: str | None) -> x
     cells = _place(sheet, columns, options, options.structure or declared or columns.structure)
     if columns.value and isinstance(cells.rows, np.ndarray):
         _require_receivers(sheet, columns, values, cells.rows)
-    unlisted = options.unlisted(bool(columns.value))
-    ties, is_listed = _filled(sheet, columns, cells, values, options.repeats, unlisted)
     written = values[cells.rows] if columns.value else None
-    listed = ListedTies(ties, ~is_listed, written, cells.axes, cells.structure)
+    is_sparse = omits_zeros(written, cells.shape, cells.structure)
+    unlisted = options.unlisted(is_sparse)
+    ties, is_listed = _filled(sheet, columns, cells, values, options.repeats, unlisted)
+    listed = ListedTies(ties, ~is_listed, written, cells.axes, cells.structure, is_sparse)
     zeros = settle_absent(listed, options, sheet.reading)
 
     dims = ["layer", *DIMS] if columns.layer else list(DIMS)
@@ -75,7 +77,7 @@ def from_edges(sheet: Sheet, options: NetworkOptions, declared: str | None) -> x
         coords[name] = dims, _filled(sheet, columns, cells, sheet.numbers([name])[:, 0], how)[0]
     attrs = {
         STRUCTURE: cells.structure,
-        ASSUMED_ZEROS: zeros,
+        LIKELY_ZEROS if is_sparse else ASSUMED_ZEROS: zeros,
         LABEL_SOURCE: "sorted" if options.nodes is None else None,
     }
     network = xr.DataArray(ties, coords, dims, attrs={key: x for key, x in attrs.items() if x})
@@ -93,13 +95,14 @@ def _place(
     nobody = words_for_nobody(
         sheet, columns.receiver, senders.categories, receivers.categories, options
     )
-    named = [label for label in receivers.categories if label not in nobody]
+    named = [label for label in receivers.categories.tolist() if label not in nobody]
+    check_receivers(reading, senders.categories, named, options)
     is_bipartite = structure == "bipartite"
     labels = list(dict.fromkeys([*senders.categories, *([] if is_bipartite else named)]))
     if twins := case_twins(labels):
         raise ValueError(f"{reading.name} has {some(twins)}, which differ only in letter case.")
     doubt_twins(reading.account, reading.name, labels)
-    if (odd := [x for x in labels if is_missing(x)]) and not are_country_codes(labels):
+    if (odd := list(filter(is_missing, labels))) and not are_country_codes(labels):
         reading.account.doubt(
             f"{reading.name} has a node called {odd[0]!r}. If that is no node, delete its rows."
         )
@@ -190,20 +193,22 @@ def _filled(
     values = values[cells.rows]
     is_undirected = cells.structure == "undirected"
     if repeats:
+        if is_undirected and repeats in ("sum", "count"):
+            _doubt_doubling(sheet, keys, values, cells.shape)
         pairs = np.minimum(keys, _reversed(keys, cells.shape)) if is_undirected else keys
         keys, values = combined(pairs, values, repeats)
         either = ", in either direction," * is_undirected
         sheet.reading.account.say(
             f"The rows of a pair{either} are combined by `repeats={repeats!r}`."
         )
-    ties = np.full(cells.shape, unlisted) if unlisted else np.zeros(cells.shape)
     is_listed = np.zeros(cells.shape, bool)
     is_listed.ravel()[keys] = True
     if columns.value or repeats or unlisted:
+        ties = np.full(cells.shape, unlisted) if unlisted else np.zeros(cells.shape)
         ties.ravel()[keys] = values
     else:
         # Copying in order is quicker than scattering a million ones.
-        np.copyto(ties, is_listed)
+        ties = is_listed.astype(float)
     if np.count_nonzero(is_listed) < len(keys):
         all_keys = -1 - np.arange(len(sheet.cells))
         all_keys[cells.rows] = keys
@@ -221,6 +226,20 @@ def _filled(
                 "has. Say how to combine them, as with `repeats='sum'`."
             )
     return ties, is_listed
+
+
+def _doubt_doubling(
+    sheet: Sheet, keys: np.ndarray, values: np.ndarray, shape: tuple[int, ...]
+) -> None:
+    """Warn if every row has its mirror image, so that adding both directions counts it twice."""
+    reverse = _reversed(keys, shape)
+    forward = np.lexsort((values, keys))
+    backward = np.lexsort((values, reverse))
+    if (keys[forward] == reverse[backward]).all() and (values[forward] == values[backward]).all():
+        sheet.reading.account.doubt(
+            f"{sheet.reading.name} has every row in both directions, and both are added, which "
+            "doubles each tie. If they record one event, keep the rows of one direction."
+        )
 
 
 def _reversed(keys: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:

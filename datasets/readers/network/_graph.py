@@ -65,6 +65,11 @@ def from_graph(
     keys, sums = combined(ends @ [len(nodes), 1], values, repeats or "sum")
     if len(keys) < len(values) and not is_binary:
         account.say(f"The edges of a pair are combined by `repeats={repeats or 'sum'!r}`.")
+        if repeats is None and not parts.is_directed:
+            account.doubt(
+                "Some pairs have several edges, which are added. If an edge is merely listed from "
+                "both ends, give read_network `repeats='max'`."
+            )
     if is_binary:
         if not np.isin(sums[~np.isnan(sums)], (0, 1)).all():
             account.say("An edge is a tie of 1, unless its weight is 0 or missing.")

@@ -11,7 +11,7 @@ from ..cells import Grid, as_number, as_sheet, is_missing, is_number, is_value
 from ._matrix import labelled_sides
 from ._nominations import nomination_columns
 from ._options import NetworkOptions
-from ._vocabulary import RECEIVERS, SENDERS, names_ends
+from ._vocabulary import RECEIVERS, SENDERS, names_ends, plain_role
 
 # Below this chance that a first edge joins two nodes seen nowhere else, the row is a header.
 _UNLIKELY = 0.01
@@ -29,7 +29,7 @@ def guessed_layout(loaded: Any, reading: Reading, options: NetworkOptions) -> st
     height = len(sheet.cells) - first
     if has_rows and has_columns and height > 2 and set(header[1:]) >= set(columns[0]):
         return "matrix"
-    if {name.casefold() for name in header} & set(RECEIVERS):
+    if _names_receivers(header):
         return "edges"
     if has_columns and len(set(header)) == len(header):
         if nomination_columns(as_sheet(loaded, reading, quiet=True), options):
@@ -41,13 +41,19 @@ def guessed_layout(loaded: Any, reading: Reading, options: NetworkOptions) -> st
         rest = columns[1:]
         if len(rest) >= 2 and _are_edges(rest) and _overlap(*rest[:2]) > 0.3:
             return "edges" if not _is_binary(rest) else "matrix"
-    if _is_binary(columns):
+    if _is_binary(columns) or (has_rows and not has_columns and len(header) == height + 1 > 4):
         return "matrix"
     if len(header) < 3 or not all(is_value(x) for own in columns[1:3] for x in own[:1] + own[-1:]):
         return "edges"
     if has_rows and not all(map(is_value, columns[0])):
         return "matrix" if len(set(columns[0])) > 0.9 * len(columns[0]) else "edges"
     return _layout_of_numbers(columns, (height, len(header)), header, reading, options)
+
+
+def _names_receivers(header: list[str]) -> bool:
+    roles = {plain_role(name) for name in header[:12] if not re.search(r"\d", name)}
+    names_both = roles & set(SENDERS) and roles & set(RECEIVERS)
+    return bool(names_both or {name.casefold() for name in header} & set(RECEIVERS))
 
 
 def _layout_of_numbers(
@@ -124,6 +130,11 @@ def edges_have_header(loaded: Any, reading: Reading, options: NetworkOptions) ->
             f"{reading.name} begins with {', '.join(first)}, which is read as an edge. If pandas "
             "wrote that as a header, give `header=True`."
         )
+    if len(first) == 2 and first[0].isdecimal() and first[1] == str(len(loaded.lines) - 1):
+        reading.account.doubt(
+            f"{reading.name} begins with {', '.join(first)}, which is read as an edge. If those "
+            "are the numbers of nodes and of edges, give `header=True`."
+        )
     seen = {*columns[0], *columns[1]}
     if any(numeric_tops) or seen & set(first[:2]) or all(map(is_number, first[:2])):
         return False
@@ -164,7 +175,7 @@ def looks_like_network(loaded: Any, reading: Reading) -> bool:
     header = loaded.row(0) if isinstance(loaded, Grid) else sheet.names
     columns = [sheet.sample(name) for name in sheet.names[:4]]
     are_values = [all(map(is_value, own[1:])) for own in columns]
-    if {name.casefold() for name in header} & set(RECEIVERS):
+    if _names_receivers(header):
         return True
     if width == 2 and are_values[0] == are_values[1] and len(set(columns[0])) > 3:
         return True

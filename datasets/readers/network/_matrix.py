@@ -11,6 +11,7 @@ from .._account import counted, noted, some
 from .._reading import Reading
 from ..cells import (
     Grid,
+    Sheet,
     as_sheet,
     doubt_codes,
     hide_codes,
@@ -48,6 +49,9 @@ def labelled_sides(loaded: Any, reading: Reading) -> tuple[bool, bool]:
         or (are_distinct and (not corner or set(side) == set(header)))
         or (not corner and not any(map(is_value, header)))
     )
+    # R's write.table may number the rows of a square matrix, and give its columns no names.
+    if len(header) == height > 3 and [corner, *side] == list(map(str, range(1, height + 1))):
+        return True, False
     # The columns have labels if they are words, or if a square matrix has one row to spare.
     width = len(header) if has_rows else len(header) + 1
     has_spare_row = height == width + 1 and _could_be_labels([corner, *header][has_rows:])
@@ -63,8 +67,8 @@ def _could_be_labels(cells: list[str]) -> bool:
     )
 
 
-def from_table(loaded: Any, reading: Reading) -> xr.DataArray:
-    """The matrix in a table, whose labels may be above it and beside it, or on one side or none."""
+def from_table(loaded: Any, reading: Reading, absent: float | None = None) -> xr.DataArray:
+    """The matrix in a table, whose labels may be on either side. `absent` fills its empty cells."""
     has_rows, has_columns = labelled_sides(loaded, reading)
     sheet = as_sheet(loaded, reading, has_columns)
     names = sheet.names[has_rows:]
@@ -73,10 +77,30 @@ def from_table(loaded: Any, reading: Reading) -> xr.DataArray:
     names = without_total_column(reading.account, reading.name, names)
     senders = node_labels(sheet, sheet.names[0]) if has_rows else None
     values = sheet.numbers(names, place=reading.name)
+    _settle_empty(sheet, names, values, absent)
     where = {(True, True): "labels on both sides", (False, False): "no labels"}
     sides = where.get((has_rows, has_columns), "labels on one side")
     reading.account.say(f"It holds a matrix with {sides}, and a row for each sender.")
     return _labelled(values, senders, names if has_columns else None, reading)
+
+
+def _settle_empty(sheet: Sheet, names: list[str], values: np.ndarray, absent: float | None) -> None:
+    """Fill the empty cells as asked, or warn if they may be the zeros that the matrix lacks."""
+    is_hole = np.isnan(values)
+    off_diagonal = np.eye(len(values), len(names)) == 0
+    has_zeros = (values[off_diagonal] == 0).any()
+    if not is_hole[off_diagonal].any() or (absent is None and has_zeros):
+        return
+    is_empty = np.column_stack([sheet.sample(name, len(values)) for name in names]) == ""
+    if absent is not None:
+        values[is_empty] = absent
+        worth = "missing" if np.isnan(absent) else f"{absent:g}"
+        sheet.reading.account.say(f"An empty cell is {worth}.")
+    elif np.tril(is_empty, -1).any() and np.triu(is_empty, 1).any():
+        sheet.reading.account.doubt(
+            f"{sheet.reading.name} has empty cells and no zeros, and those cells are read as "
+            "missing. If they mean no tie, give `absent=0`."
+        )
 
 
 def from_array(array: xr.DataArray, reading: Reading) -> xr.DataArray:

@@ -9,11 +9,13 @@ import xarray as xr
 
 from ..._memory import require_room_for_cells
 from .._account import counted, some
-from ..cells import Sheet, case_twins, is_number, is_value, positions, whole_numbers_alike
+from ..cells import Sheet, case_twins, is_number, is_value, positions, tidy, whole_numbers_alike
 from ..formats import STRUCTURE
 from ._edges import words_for_nobody
 from ._options import DIMS, HAS_NODE_TABLE, NOMINATIONS, NetworkOptions
 from ._vocabulary import names_nominations
+
+_NOBODY_CODES = ("88", "99", "888", "999", "9999", "99999")
 
 
 def _sender_column(sheet: Sheet, options: NetworkOptions) -> str:
@@ -40,7 +42,9 @@ def nomination_columns(sheet: Sheet, options: NetworkOptions) -> list[str]:
         cells = whole_numbers_alike(sheet.sample(name, 200))
         # Nobody may be written as NA, 0 or a negative code.
         is_nobody = [is_value(x) and not re.fullmatch(r"0*[1-9]\d*", x) for x in cells]
-        return ["" if none else cell for cell, none in zip(cells, is_nobody, strict=True)]
+        codes = {*map(tidy, sheet.reading.missing_codes(name)), *_NOBODY_CODES} - nodes
+        pairs = zip(cells, is_nobody, strict=True)
+        return ["" if none or cell in codes else cell for cell, none in pairs]
 
     def are_nominations(names: list[str]) -> bool:
         rows = [list(filter(None, row)) for row in zip(*map(named, names), strict=True)]

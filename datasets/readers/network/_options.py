@@ -16,6 +16,7 @@ STRUCTURES = ("directed", "undirected", "bipartite")
 
 # Keys of a network's attrs.
 ASSUMED_ZEROS = "assumed_zeros"  # how many pairs with no row are 0 beside values, unasked
+LIKELY_ZEROS = "likely_zeros"  # the same, if the values are counts whose zeros seem left out
 LABEL_SOURCE = "label_source"  # "sorted"; or with no labels, "counted" from 1 or "none"
 UNLISTED = "unlisted"  # the value of a pair that has no row in a covariate's edge list
 NOMINATIONS = "nominations"  # how many ties a node could name
@@ -64,11 +65,11 @@ class NetworkOptions:
         named = [self.sender, self.receiver, self.value_column, layer, *self.covariates]
         return [name for name in named if name is not None]
 
-    def unlisted(self, has_values: bool) -> float:
-        """The value of a pair that has no row."""
+    def unlisted(self, omits_zeros: bool) -> float:
+        """The value of a pair that has no row, in a list that may be one of all but the zeros."""
         if self.absent is not None:
             return float(self.absent)
-        return math.nan if self.is_covariate and has_values else 0.0
+        return math.nan if self.is_covariate and not omits_zeros else 0.0
 
     def with_isolates(self, named: Iterable[str], reading: Reading) -> pd.Index:
         """The nodes in the order given, which must include all that are `named`; or else sorted."""

@@ -97,7 +97,9 @@ def _network(loaded: Any, reading: Reading, options: NetworkOptions) -> xr.DataA
         matrix = from_nominations(as_sheet(loaded, reading, has_header), options)
     else:
         _refuse_unused(reading, options, "a matrix", ())
-        matrix = from_array(loaded, reading) if is_array else from_table(loaded, reading)
+        matrix = (
+            from_array(loaded, reading) if is_array else from_table(loaded, reading, options.absent)
+        )
     return as_asked(matrix, options, reading)
 
 

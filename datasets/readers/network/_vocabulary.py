@@ -15,6 +15,10 @@ _HEADER_WORDS = set(
     team term user vertex word""".split()  # noqa: SIM905
 )
 _HEADER_PAIRS = {("i", "j"), ("u", "v"), ("x", "y"), ("row", "col"), ("row", "column")}
+_DIRECTIONS = {
+    *(("exporter", "importer"), ("origin", "destination"), ("origin", "dest"), ("src", "dst")),
+    *(("donor", "recipient"), ("citing", "cited"), ("nominator", "nominee"), ("caller", "callee")),
+}
 _ROLE_ENDING = r"[a-z]{3,}(er|or|ee)"
 
 
@@ -30,6 +34,16 @@ def names_ends(first: str, second: str) -> bool:
     words = _words(first) + _words(second)
     is_known = any(word.removesuffix("s") in _HEADER_WORDS for word in words)
     return is_known or all(re.fullmatch(_ROLE_ENDING, name) for name in pair)
+
+
+def plain_role(name: str) -> str:
+    """A column's name without words that only say that it holds nodes: "to" for ToNodeId."""
+    return " ".join(word for word in _words(name) if word not in ("id", "node", "name"))
+
+
+def are_reversed(first: str, second: str) -> bool:
+    """Whether the second of two columns is named like the place where a tie starts."""
+    return (plain_role(second), plain_role(first)) in _DIRECTIONS
 
 
 def is_time(name: str) -> bool:

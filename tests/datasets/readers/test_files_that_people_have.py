@@ -71,6 +71,11 @@ NETWORKS = {
     "row numbers of pandas": (edges(",from,to\n", "{k},{a},{b}"), TIES),
     "row numbers of R": (edges('"","from","to"\n', '"1{k}","{a}","{b}"'), TIES),
     "row numbers before unusual names": (edges(",i,j,w\n", "{k},{i},{j},{j}"), WEIGHTS),
+    "an old index, shuffled": (edges("X,from,to\n", "{j}{k},{a},{b}"), TIES),
+    "ends named as identifiers": (edges("id,target_id,source_id\n", "{k},{j},{i}"), TIES),
+    "numbered rows and no header": (matrix(TIES, " ", side="{} "), TIES),
+    "a dict with no weight": ("1 2 {'weight': 1}\n" + edges("", "{i} {j} {{}}")[7:], TIES),
+    "a note on the source": (edges("from,to\n", "{a},{b}") + "Source: a survey,\n", TIES),
     "identifiers as floats": (edges("from,to\n", "{i},{j}.0"), TIES),
     "identifiers with exponents": (edges("from,to\n", "{i}00000,{j}e+05"), TIES),
     "no header": (edges("", "{i} {j} {j}"), WEIGHTS),
@@ -348,3 +353,81 @@ def test_a_square_matrix_is_not_bipartite_by_a_slip(both):
     with pytest.raises(ValueError, match="not the same nodes"):
         both(read_network, text.replace("\n103,", "\n130,"))
     assert "`structure='bipartite'`" in both(read_network, matrix(TIES[1:])).attrs["reading"]
+
+
+DOUBTS = {
+    "`sender='exporter'`": (read_network, edges("importer,exporter\n", "{a},{b}")),
+    "If 1 is the first choice": (read_network, edges("ego,alter,rank\n", "{a},{b},{j}")),
+    "looks like time stamps": (read_network, edges("", "{i} {j} 160000000{k}")),
+    "If it numbers the rows": (read_network, edges("from,to,no\n", "{a},{b},{k}")),
+    "`missing=['none']`": (read_network, edges("from,to\nf,none\n", "{a},{b}")),
+    "`missing=['-9']`": (read_network, edges("from,to\n6,-9\n", "{i},{j}")),
+    "numbers of nodes and of edges": (read_network, edges("5 7\n", "{i} {j}")),
+    "Some pairs have several": (read_network, "*Vertices 3\n*Edges\n1 2 3\n2 1 3\n2 3 1\n"),
+    "tell the rows apart": (read_array, "g,h,n,y\na,u,1,2\na,v,1,3\nb,u,2,2\nb,v,1,5\n"),
+    "column 'Mean'": (read_array, "site,Jan,Feb,Mean\na,1,3,2\nb,2,4,3\nc,5,7,6\n"),
+    "row of means": (read_table, "g,y\na,1\nb,2\na,3\nMean,2\n"),
+    "`missing='.'`": (read_table, "g,h\na,u\nb,.\na,v\n"),
+    "[9999999]": (read_table, "g,y\na,100\nb,250\na,9999999\n"),
+    "survey's questions": (read_table, "Q1,Q2\nYour age?,Do you smoke?\n23,Yes\n31,No\n"),
+}
+
+
+@pytest.mark.parametrize("words", DOUBTS)
+def test_a_doubtful_reading_gets_a_warning(words, both):
+    lines = both(*DOUBTS[words]).attrs["reading"].splitlines()
+    assert any(line.startswith("Warning") and words in line for line in lines)
+
+
+QUESTIONS = {
+    "lists several nodes": (read_network, 'name,friends\na,"b, c"\nb,a\nc,a\n'),
+    "may all hold receivers": (
+        read_network,
+        "id,pal1,pal2\n1,2,3\n1,3,4\n2,1,3\n2,4,1\n3,1,2\n4,1,2\n",
+    ),
+    "more like the values": (read_array, "y,g,year\n1.5,a,1\n2.5,a,2\n3.5,b,1\n4.5,b,2\n"),
+}
+
+
+@pytest.mark.parametrize("words", QUESTIONS)
+def test_a_likely_misreading_is_asked_about(words, both):
+    with pytest.raises(ValueError, match=words):
+        both(*QUESTIONS[words])
+
+
+def test_a_matrix_may_leave_its_zeros_empty(both):
+    text = ",a,b,c,d,e\n" + "".join(
+        f"{name},{row}\n"
+        for name, row in zip("abcde", matrix(TIES).replace("0", "").split(), strict=True)
+    )
+    assert "`absent=0`" in both(read_network, text).attrs["reading"]
+    assert_ties(both(read_network, text, absent=0), TIES)
+
+
+def test_adding_a_tie_to_its_mirror_image_is_doubted(both):
+    text = "from,to\na,b\nb,a\na,c\nc,a\n"
+    options = {"repeats": "count", "structure": "undirected"}
+    assert "doubles each tie" in both(read_network, text, **options).attrs["reading"]
+    assert "doubles" not in both(read_network, text + "c,b\n", **options).attrs["reading"]
+
+
+def test_a_code_beside_a_name_and_a_bare_first_column_are_no_dimensions(both):
+    text = "country,code,1990,1991\nFrance,FR,1,2\nSpain,ES,4,6\nItaly,IT,7,8\n"
+    assert both(read_array, text).dims == ("country", "year")
+    assert both(read_array, "1,2,3\n4,5,6\n7,8,9\n3,2,2\n").shape == (4, 3)
+
+
+@pytest.mark.parametrize(
+    "order",
+    [
+        "baseline,6 weeks,3 months,1 year",
+        "day -7,day -1,day 0,day 7",
+        "first,second,third,fourth",
+        "9am,11am,1pm",
+        "98,99,00,01",
+    ],
+)
+def test_times_run_in_their_order(order, both):
+    levels = order.split(",")
+    rows = [f"{group},{level},0.5\n" for group in "ab" for level in sorted(levels)]
+    assert list(both(read_array, "g,t,y\n" + "".join(rows))["t"].values) == levels

@@ -15,6 +15,7 @@ import pyreadstat
 import pytest
 import rdata
 import xarray as xr
+import xlwt
 from scipy import io, sparse
 
 from pymc_multiway.datasets import read_array, read_network, read_nodes, read_table
@@ -31,6 +32,17 @@ def zipped(path, content):
         archive.writestr("__MACOSX/._data.csv", "junk")
 
 
+def write_xls(frame, path):
+    """Excel's format of 1997, which pandas no longer writes. The table is below a title."""
+    book = xlwt.Workbook()
+    sheet = book.add_sheet("data")
+    sheet.write(0, 0, "A title")
+    for i, row in enumerate([list(frame), *frame.astype(object).to_numpy().tolist()], 2):
+        for j, cell in enumerate(row):
+            sheet.write(i, j, None if pd.isna(cell) else cell)
+    book.save(path)
+
+
 PACKERS = {
     "csv.gz": lambda path, content: path.write_bytes(gzip.compress(content)),
     "csv.bz2": lambda path, content: path.write_bytes(bz2.compress(content)),
@@ -43,6 +55,7 @@ TABLES = {
     "german.csv": lambda frame, path: frame.to_csv(path, index=False, sep=";", decimal=","),
     "txt": lambda frame, path: frame.to_csv(path, index=False, sep=" ", na_rep="NA"),
     "xlsx": lambda frame, path: frame.to_excel(path, index=False, startrow=2, startcol=1),
+    "xls": write_xls,
     "ods": lambda frame, path: frame.to_excel(path, index=False),
     "parquet": lambda frame, path: frame.to_parquet(path),
     "dta": lambda frame, path: frame.to_stata(path, write_index=False, version=118),
@@ -399,3 +412,39 @@ def test_the_quick_way_through_a_long_file_gives_the_same(change, tmp_path, monk
     line = text[: text.index("high")].count("\n") + 1
     with pytest.raises(ValueError, match=f"line {line}, has 'high'"):
         read_network(path)
+
+
+@pytest.mark.parametrize("longest", ["12345678", "123456789"])
+def test_a_long_column_has_the_same_labels_however_short_they_are(longest, tmp_path):
+    labels = ["a", "ab", "Zoé", "1234567", longest]
+    ends = np.random.default_rng(0).choice(labels, (12_000, 2))
+    frame = pd.DataFrame(ends, columns=["from", "to"])
+    frame.to_csv(path := tmp_path / "events.csv", index=False)
+    network = read_network(path, repeats="count", structure="bipartite").to_pandas()
+    np.testing.assert_array_equal(
+        network.loc[labels, labels], pd.crosstab(*ends.T).loc[labels, labels]
+    )
+
+
+def test_r_dates_are_dates_and_packed_classes_are_named(tmp_path, monkeypatch):
+    rdata.write_rds(path := tmp_path / "object.rds", 0)
+
+    def dated(_, made):
+        noon = made["POSIXct"](np.array([43_200.0, 0]), {"tzone": np.array(["UTC"])})
+        return pd.DataFrame({"day": made["Date"](np.array([18_262.0, np.nan]), {}), "at": noon})
+
+    monkeypatch.setattr(rdata.conversion, "convert", dated)
+    assert list(map(str, read_table(path).iloc[0])) == [
+        "2020-01-01 00:00:00",
+        "1970-01-01 12:00:00",
+    ]
+    monkeypatch.setattr(rdata.conversion, "convert", lambda _, made: made["ftable"](0, {}))
+    with pytest.raises(ValueError, match=r"as\.table"):
+        read_table(path)
+
+
+def test_value_labels_on_one_end_alone_are_doubted(tmp_path):
+    frame = pd.DataFrame({"i": [1.0, 2, 3, 1], "j": [2.0, 3, 1, 3]})
+    labels = {"i": {1: "A", 2: "B", 3: "C"}}
+    pyreadstat.write_dta(frame, path := str(tmp_path / "ties.dta"), variable_value_labels=labels)
+    assert "only 'i' has value labels" in read_network(path).attrs["reading"]

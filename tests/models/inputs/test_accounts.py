@@ -12,7 +12,7 @@ import xarray as xr
 
 import pymc_multiway as pmw
 from pymc_multiway.datasets import read_edges
-from pymc_multiway.datasets.readers import LOGGER
+from pymc_multiway.datasets.readers import LOGGER, Account
 from pymc_multiway.models.inputs import (
     prepare_anova,
     prepare_latent_classes,
@@ -20,6 +20,7 @@ from pymc_multiway.models.inputs import (
     prepare_network,
     prepare_separable,
 )
+from pymc_multiway.models.inputs.level_order import ordered_factor
 
 
 def network(Y, family="binary", structure=None, dyad=None, sender=None):
@@ -34,7 +35,7 @@ def said(prepared):
 
 @pytest.fixture
 def path(tmp_path):
-    (tmp_path / "ties.csv").write_text("from,to,km\na,b,1\nb,a,2\nb,c,3\nc,d,4\nd,a,5\n")
+    (tmp_path / "ties.csv").write_text("from,to,km\na,b,6\nb,a,2\nb,c,3\nc,d,4\nd,a,5\n")
     return tmp_path / "ties.csv"
 
 
@@ -96,6 +97,22 @@ def test_an_absent_covariate_is_never_0_unasked(path):
     with pytest.raises(ValueError, match="no row for 7 pairs"):
         network(Y, dyad={"km": read_edges(path)})
     assert "km" in network(Y, dyad={"km": read_edges(path, absent=0)}).design.names
+
+
+@pytest.mark.parametrize(("values", "warns"), [("111", False), ("101", True), ("131", True)])
+def test_a_covariate_that_marks_or_counts_may_leave_out_its_zeros(path, values, warns):
+    kin = path.with_name("kin.csv")
+    kin.write_text("from,to,kin\na,b,{}\nb,a,{}\nc,d,{}\n".format(*values))
+    prepared = network(read_edges(path, value=False), dyad={"kin": read_edges(kin)})
+    assert "kin" in prepared.design.names
+    assert ("is 0 for the 9 pairs" in said(prepared)) == warns
+
+
+def test_an_autoregression_over_uneven_years_is_doubted():
+    for years, is_doubted in [([2001, 2002, 2005], True), ([2000, 2005, 2010], False)]:
+        account = Account()
+        ordered_factor("year", pd.Series(years), account)
+        assert ("unevenly" in account.lines[-1]) == is_doubted
 
 
 def test_covariates_with_no_labels_beside_sorted_nodes_are_doubted(path):

@@ -50,6 +50,20 @@ def test_likely_counts_are_asked_about(frame):
     assert len(prepared(frame, False).codes) == 8
 
 
+@pytest.mark.parametrize("name", ["n", "count", "frequency"])
+@pytest.mark.parametrize("variables", [3, 20])
+def test_an_answer_named_like_counts_is_no_error(name, variables):
+    rng = np.random.default_rng(0)
+    frame = pd.DataFrame(rng.integers(0, 3, (100, variables))).add_prefix("q")
+    table = prepared(frame.assign(**{name: rng.integers(0, 8, 100)}))
+    assert table.codes.shape == (100, variables + 1)
+
+
+def test_counts_of_a_sparse_table_are_found():
+    subjects = pd.DataFrame(np.random.default_rng(0).integers(0, 3, (200, 6))).add_prefix("q")
+    assert prepared(subjects.value_counts().reset_index()).codes.shape == (200, 6)
+
+
 def test_an_answer_called_frequency_stays_a_variable():
     table = prepared(SUBJECTS.assign(frequency=np.arange(197) % 3))
     assert table.codes.shape == (197, 4)

@@ -101,6 +101,12 @@ def test_an_absent_covariate_is_0_only_if_asked(fit):
     assert fit("ame edges.csv --dyad some.csv --dyad-absent 0")["dyad"]["some"][4, 0] == 0
     Path("kin.csv").write_text("from,to\na,c\nc,a\n")
     assert fit("ame edges.csv --dyad kin.csv")["dyad"]["kin"].fillna(0).sum() == 2
+    Path("kin.csv").write_text("from,to,kin\na,c,1\nc,a,1\n")
+    assert fit("ame edges.csv --dyad kin.csv")["dyad"]["kin"].notnull().sum() == 20
+    Path("clubs.csv").write_text("from,to,shared\na,c,1\nc,a,1\nb,d,2\nd,b,2\n")
+    counted = fit("ame edges.csv --dyad clubs.csv")
+    assert counted["dyad"]["clubs"].notnull().sum() == 20
+    assert "--dyad-absent 0 to confirm" in counted["output"]
 
 
 def test_a_panel_has_its_covariates_in_columns_or_constant_in_a_file(fit, rng):

@@ -1,7 +1,7 @@
 """How long an edge list takes to read, beside pandas' own `read_csv` of the same file.
 
-Run `python benchmarks/reading.py`. The times are the least CPU seconds of several runs, and ours
-include the dense matrix and its account.
+Run `python benchmarks/speed/reading.py`. The times are the least CPU seconds of several runs, and
+ours include the dense matrix and its account.
 """
 
 import logging
