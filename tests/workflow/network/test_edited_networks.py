@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pymc as pm
+import pytensor.tensor as pt
 import pytest
 from given_draws import fit_with
 from monte_carlo import QUIET, limit
@@ -140,7 +141,7 @@ def test_an_undirected_offset_is_mirrored():
 
 def test_non_centred_effects_and_factors_are_found(tmp_path):
     def non_centred(name, dims):
-        root = pm.math.cholesky(pm.modelcontext(None)[f"Sigma_{name.lower()}"])
+        root = pt.linalg.cholesky(pm.modelcontext(None)[f"Sigma_{name.lower()}"])
         return pm.Normal(f"{name}_raw", dims=dims) @ root.T
 
     model = pmw.models.ame(X, rank=1, priors={"ab": non_centred, "UV": non_centred})
