@@ -1,6 +1,7 @@
 """An array with a separable covariance as an outcome."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -12,6 +13,8 @@ from ...models.inputs.dims import FACTOR
 from .. import _compat
 from .._types import Fit
 from ..fit import (
+    Description,
+    HoldOut,
     Kind,
     Outcome,
     Quantities,
@@ -34,6 +37,8 @@ from ..fit import (
 from ._checked_cells import add_checked_cells, checked_means
 from ._checks import array_checks
 from ._correlations import covariance_key
+from ._description import describe_array
+from ._hold_out import CellHoldOut
 from ._symmetries import rotated_loadings, traded_mode_scales
 
 # The record's attribute that names the variable of the missing cells.
@@ -147,6 +152,12 @@ class ArrayOutcome(Outcome):
             return None
         dims = own.graph.model.named_vars_to_dims.get(own.view.name)
         return array_checks(idata, own.graph, own.view.rv, own._data(), dims, rng)
+
+    def hold_out(self, data: Any) -> HoldOut:
+        return CellHoldOut()
+
+    def describe(self, idata: Fit) -> Description:
+        return describe_array(idata, self)
 
     def results(self, idata: Fit) -> Iterator[Result]:
         # Here, so that sampling does not wait for Matplotlib's import.

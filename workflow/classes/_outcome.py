@@ -14,26 +14,27 @@ from ...custom_steps.views import LatentClasses, latent_classes
 from ...models.inputs.dims import CLASS, ROW, STICK
 from .. import _compat
 from .._types import Fit
-from ..fit import ChainFit, HoldOut, Kind, Outcome, Quantities, Result, local_name, to_type
+from ..fit import (
+    ChainFit,
+    Description,
+    HoldOut,
+    Kind,
+    Outcome,
+    Quantities,
+    Result,
+    local_name,
+    to_type,
+)
 from ._checked_pairs import checked_pairs, classes_fit
 from ._checks import class_checks
+from ._description import describe_classes
+from ._hold_out import AnswerHoldOut
 from ._prediction import most_probable_answers
 from ._record import GROUP, ClassDraws, ClassRecorder
 
 _BY_CLASS = {"V", "weights", "slab", "tau", "active", "probabilities", "class_size"}
 # These describe the partition of the rows, and very different partitions give the same table.
 _NUISANCES = {"alpha", "occupied_classes", "largest_class", "active_per_row"}
-
-
-class AnswerHoldOut(HoldOut):
-    """Single answers, each scored 1 if its most probable level is wrong."""
-
-    entries = "answers"
-    dtype = object
-
-    def errors(self, observed: np.ndarray, predicted: np.ndarray) -> np.ndarray:
-        pairs = zip(observed, predicted, strict=True)
-        return np.array([a != b and str(a) != str(b) for a, b in pairs], float)
 
 
 class ClassesOutcome(Outcome):
@@ -122,6 +123,9 @@ class ClassesOutcome(Outcome):
 
     def hold_out(self, data: Any) -> HoldOut:
         return AnswerHoldOut()
+
+    def describe(self, idata: Fit) -> Description:
+        return describe_classes(idata, self)
 
     def results(self, idata: Fit) -> Iterator[Result]:
         # Here, so that sampling does not wait for Matplotlib's import.

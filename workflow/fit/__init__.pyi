@@ -40,9 +40,7 @@ from ._outcome import MOST_ROWS as MOST_ROWS
 from ._outcome import NEEDS_MULTILINEAR as NEEDS_MULTILINEAR
 from ._outcome import Kind as Kind
 from ._outcome import Outcome as Outcome
-from ._outcome import Result as Result
 from ._outcome import Twins as Twins
-from ._outcome import long_table as long_table
 from ._outcome import usable_dims as usable_dims
 from ._record import add_mean as add_mean
 from ._record import draws_of as draws_of
@@ -54,6 +52,9 @@ from ._record import store_record as store_record
 from ._record import stored_record as stored_record
 from ._replicates import replicates as replicates
 from ._replicates import why_no_replicates as why_no_replicates
+from ._result import Description as Description
+from ._result import Result as Result
+from ._result import long_table as long_table
 from ._saved_fit import FORMAT as FORMAT
 from ._saved_fit import FORMAT_ATTRIBUTE as FORMAT_ATTRIBUTE
 from ._saved_fit import load as load

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from enum import StrEnum
-from typing import Any, ClassVar, NamedTuple, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
@@ -19,6 +19,7 @@ from ._checks import checks_of_observed
 from ._draws import by_chain, with_chain_and_draw
 from ._hold_out import HoldOut
 from ._record import record_of, stored_record
+from ._result import Description, Result
 
 # Beyond this many rows, a table of results is not written.
 MOST_ROWS = 2_000_000
@@ -39,31 +40,6 @@ class Kind(StrEnum):
     EFFECT = "effect"  # identified, but one for each node or cell, or a repeat of another
     UNIDENTIFIED = "unidentified"  # it can change while the likelihood does not
     LATENT = "latent"  # as large as the data
-
-
-class Result(NamedTuple):
-    """A table, whose name is that of its file, or else a plot, whose name is its title.
-
-    The report shows those that have a caption.
-    """
-
-    name: str
-    caption: str
-    table: Callable[[], pd.DataFrame] | None = None
-    plot: Callable[[], Any] | None = None
-
-
-def long_table(
-    make: Callable[[], xr.DataArray | xr.Dataset], name: str = "value"
-) -> Callable[[], pd.DataFrame]:
-    """A `Result`'s table, with a row for each cell of what `make` gives."""
-
-    def table() -> pd.DataFrame:
-        data = make()
-        dataset = data.to_dataset(name=name) if isinstance(data, xr.DataArray) else data
-        return dataset.to_dataframe().dropna(how="all")
-
-    return table
 
 
 class Outcome:
@@ -223,6 +199,10 @@ class Outcome:
     def hold_out(self, data: Any) -> HoldOut:
         """How cross-validation hides entries of these data."""
         return HoldOut()
+
+    def describe(self, idata: Fit) -> Description:
+        """The data and the model in words, for the top of the report."""
+        return Description()
 
     def results(self, idata: Fit) -> Iterator[Result]:
         """The subject's own tables and plots."""

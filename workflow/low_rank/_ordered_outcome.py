@@ -1,6 +1,7 @@
 """Symmetric ordinal relations over time as an outcome."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -12,6 +13,8 @@ from .._types import Fit
 from ..array import add_checked_cells, array_checks, checked_means
 from ..fit import (
     CHECKED_CELL,
+    Description,
+    HoldOut,
     Outcome,
     Quantities,
     Result,
@@ -20,6 +23,9 @@ from ..fit import (
     record_of,
     stored_record,
 )
+from ._description import describe_ordered
+from ._hold_out import OrderedHoldOut
+from ._ordered_ties import add_ordered, imputed_levels, level_intervals
 from ._record import add_product
 
 
@@ -46,6 +52,13 @@ class OrderedOutcome(Outcome):
         is_pair = np.broadcast_to(~np.tri(len(holes), dtype=bool)[..., None], holes.shape)
         cells = chosen_cells(is_pair, holes)
         add_checked_cells(record, posterior, self.graph, self.view.mean, cells)
+        add_ordered(record, posterior, self)
+
+    def impute(self, idata: Fit) -> xr.DataArray:
+        return imputed_levels(idata, self.model)
+
+    def prediction_interval(self, idata: Fit, prob: float) -> xr.Dataset:
+        return level_intervals(idata, self.model, prob)
 
     def checked_values(self, idata: Fit) -> Quantities:
         record = record_of(idata, self.model, needs_mean=False)
@@ -58,6 +71,12 @@ class OrderedOutcome(Outcome):
         data = np.asarray(own.graph.live_reader(rv)({}), dtype=float)
         dims = own.graph.model.named_vars_to_dims.get(rv.name)
         return array_checks(idata, own.graph, rv, data, dims, rng)
+
+    def hold_out(self, data: Any) -> HoldOut:
+        return OrderedHoldOut()
+
+    def describe(self, idata: Fit) -> Description:
+        return describe_ordered(idata, self)
 
     def results(self, idata: Fit) -> Iterator[Result]:
         # Here, so that sampling does not wait for Matplotlib's import.

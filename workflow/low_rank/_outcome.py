@@ -16,6 +16,7 @@ from .._types import Fit
 from ..array import ArrayOutcome, observed_arrays
 from ..fit import (
     NEEDS_MULTILINEAR,
+    Description,
     Kind,
     Result,
     Twins,
@@ -24,6 +25,7 @@ from ..fit import (
     stored_record,
     why_no_replicates,
 )
+from ._description import describe_low_rank
 from ._record import FACTORS, add_factor_names, add_product
 from ._symmetries import rearranged_components
 
@@ -105,6 +107,9 @@ class LowRankOutcome(ArrayOutcome):
         for *own, sigma2 in zip(*factors, variances, strict=True):
             squares = (data - cp_array(own)[seen]) ** 2 / sigma2
             yield -(np.log(2 * np.pi * sigma2) + squares) / 2
+
+    def describe(self, idata: Fit) -> Description:
+        return describe_low_rank(idata, self)
 
     def results(self, idata: Fit) -> Iterator[Result]:
         # Here, so that sampling does not wait for Matplotlib's import.

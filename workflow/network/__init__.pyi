@@ -4,6 +4,7 @@ from ._dependence_test import dependence_test as dependence_test
 from ._factors import identified_form as identified_form
 from ._factors import network_factors as network_factors
 from ._factors import scree as scree
+from ._network_plot import plot_network as plot_network
 from ._outcome import NetworkOutcome as NetworkOutcome
 from ._plots import plot_additive_effects as plot_additive_effects
 from ._plots import plot_latent_factors as plot_latent_factors

@@ -14,6 +14,7 @@ from ...models.inputs.dims import DYAD, LAYER, NODE
 from .._types import Fit
 from ..fit import (
     ChainFit,
+    Description,
     HoldOut,
     Kind,
     Outcome,
@@ -26,6 +27,7 @@ from ..fit import (
 )
 from ._checked_ties import add_checked_offset, checked_ties, network_fit
 from ._checks import network_checks
+from ._description import describe_network
 from ._hold_out import AttributeHoldOut, TieHoldOut
 from ._measurement import other_terms
 from ._node_terms import node_terms
@@ -116,6 +118,9 @@ class NetworkOutcome(Outcome):
         if has_attributes and data.shape != self.view.shape:
             return AttributeHoldOut()
         return TieHoldOut(self.view.structure)
+
+    def describe(self, idata: Fit) -> Description:
+        return describe_network(idata, self)
 
     def results(self, idata: Fit) -> Iterator[Result]:
         # Here, so that sampling does not wait for Matplotlib's import.

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -14,6 +15,8 @@ from ...custom_steps.views import CellRows, arrays, cell_rows
 from .. import _compat
 from .._types import Fit
 from ..fit import (
+    Description,
+    HoldOut,
     Kind,
     Outcome,
     Quantities,
@@ -32,6 +35,8 @@ from ..fit import (
 )
 from ..low_rank import add_product
 from ._checks import table_checks
+from ._description import describe_table
+from ._hold_out import RowHoldOut
 from ._record import CELL_MEANS, ERROR_COVARIANCE, REFUSAL
 
 # Beyond this many entries, a table's effects are left out if memory is short.
@@ -139,6 +144,12 @@ class TableOutcome(Outcome):
         else:
             return None
         return table_checks(record, pooled(means), pooled(Sigma), rng)
+
+    def hold_out(self, data: Any) -> HoldOut:
+        return RowHoldOut()
+
+    def describe(self, idata: Fit) -> Description:
+        return describe_table(idata, self)
 
     def results(self, idata: Fit) -> Iterator[Result]:
         # Here, so that sampling does not wait for Matplotlib's import.
