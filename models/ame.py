@@ -20,9 +20,10 @@ from pymc_multiway.distributions import (
 )
 from pymc_multiway.models.inputs import PreparedNetwork, prepare_network
 from pymc_multiway.models.inputs.dims import FACTOR, FACTORS, NODE, ROLE, ROLES
-from pymc_multiway.models.parts import Priors, regression, relations
+from pymc_multiway.models.parts import Priors, records_call, regression, relations
 
 
+@records_call
 def ame(
     Y: Any,
     family: str | Family = "normal",

@@ -26,9 +26,10 @@ from pymc_multiway.models.inputs.dims import (
     ROLE,
     ROLES,
 )
-from pymc_multiway.models.parts import Priors, regression, relations
+from pymc_multiway.models.parts import Priors, records_call, regression, relations
 
 
+@records_call
 def ame_attributes(
     Y: Any,
     attributes: ArrayLike | Mapping,

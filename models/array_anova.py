@@ -17,9 +17,10 @@ from pymc_multiway.distributions import (
 )
 from pymc_multiway.models.inputs import Anova, prepare_anova
 from pymc_multiway.models.inputs.dims import RESPONSE, RESPONSES, ROW
-from pymc_multiway.models.parts import Priors
+from pymc_multiway.models.parts import Priors, records_call
 
 
+@records_call
 def array_anova(
     frame: pd.DataFrame,
     responses: str | Sequence[str] | None = None,

@@ -8,9 +8,10 @@ from numpy.typing import ArrayLike
 
 from pymc_multiway.distributions import ArrayNormal, RightHaar, RightHaarScale
 from pymc_multiway.models.inputs import prepare_replicated
-from pymc_multiway.models.parts import Priors
+from pymc_multiway.models.parts import Priors, records_call
 
 
+@records_call
 def array_normal(
     X: ArrayLike,
     *,

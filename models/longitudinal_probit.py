@@ -9,9 +9,10 @@ from numpy.typing import ArrayLike
 from pymc_multiway.distributions import OrderedNormal, SymmetricOrderedProbit, cp_product, cp_rms
 from pymc_multiway.models.inputs import prepare_longitudinal
 from pymc_multiway.models.inputs.dims import COEF, CUTPOINT, NODE, PAIRS_BY_TIME, TIME
-from pymc_multiway.models.parts import Priors, hierarchical_factors
+from pymc_multiway.models.parts import Priors, hierarchical_factors, records_call
 
 
+@records_call
 def longitudinal_probit(
     Y: ArrayLike,
     dyad: Mapping[str, ArrayLike] | None = None,

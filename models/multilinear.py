@@ -9,9 +9,10 @@ from numpy.typing import ArrayLike
 from pymc_multiway.distributions import IndependentNormal, cp_product, cp_rms
 from pymc_multiway.models.inputs import prepare_low_rank
 from pymc_multiway.models.inputs.dims import FACTOR
-from pymc_multiway.models.parts import Priors, hierarchical_factors
+from pymc_multiway.models.parts import Priors, hierarchical_factors, records_call
 
 
+@records_call
 def multilinear(
     Y: ArrayLike, rank: int, *, hierarchical: bool = True, priors: Mapping[str, Any] | None = None
 ) -> pm.Model:

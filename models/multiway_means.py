@@ -9,9 +9,10 @@ import pymc as pm
 from pymc_multiway.distributions import ArrayNormal, InverseWishart, anova_sum, cp_product
 from pymc_multiway.models.inputs import prepare_low_rank_table
 from pymc_multiway.models.inputs.dims import FACTOR, RESPONSE, RESPONSES, ROW
-from pymc_multiway.models.parts import Priors, hierarchical_factors
+from pymc_multiway.models.parts import Priors, hierarchical_factors, records_call
 
 
+@records_call
 def multiway_means(
     frame: pd.DataFrame,
     responses: str | Sequence[str],

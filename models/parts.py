@@ -1,7 +1,8 @@
 """The pieces from which the builders are made, for copies of them and for new models."""
 
+from ._call import records_call
 from ._factor_hierarchy import hierarchical_factors
 from ._priors import Priors
 from ._relations import regression, relations
 
-__all__ = ["Priors", "hierarchical_factors", "regression", "relations"]
+__all__ = ["Priors", "hierarchical_factors", "records_call", "regression", "relations"]

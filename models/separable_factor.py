@@ -19,9 +19,10 @@ from pymc_multiway.distributions import (
 )
 from pymc_multiway.models.inputs import Mode, prepare_separable
 from pymc_multiway.models.inputs.dims import COEF
-from pymc_multiway.models.parts import Priors
+from pymc_multiway.models.parts import Priors, records_call
 
 
+@records_call
 def separable_factor(
     Y: ArrayLike,
     ranks: Sequence[int | str] | Mapping[Any, int | str],

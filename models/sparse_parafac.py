@@ -16,9 +16,10 @@ from pymc_multiway.distributions import (
 )
 from pymc_multiway.models.inputs import prepare_latent_classes
 from pymc_multiway.models.inputs.dims import CATEGORY, CLASS, COLUMN, ROW, STICK
-from pymc_multiway.models.parts import Priors
+from pymc_multiway.models.parts import Priors, records_call
 
 
+@records_call
 def sparse_parafac(
     frame: ArrayLike,
     *,
