@@ -1,3 +1,6 @@
+from ._loading_plots import plot_loadings as plot_loadings
+from ._loading_plots import shortened as shortened
+from ._loadings import loadings as loadings
 from ._ordered_outcome import OrderedOutcome as OrderedOutcome
 from ._outcome import LowRankOutcome as LowRankOutcome
 from ._outcome import fixed_variance as fixed_variance
@@ -6,4 +9,8 @@ from ._parafac import point_estimate as point_estimate
 from ._plots import plot_factors as plot_factors
 from ._plots import plot_rank_study as plot_rank_study
 from ._record import add_product as add_product
+from ._results import covariance_loading_results as covariance_loading_results
 from ._results import factor_results as factor_results
+from ._stability import Stability as Stability
+from ._stability import chains_differ as chains_differ
+from ._stability import numbered as numbered

@@ -120,8 +120,10 @@ def test_holes_are_filled_by_the_fitted_mean(idata):
 def test_plots():
     fit = pmw.sample(small_means(), 30, **OPTIONS)
     assert [len(points.get_offsets()) for points in pmw.plot_shrinkage(fit).collections] == [5, 5]
-    (plane,) = pmw.plot_factors(pmw.point_estimate(fit, restarts=1))
-    assert [text.get_text() for text in plane.texts] == list("xyzuvyz")
+    planes = pmw.plot_factors(pmw.point_estimate(fit, restarts=1))
+    assert [[text.get_text() for text in plane.texts] for plane in planes] == [
+        list(levels) for levels in ("xyz", "uv", "yz")
+    ]
     assert len(pmw.plot_coefficients(fit, "Sigma")) == 3
     table = pd.DataFrame(
         {"method": list("aabb") * 2, "rank": [1, 2] * 4, "rss": range(8), "mse": range(8)}
