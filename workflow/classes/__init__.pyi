@@ -10,6 +10,9 @@ from ._plots import plot_induced_prior as plot_induced_prior
 from ._prediction import most_probable_answers as most_probable_answers
 from ._prediction import multiple_imputations as multiple_imputations
 from ._prediction import predict_variable as predict_variable
+from ._profile_plot import plot_class_profiles as plot_class_profiles
+from ._profiles import class_membership as class_membership
+from ._profiles import class_profiles as class_profiles
 from ._record import GROUP as GROUP
 from ._record import ClassDraws as ClassDraws
 from ._record import ClassRecorder as ClassRecorder

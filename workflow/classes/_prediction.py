@@ -25,13 +25,21 @@ def _indicators(draws: ClassDraws, codes: np.ndarray) -> sparse.csr_array:
     return sparse.csr_array(entries, (len(codes), draws.categories.size)).T.tocsr()
 
 
-def _memberships(draws: ClassDraws, draw: int, indicators: sparse.csr_array) -> np.ndarray:
-    """The (rows, classes) probabilities of membership in one draw, given the rows' answers."""
+def require_alike_rows(draws: ClassDraws) -> None:
     if not draws.record.attrs["rows_are_alike"]:
         raise ValueError(
             "In this model a row's class depends on more than its answers, which this prediction "
             "would ignore. Use pm.sample_posterior_predictive."
         )
+
+
+def _memberships(draws: ClassDraws, draw: int, indicators: sparse.csr_array) -> np.ndarray:
+    require_alike_rows(draws)
+    return class_given_answers(draws, draw, indicators)
+
+
+def class_given_answers(draws: ClassDraws, draw: int, indicators: sparse.csr_array) -> np.ndarray:
+    """The (rows, classes) probabilities of membership in one draw, given the rows' answers."""
     classes, variables, values = draws.active_pairs(draw)
     active = categories_of(draws.categories, variables)
     tiny = np.finfo(float).tiny
@@ -44,7 +52,7 @@ def _memberships(draws: ClassDraws, draw: int, indicators: sparse.csr_array) -> 
     return softmax(indicators[used].T @ log_ratios + log_weights, axis=1)
 
 
-def _codes(draws: ClassDraws, frame: pd.DataFrame) -> np.ndarray:
+def coded_answers(draws: ClassDraws, frame: pd.DataFrame) -> np.ndarray:
     """The answers of new rows as the fit's level numbers, with -1 for those that they lack."""
     codes = np.full((len(frame), len(draws.variables)), -1, np.int16)
     positions = draws.positions("frame", frame.columns)
@@ -97,7 +105,7 @@ def predict_variable(
         rows = as_frame(frame)
         others = rows.loc[:, find(rows.columns, draws.variables) != target[0]]
         if others.shape[1]:
-            codes = _codes(draws, others)
+            codes = coded_answers(draws, others)
         else:
             codes = np.full((len(rows), len(draws.variables)), -1)
         index = rows.index
