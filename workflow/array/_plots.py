@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 
 from .._types import Fit
 from ..fit import prediction_interval
-from ..plotting import label_axis, literal
+from ..plotting import is_ordered, label_axis, label_points, literal
 from ._correlations import level_correlation
 from ._separable_covariance import SeparableCovariance
 
@@ -55,10 +55,7 @@ def plot_mode_correlation(
     signs = np.where(vectors.sum(0) < 0, -1, 1)
     scores = vectors * signs * np.sqrt(np.maximum(values, 0))
     components.scatter(scores[:, 0], scores[:, 1], s=12)
-    for label, point in zip(labels, scores, strict=True):
-        components.annotate(
-            literal(label), point, xytext=(3, 3), textcoords="offset points", fontsize=8
-        )
+    label_points(components, scores[:, 0], scores[:, 1], labels)
     first, second = values / len(matrix)
     components.set(
         xlabel=f"first component ({first:.0%})", ylabel=f"second component ({second:.0%})"
@@ -75,6 +72,8 @@ def plot_imputed(
     ax: Axes | None = None,
 ) -> Axes:
     """One curve of the array: its observed cells, and its missing ones with their intervals.
+
+    A line joins the cells only if their levels have an order, as numbers and dates do.
 
     Parameters
     ----------
@@ -108,11 +107,13 @@ def plot_imputed(
     missing = curve["is_missing"].values
     ax = ax or plt.subplots(layout="constrained")[1]
     x = curve[dim].values
+    is_joined = is_ordered(x)
     if x.dtype.kind not in "fiu":
         label_axis(ax.xaxis, x, rotation=90)
         x = np.arange(len(x))
     mean, lower, upper = (curve[name].values for name in ("mean", "lower", "upper"))
-    ax.plot(x, mean, color="0.6", linewidth=1)
+    if is_joined:
+        ax.plot(x, mean, color="0.6", linewidth=1)
     ax.plot(x[~missing], mean[~missing], "o", color="black", markersize=4, label="observed")
     ax.plot(x[missing], mean[missing], "o", color="C3", markersize=4, label="imputed")
     ax.vlines(x[missing], lower[missing], upper[missing], color="C3", label=f"{prob:.0%} interval")

@@ -9,12 +9,12 @@ from ...models.inputs import require_probability
 from ...models.inputs.dims import DYAD
 from .._types import Fit, Seed
 from ..fit import tails
-from ..plotting import draw_checks, label_axis, literal
+from ..plotting import draw_checks, label_axis, label_points
 from ._checks import network_checks
 from ._factors import aligned_factors, scree
 from ._record import network_draws
 
-_MOST_LABELS = 40
+_MOST_TICKS = 70
 
 
 def plot_latent_factors(
@@ -76,14 +76,7 @@ def plot_latent_factors(
             linewidths=0,
         )
         ax.scatter(*means.T, s=10, color="black")
-        for node in np.argsort(-np.hypot(*means.T))[:_MOST_LABELS]:
-            ax.annotate(
-                literal(draws.nodes(role)[node]),
-                means[node],
-                xytext=(3, 3),
-                textcoords="offset points",
-                fontsize=8,
-            )
+        label_points(ax, means[:, 0], means[:, 1], draws.nodes(role))
         ax.set(xlabel=x_name, ylabel=y_name)
     return axes
 
@@ -120,9 +113,16 @@ def plot_additive_effects(
         order = values.mean(0).argsort()
         lower, upper = np.quantile(values[:, order], tails(prob), axis=0)
         ax.vlines(range(order.size), lower, upper, color="0.6")
-        ax.plot(values.mean(0)[order], "o", color="black", markersize=3)
+        means = values.mean(0)[order]
+        nodes = draws.nodes(role)[order]
+        ax.plot(means, "o", color="black", markersize=3)
         ax.axhline(0, color="0.8", zorder=0)
-        label_axis(ax.xaxis, draws.nodes(role)[order], rotation=90)
+        if len(nodes) <= _MOST_TICKS:
+            label_axis(ax.xaxis, nodes, rotation=90)
+        else:
+            # Ticks would name only every few nodes, so the most extreme are named in their place.
+            label_points(ax, range(len(nodes)), means, nodes, priority=np.abs(means))
+            ax.set_xlabel("nodes, in order of their effects")
         ax.set_ylabel(f"{'node' if draws.structure == 'undirected' else DYAD[role]} effect")
     return axes
 
@@ -147,7 +147,7 @@ def plot_network_checks(
         The Matplotlib axes, one for each statistic.
     """
     checks = network_checks(idata, random_seed=random_seed, model=model)
-    return draw_checks(plt.figure(figsize=(10, 2.3)), checks)
+    return draw_checks(plt.figure(), checks)
 
 
 def plot_scree(idata: Fit, *, ax: Axes | None = None, model: pm.Model | None = None) -> Axes:

@@ -10,7 +10,8 @@ from matplotlib.axis import Axis
 
 from ...datasets.readers import implied_order
 
-_MOST_TICKS = 45
+_MOST_LETTERS = 28
+_TICK_SIZE = 7
 
 
 def literal(label: object) -> str:
@@ -18,11 +19,31 @@ def literal(label: object) -> str:
     return str(label).replace("$", r"\$")
 
 
+def shortened(label: object) -> str:
+    """The `literal` label, without its middle if it is long. Names often differ only at an end."""
+    text = str(label)
+    half = _MOST_LETTERS // 2
+    return literal(text if len(text) <= _MOST_LETTERS else f"{text[:half]}\u2026{text[1 - half :]}")
+
+
 def label_axis(axis: Axis, labels: Sequence[Any] | np.ndarray, **style: Any) -> None:
     """Ticks at 0, 1, 2, ..., thinned so that their labels do not overlap."""
-    stride = math.ceil(len(labels) / _MOST_TICKS)
-    positions = range(0, len(labels), stride)
-    axis.set_ticks(positions, [literal(labels[k]) for k in positions], fontsize=7, **style)
+    texts = list(map(shortened, labels))
+    angle = style.get("rotation", 0)
+    ax = axis.axes
+    is_horizontal = axis is ax.xaxis
+    width, height = ax.bbox.size * 72 / ax.figure.dpi
+    # This is the room that one label needs along the axis, in typographic points.
+    room = 1.2 * _TICK_SIZE
+    if is_horizontal and angle:
+        room /= abs(math.sin(math.radians(angle)))
+    elif is_horizontal:
+        room = 0.65 * _TICK_SIZE * (1 + max(map(len, texts)))
+    if is_horizontal and 0 < angle < 90:
+        style = {"ha": "right", "rotation_mode": "anchor"} | style
+    stride = math.ceil(len(texts) * room / (width if is_horizontal else height))
+    positions = range(0, len(texts), stride)
+    axis.set_ticks(positions, texts[::stride], fontsize=_TICK_SIZE, **style)
 
 
 def is_ordered(levels: Any) -> bool:
@@ -31,9 +52,9 @@ def is_ordered(levels: Any) -> bool:
     Numbers and dates do if they rise or fall, and text does if it implies its order, as months
     and age groups do. An ordered categorical always does.
     """
-    index = pd.Index(levels if hasattr(levels, "categories") else np.asarray(levels))
     if getattr(levels, "ordered", False):
         return True
+    index = pd.Index(np.asarray(levels))
     if index.dtype.kind in "fiumM":
         return index.is_monotonic_increasing or index.is_monotonic_decreasing
     labels = list(map(str, index))

@@ -1,5 +1,6 @@
 """The report's figures. They use no pyplot, so they leave the user's own figures alone."""
 
+import math
 import textwrap
 from collections.abc import Mapping
 
@@ -9,6 +10,7 @@ from matplotlib.figure import Figure
 from scipy.stats import rankdata
 
 _RANK_BINS = 20
+_CHECKS_IN_A_ROW = 5
 
 
 def trace_and_rank_figure(scalars: Mapping[str, np.ndarray]) -> Figure:
@@ -38,16 +40,20 @@ def trace_and_rank_figure(scalars: Mapping[str, np.ndarray]) -> Figure:
 
 def predictive_figure(checks: xr.Dataset) -> Figure:
     """A new figure with the histograms of `draw_checks`."""
-    figure = Figure(figsize=(10, 2.3))
+    figure = Figure()
     draw_checks(figure, checks)
     return figure
 
 
 def draw_checks(figure: Figure, checks: xr.Dataset) -> np.ndarray:
     """A histogram of each replicated statistic, with a line at the observed value."""
-    figure.subplots_adjust(0.02, 0.13, 0.98, 0.8, wspace=0.15)
     names = checks["statistic"].values
-    for axes, name in zip(figure.subplots(1, len(names), squeeze=False)[0], names, strict=True):
+    rows = math.ceil(len(names) / _CHECKS_IN_A_ROW)
+    height = 2.3 * rows
+    figure.set_size_inches(10, height)
+    figure.subplots_adjust(0.02, 0.3 / height, 0.98, 1 - 0.5 / height, wspace=0.15, hspace=0.6)
+    for position, name in enumerate(names):
+        axes = figure.add_subplot(rows, math.ceil(len(names) / rows), position + 1)
         check = checks.sel(statistic=name)
         axes.hist(check["replicated"].dropna("replicate"), bins=20, color="C0", alpha=0.7)
         axes.axvline(float(check["observed"]), color="black", linewidth=2)

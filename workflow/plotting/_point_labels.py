@@ -12,11 +12,10 @@ from matplotlib.text import Annotation
 from matplotlib.transforms import IdentityTransform
 from numpy.typing import ArrayLike
 
-from ._axes import literal
+from ._axes import shortened
 
 _ALL_LABELLED = 70
 _MOST_OF_MANY = 30
-_MOST_LETTERS = 28
 # A label tries each gap from its point, in typographic points, in each of these directions.
 _GAPS = (3, 10, 18, 28)
 _DIRECTIONS = np.array([(1, 1), (1, 0), (-1, 0), (0, 1), (0, -1), (-1, 1), (1, -1), (-1, -1)])
@@ -62,13 +61,8 @@ def _distances(points: np.ndarray) -> np.ndarray:
 
 
 def _annotate(ax: Axes, point: np.ndarray, label: object) -> Annotation:
-    text = str(label)
-    if len(text) > _MOST_LETTERS:
-        # Long names often differ only at one end, so both ends are kept.
-        half = _MOST_LETTERS // 2
-        text = f"{text[:half]}\u2026{text[1 - half :]}"
     return ax.annotate(
-        literal(text),
+        shortened(label),
         (point[0], point[1]),
         xytext=(0, 0),
         textcoords="offset points",

@@ -1,6 +1,6 @@
 """Plots after Figures 12 and 13 of Volfovsky and Hoff (2014). Each returns its Matplotlib axes."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterable
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -12,7 +12,7 @@ from ...models.inputs import listed
 from .._types import Fit
 from ..array import covariance_dims, level_correlation
 from ..fit import intervals, record_of
-from ..plotting import label_axis, literal
+from ..plotting import is_ordered, label_axis, literal
 from ._cell_means import anova_effects, cell_draws, factor_names, margin
 
 
@@ -24,10 +24,12 @@ def plot_interaction(
     *,
     response: Hashable | None = None,
     prob: float = 0.95,
+    ordered: bool | None = None,
 ) -> np.ndarray:
-    """Cell means with intervals along one factor, with a line and a panel for others' levels.
+    """Cell means with intervals along one factor, with a colour and a panel for others' levels.
 
-    Any further factors are averaged out.
+    Any further factors are averaged out. Lines join the means only if the levels of `x` have an
+    order, as numbers, ranges and months do.
 
     Parameters
     ----------
@@ -36,13 +38,15 @@ def plot_interaction(
     x
         The factor along the horizontal axis.
     lines
-        A factor with a line for each level.
+        A factor with a colour for each level.
     panels
         A factor with a column of panels for each level.
     response
         The one response to show; by default all.
     prob
         The probability of each equal-tailed interval.
+    ordered
+        Whether the levels of `x` have an order. By default their labels decide.
 
     Returns
     -------
@@ -70,14 +74,11 @@ def plot_interaction(
         squeeze=False,
         layout="constrained",
     )
+    is_joined = is_ordered(draws[str(x)].values) if ordered is None else ordered
     for (row, column), ax in np.ndenumerate(axes):
         curves = table[column, :, :, shown[row]].swapaxes(1, 2)
-        for line, (mean, lower, upper) in enumerate(curves):
-            # Each line is shifted a little, so that the intervals do not overlap.
-            shift = 0.3 * ((line + 0.5) / len(legends) - 0.5)
-            positions = np.arange(len(mean)) + shift
-            (drawn,) = ax.plot(positions, mean, marker="o", markersize=3)
-            ax.vlines(positions, lower, upper, color=drawn.get_color(), alpha=0.5)
+        for position, curve in enumerate(curves):
+            _draw_means(ax, curve, position, len(curves), is_joined)
         label_axis(ax.xaxis, draws[str(x)].values, rotation=45)
         ax.set(xlabel=literal(x), ylabel=literal(responses[shown[row]]))
         has_title = panels is not None and row == 0
@@ -91,6 +92,18 @@ def plot_interaction(
             loc="outside right center",
         )
     return axes
+
+
+def _draw_means(
+    ax: Axes, curve: Iterable[np.ndarray], position: int, count: int, is_joined: bool
+) -> None:
+    """One of `count` sets of means with their lower and upper ends, along a factor's levels."""
+    mean, lower, upper = curve
+    # Each set is shifted a little, so that the intervals do not overlap.
+    x = np.arange(len(mean)) + 0.4 * ((position + 0.5) / count - 0.5)
+    (drawn,) = ax.plot(x, mean, "o-" if is_joined else "o", markersize=4)
+    ax.vlines(x, lower, upper, color=drawn.get_color(), alpha=0.5)
+    ax.set_xlim(-0.5, len(mean) - 0.5)
 
 
 def plot_level_correlations(idata: Fit, *, prob: float = 0.95) -> np.ndarray:
@@ -118,9 +131,8 @@ def plot_level_correlations(idata: Fit, *, prob: float = 0.95) -> np.ndarray:
     for factor, (above, below) in zip(factors, axes.T, strict=True):
         levels = draws[factor].values
         effects = anova_effects(idata, factor, prob=prob).to_numpy().reshape(len(levels), -1, 4)
-        for mean, _, lower, upper in effects.transpose(1, 2, 0):
-            above.plot(mean, marker="o", markersize=3)
-            above.fill_between(range(len(levels)), lower, upper, alpha=0.15)
+        for position, (mean, _, lower, upper) in enumerate(effects.transpose(1, 2, 0)):
+            _draw_means(above, (mean, lower, upper), position, len(responses), is_ordered(levels))
         above.set_title(literal(factor))
         image = below.imshow(level_correlation(idata, factor), vmin=-1, vmax=1, cmap="RdBu_r")
         for ax in (above, below):
