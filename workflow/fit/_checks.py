@@ -40,8 +40,9 @@ def predictive_checks(
     Returns
     -------
     xr.Dataset or None
-        It has `observed` and `replicated`, and is None if there is nothing to check with. If the
-        checks can fail for a model that is right, its attribute `note` says why.
+        It has `observed` and `replicated`, and is None if there is nothing to check with. For a
+        statistic of an array's residuals, they are its posterior median and its values for white
+        noise. If the checks can fail for a model that is right, its attribute `note` says why.
     """
     source = draws_checksum(_compat.posterior(idata))
     model = model_in_use(stored_record(idata), model)
@@ -86,17 +87,26 @@ def compare_statistics(
     observed: np.ndarray,
     replicas: Iterable[np.ndarray],
 ) -> xr.Dataset:
-    """The named statistics of the data and of each replicate."""
+    """The named statistics of the data and of each replicate, without any that repeats another.
+
+    Symmetric relations have the same statistic along both of their modes, for example.
+    """
     with np.errstate(divide="ignore", invalid="ignore"):
         own = statistics(observed)
         others = [list(statistics(replica).values()) for replica in replicas]
-    return xr.Dataset(
+    checks = xr.Dataset(
         {
             "observed": ("statistic", list(own.values())),
             "replicated": (("replicate", "statistic"), others),
         },
         {"statistic": list(own)},
     )
+    columns = np.transpose([list(own.values()), *others])
+    is_new = [
+        np.ptp(column) == 0 or not any(np.allclose(column, x, 1e-10, 0) for x in columns[:k])
+        for k, column in enumerate(columns)
+    ]
+    return checks.isel(statistic=is_new)
 
 
 def replicated_draws(count: int, cells: int) -> np.ndarray:

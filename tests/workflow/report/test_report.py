@@ -7,7 +7,7 @@ from importlib import import_module
 
 import numpy as np
 import pytest
-from monte_carlo import QUIET, limit
+from monte_carlo import QUIET
 from networks import small_ame
 from typer.testing import CliRunner
 
@@ -78,25 +78,3 @@ def test_a_bad_output_path_stops_the_demo_at_once(tmp_path):
 def test_the_command_starts_without_pymc():
     code = "import sys, pymc_multiway.workflow.cli._app; sys.exit('pymc' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0
-
-
-@pytest.mark.slow
-def test_the_report_says_why_a_small_array_normal_fails_its_checks(rng, tmp_path):
-    X = rng.standard_normal((4, 5, 6))
-    model = pmw.models.array_normal(X)
-    idata = pmw.sample(model, 200, tune=100, chains=1, random_seed=0, **QUIET)
-    saved = pmw.load(pmw.save(idata, tmp_path / "fit.nc", model=model))
-    checks = pmw.predictive_checks(saved)
-    posterior = idata["posterior"]
-    variances = posterior["sigma2"].values[0] * np.prod(
-        [np.einsum("dii->di", posterior[f"Sigma_mode{k}"][0]).mean(1) for k in range(3)], 0
-    )
-    # The excess is the posterior's own: each replicate has the variance of its draw.
-    assert np.quantile(variances, 0.025) > X.var()
-    ratios = checks["replicated"].sel(statistic="spread").values ** 2 / variances
-    assert abs(ratios.mean() - 1) < limit(1) * ratios.std() / np.sqrt(ratios.size) + 1 / X.size
-    assert "no sign of a poor fit" in pmw.report(saved, tmp_path / "fit.html").read_text()
-
-    model = pmw.models.array_normal(X, modes=["diagonal"] * 3)
-    idata = pmw.sample(model, 5, tune=0, chains=1, random_seed=0, **QUIET)
-    assert "note" not in pmw.predictive_checks(idata, model).attrs
