@@ -1,6 +1,7 @@
 from ._checked_cells import add_checked_cells as add_checked_cells
 from ._checked_cells import checked_means as checked_means
 from ._checks import array_checks as array_checks
+from ._compare_covariances import compare_covariances as compare_covariances
 from ._correlations import covariance_dims as covariance_dims
 from ._correlations import level_correlation as level_correlation
 from ._estimators import array_mle as array_mle

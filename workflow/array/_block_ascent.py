@@ -9,6 +9,7 @@ from scipy import linalg, optimize
 from ...custom_steps.kernels import modes as kernels
 from ...custom_steps.kernels.array import ArrayDesign
 from ...models.inputs import Mode
+from ._separable_covariance import as_matrix
 
 # A unique variance may fall to this share of the whole, which stands for zero (a Heywood case).
 _FLOOR = 1e-8
@@ -17,6 +18,14 @@ _MAX_ITERATIONS = 5000
 
 class DivergenceError(ValueError):
     """The likelihood has no maximum for these data and structures."""
+
+    verdict = "The MLE does not exist for this array"
+
+
+class RidgeError(DivergenceError):
+    """The likelihood has the same maximum at many covariances."""
+
+    verdict = "The MLE is not unique"
 
 
 class BlockAscent:
@@ -124,6 +133,29 @@ class BlockAscent:
             self.loadings[axis] = loadings / math.sqrt(scale)
             self.variances[axis] = variances / scale
         self.sigma2 = scale
+
+
+def unique_maximum(values: np.ndarray, modes: Sequence[Mode]) -> BlockAscent:
+    """The only maximum for a mean of zero, with identity, diagonal and unstructured modes.
+
+    Raises DivergenceError if there is none, or more than one.
+    """
+    # Rounding limits how far a strongly correlated array converges, so finish on whitened data.
+    fit = BlockAscent(values, modes).run(gain=1e-7, change=1e-3)
+    rest = BlockAscent(kernels.tucker(fit.whiteners, values), modes).run(gain=1e-12, change=1e-9)
+    fit.compose(rest)
+    # The whitened data have their maximum at the identity; any other start must return to it.
+    again = BlockAscent(kernels.tucker(fit.whiteners, values), modes)
+    rng = np.random.default_rng(0)
+    for axis, mode in enumerate(modes):
+        if mode.kind != "identity":
+            variances = rng.uniform(0.5, 2, mode.size)
+            again.set_covariance(axis, variances if mode.kind == "diagonal" else np.diag(variances))
+    again.run(gain=1e-12, change=1e-7)
+    for covariance, mode in zip(again.covariances, modes, strict=True):
+        if np.abs(as_matrix(covariance, mode.size) - np.eye(mode.size)).max() > 1e-3:
+            raise RidgeError("the data cannot separate the modes")
+    return fit
 
 
 def _relative_change(before: np.ndarray | None, whitener: np.ndarray | None) -> float:

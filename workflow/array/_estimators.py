@@ -17,7 +17,7 @@ from ...models.inputs import (
     require_count,
 )
 from .._types import Seed
-from ._block_ascent import BlockAscent, DivergenceError
+from ._block_ascent import BlockAscent, DivergenceError, unique_maximum
 from ._haar_posterior import precision_draws
 from ._separable_covariance import (
     SeparableCovariance,
@@ -218,31 +218,10 @@ def _unique_mle(array: ReplicatedArray) -> BlockAscent:
 
     Without a unique MLE, the posterior means that the other estimators need may be infinite.
     """
-    values = array.values.values
-    modes = array.modes
-    rng = np.random.default_rng(0)
     try:
-        # Rounding limits how far a strongly correlated array converges, so finish on whitened data.
-        fit = BlockAscent(values, modes).run(gain=1e-7, change=1e-3)
-        rest = BlockAscent(tucker(fit.whiteners, values), modes).run(gain=1e-12, change=1e-9)
-        fit.compose(rest)
-        # The whitened data have their maximum at the identity; any other start must return to it.
-        again = BlockAscent(tucker(fit.whiteners, values), modes)
-        for axis in _structured(modes):
-            variances = rng.uniform(0.5, 2, modes[axis].size)
-            again.set_covariance(
-                axis, variances if modes[axis].kind == "diagonal" else np.diag(variances)
-            )
-        again.run(gain=1e-12, change=1e-7)
+        return unique_maximum(array.values.values, array.modes)
     except DivergenceError as error:
-        raise ValueError(f"The MLE does not exist for this array: {error}. {CURE}") from None
-    for covariance, mode in zip(again.covariances, modes, strict=True):
-        if covariance is None:
-            continue
-        distance = np.abs(as_matrix(covariance, mode.size) - np.eye(mode.size)).max()
-        if distance > 1e-3:
-            raise ValueError(f"The MLE is not unique: the data cannot separate the modes. {CURE}")
-    return fit
+        raise ValueError(f"{error.verdict}: {error}. {CURE}") from None
 
 
 class _Sampler:

@@ -86,7 +86,7 @@ def separable_factor_mle(
     array = prepare_separable(Y, ranks, mean)
     require_complete("`Y`", array.values)
     try:
-        fit = _maximise(array, array.modes, _design(array))
+        fit = maximise(array, array.modes, design_of(array))
     except DivergenceError as error:
         raise ValueError(
             f"The MLE does not exist for these `ranks`: {error}. Lower a rank, simplify `mean`, or "
@@ -153,7 +153,7 @@ def select_ranks(
     array = prepare_separable(Y, {}, mean)
     require_complete("`Y`", array.values)
     sizes = {mode.dim: mode.size for mode in array.modes}
-    design = _design(array)
+    design = design_of(array)
     for dim, size in sizes.items():
         if size**2 > array.values.size:
             raise ValueError(
@@ -168,7 +168,7 @@ def select_ranks(
         current = tuple(ranks.values())
         modes = [mode_of_rank(dim, sizes[dim], ranks[dim]) for dim in sizes]
         try:
-            fit = _maximise(array, modes, design)
+            fit = maximise(array, modes, design)
         except DivergenceError as error:
             problem = f"The MLE does not exist for the ranks {current}: {error}."
             if not rows:
@@ -196,7 +196,7 @@ def select_ranks(
     return pd.DataFrame(list(rows.values()), index, columns)
 
 
-def _design(array: SeparableArray) -> ArrayDesign:
+def design_of(array: SeparableArray) -> ArrayDesign:
     columns = array.design.matrix.tocsc()
     shape = array.values.shape
     return ArrayDesign(
@@ -204,7 +204,7 @@ def _design(array: SeparableArray) -> ArrayDesign:
     )
 
 
-def _free_parameters(mode: Mode) -> float:
+def free_parameters(mode: Mode) -> float:
     """The number of free parameters in a mode's covariance, given that its determinant is one."""
     full = mode.size * (mode.size + 1) / 2
     factor = min(full, full - parameters_saved(mode.size, mode.rank))
@@ -212,9 +212,9 @@ def _free_parameters(mode: Mode) -> float:
     return counts.get(mode.kind, 1) - 1
 
 
-def _maximise(array: SeparableArray, modes: list[Mode], design: ArrayDesign) -> BlockAscent:
+def maximise(array: SeparableArray, modes: Sequence[Mode], design: ArrayDesign) -> BlockAscent:
     """Run the block ascent, unless there are too few cells for a maximum to exist."""
-    parameters = 1 + design.count + sum(_free_parameters(mode) for mode in modes)
+    parameters = 1 + design.count + sum(free_parameters(mode) for mode in modes)
     for mode in modes:
         cells = array.values.size // mode.size
         needed = {"unstructured": mode.size, "factor": mode.rank + 1}.get(mode.kind, 1)
