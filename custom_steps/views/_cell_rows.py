@@ -54,7 +54,7 @@ class CellRows:
         named = (x.name for x in model.free_RVs + model.deterministics if strip_alias(x) is table)
         self.name = next(named, None)
         size = int(np.prod(self.shape[:-1]))
-        self._cells = cells
+        self.cells = cells
         self._summarise = partial(_summarise, cells, size)
         self._data = graph.live_reader(rv)
         # This one ignores the offsets, so where there are any it only serves for the counts.
@@ -69,7 +69,7 @@ class CellRows:
         return sum((read(point) for read in self.offsets), np.zeros(()))
 
     def row_means(self, point: Point) -> Floats:
-        return self.mean(point).reshape(-1, self.shape[-1])[self._cells] + self._offset(point)
+        return self.mean(point).reshape(-1, self.shape[-1])[self.cells] + self._offset(point)
 
     def summary_at(self, point: Point) -> CellSummary:
         """The summary of the rows less their offsets."""

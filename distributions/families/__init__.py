@@ -3,6 +3,7 @@
 from ._agreement import require_true_constraint
 from ._family import Family, Survey, require_structure
 from ._interval_family import IntervalFamily, require_true_bounds, require_true_expectation
+from ._normal_intervals import log_interval, log_interval_pair
 from ._table import FAMILIES, family_checksum, find_family, register_family
 
 __all__ = [
@@ -12,6 +13,8 @@ __all__ = [
     "Survey",
     "family_checksum",
     "find_family",
+    "log_interval",
+    "log_interval_pair",
     "register_family",
     "require_structure",
     "require_true_bounds",

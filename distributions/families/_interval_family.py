@@ -9,9 +9,9 @@ import pytensor
 import pytensor.tensor as pt
 from pytensor.tensor import TensorVariable
 from scipy import stats
-from scipy.special import log_ndtr
 
 from ._family import STRUCTURES, Family, Survey
+from ._normal_intervals import log_interval
 from ._value_checks import listed_values, observed_values
 
 _MOST_CHECKED = 1000
@@ -109,15 +109,9 @@ class IntervalFamily(Family):
         return self.simulate(latent, ties, limit)
 
     def log_likelihood(self, ties: np.ndarray, mean: np.ndarray, deviation: float) -> np.ndarray:
-        lower, upper = ((bound - mean) / deviation for bound in self.constraint(ties, None))
-        # Mirrored into the left tail, where the distribution function keeps its digits.
-        is_right = lower > 0
-        near = log_ndtr(np.where(is_right, -lower, upper))
-        far = log_ndtr(np.where(is_right, -upper, lower))
-        with np.errstate(divide="ignore"):
-            between = near + np.log(-np.expm1(far - near))
-        exact = stats.norm.logpdf(lower) - np.log(deviation)
-        return np.where(np.isnan(ties), np.nan, np.where(lower == upper, exact, between))
+        bounds = np.array([(bound - mean) / deviation for bound in self.constraint(ties, None)])
+        logs = log_interval(bounds) - np.log(deviation) * (bounds[0] == bounds[1])
+        return np.where(np.isnan(ties), np.nan, logs)
 
 
 def require_true_bounds(family: IntervalFamily, ties: np.ndarray) -> None:

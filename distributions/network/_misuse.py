@@ -20,8 +20,8 @@ def check_use_of_density() -> None:
     if is_inside("compute_log_likelihood"):
         _log.warning(
             "PyMC's log likelihood of the ties needs their latent relations, and given those it is "
-            "always 0, so az.loo and az.compare would mean nothing. Compare models with "
-            "pmw.cross_validate or pmw.predictive_checks."
+            "always 0, so az.loo and az.compare would mean nothing. Use pmw.log_likelihood, which "
+            "integrates them out, or pmw.cross_validate."
         )
     if is_inside("find_MAP"):
         _log.warning(

@@ -17,6 +17,7 @@ from ..fit import (
     HoldOut,
     Kind,
     Outcome,
+    Pointwise,
     Quantities,
     Result,
     Twins,
@@ -27,6 +28,7 @@ from ..fit import (
     chosen_positions,
     draw_count,
     pooled,
+    record_holding,
     record_of,
     replicates,
     require_fitted_data,
@@ -39,6 +41,8 @@ from ._checks import array_checks
 from ._correlations import covariance_key
 from ._description import describe_array
 from ._hold_out import CellHoldOut
+from ._likelihood import add_likelihood, cell_likelihood
+from ._mean_terms import MEAN_TERMS
 from ._symmetries import rotated_loadings, traded_mode_scales
 
 # The record's attribute that names the variable of the missing cells.
@@ -101,6 +105,7 @@ class ArrayOutcome(Outcome):
             if covariance is not None and covariance.ndim == 2:
                 key = covariance_key(dim)
                 add_expression(record, key, self.graph, covariance, posterior, (dim, f"{dim}_"))
+        add_likelihood(record, posterior, self)
 
     def checked_values(self, idata: Fit) -> Quantities:
         record = record_of(idata, self.model, needs_mean=False)
@@ -146,6 +151,13 @@ class ArrayOutcome(Outcome):
         chosen = spaced(draw_count(posterior), _MOST_SIMULATED)
         drawn = replicates(own.graph, [own.view.rv], posterior, chosen, np.random.default_rng(0))
         return np.quantile([values[holes] for (values,) in drawn], levels, axis=0)
+
+    def observed(self, idata: Fit) -> xr.DataArray:
+        return record_of(idata, self.model, needs_mean=False)["data"]
+
+    def pointwise(self, idata: Fit) -> Pointwise:
+        record = record_holding(MEAN_TERMS, idata, self.model)
+        return cell_likelihood(record, _compat.posterior(idata), self, record.attrs.get(_MISSING))
 
     def checks(self, idata: Fit, rng: np.random.Generator) -> xr.Dataset | None:
         if (own := self.in_model()) is None:

@@ -20,6 +20,7 @@ from ..fit import (
     HoldOut,
     Kind,
     Outcome,
+    Pointwise,
     Quantities,
     Result,
     local_name,
@@ -29,6 +30,7 @@ from ._checked_pairs import checked_pairs, classes_fit
 from ._checks import class_checks
 from ._description import describe_classes
 from ._hold_out import AnswerHoldOut
+from ._likelihood import answer_likelihood
 from ._prediction import most_probable_answers
 from ._record import GROUP, ClassDraws, ClassRecorder
 
@@ -117,6 +119,13 @@ class ClassesOutcome(Outcome):
 
     def impute(self, idata: Fit) -> pd.DataFrame:
         return most_probable_answers(idata, self.model)
+
+    def observed(self, idata: Fit) -> xr.DataArray:
+        codes = ClassDraws(idata, self.model).record["codes"]
+        return codes.astype(float).where(codes >= 0)
+
+    def pointwise(self, idata: Fit) -> Pointwise:
+        return answer_likelihood(ClassDraws(idata, self.model), _compat.posterior(idata), self)
 
     def checks(self, idata: Fit, rng: np.random.Generator) -> xr.Dataset | None:
         return class_checks(ClassDraws(idata, self.model), rng)

@@ -17,6 +17,8 @@ from ._draws import local_name as local_name
 from ._draws import pooled as pooled
 from ._draws import spaced as spaced
 from ._draws import with_chain_and_draw as with_chain_and_draw
+from ._elementwise import entries_at_draws as entries_at_draws
+from ._elementwise import measure_of as measure_of
 from ._expressions import add_expression as add_expression
 from ._expressions import at_draws as at_draws
 from ._expressions import draw_count as draw_count
@@ -31,6 +33,9 @@ from ._intervals import intervals as intervals
 from ._intervals import tails as tails
 from ._kinds import classify as classify
 from ._kinds import left_out as left_out
+from ._log_likelihood import data_checksum as data_checksum
+from ._log_likelihood import fitted_data as fitted_data
+from ._log_likelihood import log_likelihood as log_likelihood
 from ._model_checksum import has_changed as has_changed
 from ._model_checksum import is_fitted_model as is_fitted_model
 from ._model_checksum import model_checksums as model_checksums
@@ -42,8 +47,16 @@ from ._outcome import Kind as Kind
 from ._outcome import Outcome as Outcome
 from ._outcome import Twins as Twins
 from ._outcome import usable_dims as usable_dims
+from ._pointwise import USE_FOLDS as USE_FOLDS
+from ._pointwise import AtDraws as AtDraws
+from ._pointwise import NoPointwiseLikelihood as NoPointwiseLikelihood
+from ._pointwise import Pointwise as Pointwise
+from ._pointwise import below_diagonal as below_diagonal
+from ._pointwise import labels_at as labels_at
+from ._pointwise import why_no_likelihood as why_no_likelihood
 from ._record import add_mean as add_mean
 from ._record import draws_of as draws_of
+from ._record import record_holding as record_holding
 from ._record import record_of as record_of
 from ._record import record_with_mean as record_with_mean
 from ._record import require_fitted_data as require_fitted_data

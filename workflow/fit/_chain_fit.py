@@ -7,7 +7,7 @@ import xarray as xr
 
 from ...custom_steps.graph import ModelGraph
 from ._draws import spaced, with_chain_and_draw
-from ._expressions import at_draws
+from ._expressions import points_at_draws, transformed
 
 LOG_LIKELIHOOD = "log likelihood"
 # The record's variable that holds it.
@@ -34,16 +34,10 @@ def chain_log_likelihoods(graph: ModelGraph, posterior: xr.Dataset) -> np.ndarra
     """Each chain's mean of the model's own log likelihood, or None if the fit lacks a variable."""
     terms = graph.model.observed_RVs
     rvs = set().union(*map(graph.term_parents, terms))
-    transformed = {
-        graph.value_name(rv): rv if own is None else own.forward(rv, *rv.owner.inputs)
-        for rv in rvs
-        for own in [graph.transform(rv)]
-    }
-    needed = set().union(*map(graph.parents, transformed.values()))
+    needed = set().union(*map(graph.parents, transformed(graph, rvs).values()))
     if not rvs or any(rv.name not in posterior for rv in needed):
         return None
     chosen = draws_by_chain(posterior, sum(np.size(graph.live_reader(rv)({})) for rv in terms))
-    columns = (at_draws(graph, x, posterior, chosen.ravel()) for x in transformed.values())
-    points = (dict(zip(transformed, row, strict=True)) for row in zip(*columns, strict=True))
+    points = points_at_draws(graph, rvs, posterior, chosen.ravel())
     totals = [sum(graph.term_logp(term, point) for term in terms) for point in points]
     return np.reshape(totals, chosen.shape).mean(1)

@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 from pytensor.graph.basic import Variable
 
-from ...custom_steps.graph import ModelGraph, strip_alias
+from ...custom_steps.graph import ModelGraph, Point, strip_alias
 from ._draws import by_chain, pooled, with_chain_and_draw
 
 # The record's attribute that says, in JSON, which variables of the posterior are its expressions.
@@ -37,6 +37,26 @@ def at_draws(
     evaluate = graph.of_draws(expression)
     draws = required_draws(posterior, evaluate.names)
     return (evaluate({name: own[k] for name, own in draws.items()}) for k in chosen)
+
+
+def points_at_draws(
+    graph: ModelGraph, rvs: Iterable[Variable], posterior: xr.Dataset, chosen: np.ndarray
+) -> Iterator[Point]:
+    """These free variables at each of the chosen pooled draws, transformed as in a density."""
+    columns = {
+        name: at_draws(graph, expression, posterior, chosen)
+        for name, expression in transformed(graph, rvs).items()
+    }
+    return ({name: next(own) for name, own in columns.items()} for _ in chosen)
+
+
+def transformed(graph: ModelGraph, rvs: Iterable[Variable]) -> dict[str, Variable]:
+    """The expression for each free variable's value in a point."""
+    return {
+        graph.value_name(rv): rv if own is None else own.forward(rv, *rv.owner.inputs)
+        for rv in rvs
+        for own in [graph.transform(rv)]
+    }
 
 
 def add_expression(

@@ -17,7 +17,9 @@ from ._chain_fit import LOG_LIKELIHOOD, RECORDED_FIT, ChainFit, chain_log_likeli
 from ._checked_values import Quantities, some_entries
 from ._checks import checks_of_observed
 from ._draws import by_chain, with_chain_and_draw
+from ._elementwise import elementwise_likelihood, observed_values, only_observed
 from ._hold_out import HoldOut
+from ._pointwise import Pointwise, why_no_likelihood
 from ._record import record_of, stored_record
 from ._result import Description, Result
 
@@ -188,8 +190,27 @@ class Outcome:
             "pmw.fitted."
         )
 
+    def observed(self, idata: Fit) -> xr.DataArray:
+        """The data as the model holds them, with NaN where they are missing."""
+        rv = only_observed(self.model)
+        return observed_values(self.graph or ModelGraph(self.model), rv)
+
+    def counted_values(self, idata: Fit) -> np.ndarray:
+        """The values that the likelihood counts, each once, and NaN in place of the others."""
+        return self.observed(idata).values
+
+    def why_no_likelihood(self) -> str | None:
+        """Why the model gives these data no pointwise likelihood, if it has their `view`."""
+        return None if self.view is None else why_no_likelihood(self.graph.model, [self.view.rv])
+
+    def pointwise(self, idata: Fit) -> Pointwise:
+        """The observations, and the log likelihood of each given all the others."""
+        rv = only_observed(self.model)
+        graph = self.graph or ModelGraph(self.model)
+        return elementwise_likelihood(graph, rv, _compat.posterior(idata))
+
     def log_likelihoods(self, idata: Fit) -> Iterator[np.ndarray]:
-        """For each draw, the log likelihood of each observation."""
+        """For each draw, the log likelihood of each cell, if the data have a DIC."""
         raise ValueError(NEEDS_MULTILINEAR)
 
     def checks(self, idata: Fit, rng: np.random.Generator) -> xr.Dataset | None:

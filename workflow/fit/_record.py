@@ -23,6 +23,7 @@ from .._types import Fit
 from ._chain_fit import RECORDED_FIT, chain_log_likelihoods
 from ._draws import by_chain, pooled
 from ._model_checksum import has_changed, is_data, is_fitted_model, model_checksums, model_in_use
+from ._pointwise import NO_LIKELIHOOD_ATTRIBUTE
 from ._subjects import outcomes_in
 
 if TYPE_CHECKING:
@@ -47,6 +48,9 @@ def record_with_mean(idata: Fit) -> xr.Dataset | None:
 
 def store_record(idata: Fit, graph: ModelGraph) -> None:
     """Add the record, if the model has one outcome with a mean."""
+    for outcome in outcomes_in(graph):
+        if reason := outcome.why_no_likelihood():
+            idata["posterior"].attrs[NO_LIKELIHOOD_ATTRIBUTE] = reason
     if len(found := _outcomes_with_mean(graph)) == 1:
         posterior = _compat.posterior(idata)
         record = _make_record(posterior, found[0])
@@ -78,6 +82,16 @@ def record_of(idata: Fit, model: pm.Model | None, needs_mean: bool) -> xr.Datase
     if needs_mean and "fitted" not in record:
         raise ValueError("`idata` lacks variables that the mean needs. Keep them in var_names.")
     return record
+
+
+def record_holding(key: str, idata: Fit, model: pm.Model | None) -> xr.Dataset:
+    """`record_of`, with a variable or attribute that earlier versions did not record."""
+    record = record_of(idata, model, needs_mean=False)
+    if key in record or key in record.attrs:
+        return record
+    if model is None:
+        raise ValueError("An earlier version made this fit. Pass its model as well, as `model`.")
+    return _record_from(idata, model)
 
 
 def require_fitted_data(record: xr.Dataset, name: str) -> None:

@@ -16,15 +16,18 @@ from ..fit import (
     Description,
     HoldOut,
     Outcome,
+    Pointwise,
     Quantities,
     Result,
     add_mean,
     chosen_cells,
+    record_holding,
     record_of,
     stored_record,
 )
 from ._description import describe_ordered
 from ._hold_out import OrderedHoldOut
+from ._likelihood import LEVELS, add_likelihood, counted_levels, level_likelihood
 from ._ordered_ties import add_ordered, imputed_levels, level_intervals
 from ._record import add_product
 
@@ -53,6 +56,7 @@ class OrderedOutcome(Outcome):
         cells = chosen_cells(is_pair, holes)
         add_checked_cells(record, posterior, self.graph, self.view.mean, cells)
         add_ordered(record, posterior, self)
+        add_likelihood(record, posterior, self)
 
     def impute(self, idata: Fit) -> xr.DataArray:
         return imputed_levels(idata, self.model)
@@ -63,6 +67,16 @@ class OrderedOutcome(Outcome):
     def checked_values(self, idata: Fit) -> Quantities:
         record = record_of(idata, self.model, needs_mean=False)
         return checked_means(record, _compat.posterior(idata))
+
+    def observed(self, idata: Fit) -> xr.DataArray:
+        return record_holding(LEVELS, idata, self.model)[LEVELS]
+
+    def counted_values(self, idata: Fit) -> np.ndarray:
+        return counted_levels(record_holding(LEVELS, idata, self.model))
+
+    def pointwise(self, idata: Fit) -> Pointwise:
+        record = record_holding(LEVELS, idata, self.model)
+        return level_likelihood(record, _compat.posterior(idata), self)
 
     def checks(self, idata: Fit, rng: np.random.Generator) -> xr.Dataset | None:
         if (own := self.in_model()) is None:

@@ -18,17 +18,20 @@ from ..fit import (
     HoldOut,
     Kind,
     Outcome,
+    Pointwise,
     Quantities,
     Result,
     Twins,
     add_mean,
     stored_record,
     usable_dims,
+    why_no_likelihood,
 )
 from ._checked_ties import add_checked_offset, checked_ties, network_fit
 from ._checks import network_checks
 from ._description import describe_network
 from ._hold_out import AttributeHoldOut, TieHoldOut
+from ._likelihood import counted_ties, tie_likelihood
 from ._measurement import other_terms
 from ._node_terms import node_terms
 from ._record import add_network, is_network_record, network_draws
@@ -84,7 +87,8 @@ class NetworkOutcome(Outcome):
         if self.view.constraint is not None:
             raise ValueError(
                 "`idata_kwargs` asks for a log likelihood, but given the latent relations that of "
-                "the ties is always 0. Compare models by posterior predictive checks instead."
+                "the ties is always 0. Sample without it, and then call pmw.log_likelihood, which "
+                "integrates them out, or pmw.compare."
             )
 
     def dims(self) -> tuple[str, ...]:
@@ -107,6 +111,24 @@ class NetworkOutcome(Outcome):
 
     def impute(self, idata: Fit) -> xr.DataArray:
         return imputed_ties(idata, self.model)
+
+    def observed(self, idata: Fit) -> xr.DataArray:
+        ties = network_draws(idata, self.model).ties
+        return super().observed(idata) if ties.isnull().all() else ties
+
+    def counted_values(self, idata: Fit) -> np.ndarray:
+        ties = counted_ties(network_draws(idata, self.model))
+        return super().counted_values(idata) if np.isnan(ties).all() else ties
+
+    def why_no_likelihood(self) -> str | None:
+        if self.view is None or self.view.observed is None:
+            return None
+        return why_no_likelihood(self.graph.model, [self.view.rv, self.view.observed])
+
+    def pointwise(self, idata: Fit) -> Pointwise:
+        draws = network_draws(idata, self.model)
+        # Relations with no ties of their own are a prior for some other data.
+        return super().pointwise(idata) if draws.ties.isnull().all() else tie_likelihood(draws)
 
     def checks(self, idata: Fit, rng: np.random.Generator) -> xr.Dataset | None:
         if network_draws(idata, self.model).ties.isnull().all():

@@ -19,6 +19,7 @@ from ..fit import (
     HoldOut,
     Kind,
     Outcome,
+    Pointwise,
     Quantities,
     Result,
     add_expression,
@@ -27,6 +28,7 @@ from ..fit import (
     has_expression,
     left_out,
     pooled,
+    record_holding,
     record_of,
     some_entries,
     stored_record,
@@ -37,6 +39,7 @@ from ..low_rank import add_product
 from ._checks import table_checks
 from ._description import describe_table
 from ._hold_out import RowHoldOut
+from ._likelihood import ROWS, add_rows, row_likelihood
 from ._record import CELL_MEANS, ERROR_COVARIANCE, REFUSAL
 
 # Beyond this many entries, a table's effects are left out if memory is short.
@@ -94,6 +97,7 @@ class TableOutcome(Outcome):
         sample_means = np.where(counts[:, None] > 0, means, np.nan)
         record["count"] = dims[:-1], counts.reshape(rows.shape[:-1])
         record["sample_mean"] = dims, sample_means.reshape(rows.shape)
+        add_rows(record, self)
         add_expression(record, CELL_MEANS, self.graph, rows.table, posterior, dims)
         pair = dims[-1], f"{dims[-1]}_"
         covariance = rows.covariance_expression
@@ -128,6 +132,12 @@ class TableOutcome(Outcome):
         means = expression_draws(record, CELL_MEANS, posterior)
         is_shown = CELL_MEANS not in record and means.name not in left_out(posterior)
         return {} if is_shown else some_entries("fitted", means)
+
+    def observed(self, idata: Fit) -> xr.DataArray:
+        return record_holding(ROWS, idata, self.model)[ROWS]
+
+    def pointwise(self, idata: Fit) -> Pointwise:
+        return row_likelihood(record_holding(ROWS, idata, self.model), _compat.posterior(idata))
 
     def checks(self, idata: Fit, rng: np.random.Generator) -> xr.Dataset | None:
         posterior = _compat.posterior(idata)
