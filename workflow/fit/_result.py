@@ -1,6 +1,6 @@
 """What an outcome gives the report: its description, its tables and its plots."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import pandas as pd
@@ -8,15 +8,40 @@ import xarray as xr
 
 
 class Description(NamedTuple):
-    """What was fitted, in words."""
+    """What was fitted, as text that a fit can keep. `ModelText` writes it from the model's graph.
 
+    Attributes
+    ----------
+    data
+        Facts of the data, each as a heading and its value.
+    model
+        The model in words.
+    equations
+        One line each, with subscripts written as ``z_{ij}``.
+    edits
+        Each departure from the subject's own form, as a sentence and what the graph holds there.
+    definitions
+        By name, each variable's prior after a "~", or its formula after an "=".
+    meanings
+        By name, what a variable stands for.
+    advice
+        What to try if the predictive checks fail.
+    """
+
+    data: Sequence[Sequence[str]] = ()
     model: str = ""
+    equations: Sequence[str] = ()
+    edits: Sequence[Sequence[str]] = ()
+    definitions: Mapping[str, str] = {}
+    meanings: Mapping[str, str] = {}
+    advice: str = ""
 
 
 class Result(NamedTuple):
     """A table, whose name is that of its file, or else a plot, whose name is its title.
 
-    The report shows those that have a caption.
+    The report shows those that have a caption. It rounds a table, and joins its columns `lower`
+    and `upper` into one interval.
     """
 
     name: str

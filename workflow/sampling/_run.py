@@ -3,7 +3,7 @@
 import logging
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from numbers import Integral
 from typing import Any
@@ -19,7 +19,7 @@ from ...models.inputs import require_count
 from .. import _compat
 from .._types import Fit
 from ..fit import THIN_ATTRIBUTE, Kind, Outcome, Verdict, classify, outcomes_in, verdict
-from ._annotation import annotate, describe_step, rename_for_arviz
+from ._annotation import annotate, describe_step, rename_for_arviz, store_call
 from ._checkpoint import Checkpoint
 from ._fingerprint import what_decides
 from ._jobs import job_seeds, run_jobs
@@ -51,6 +51,8 @@ class Run:
     store: Store | None = None
     # Whether `options` already say what to store, as they do for a chain that runs elsewhere.
     is_storage_chosen: bool = False
+    # The caller's own arguments as Python, for the report.
+    given: dict[str, str] = field(default_factory=dict)
 
     def check_arguments(self) -> None:
         require_count("draws", self.draws, 0)
@@ -170,6 +172,7 @@ class Run:
         """Add to the fit how it was made, and what the analysis needs."""
         described = [describe_step(step, self.model) for step in self.steps]
         annotate(idata, self.graph, self.kinds, described, self.options["random_seed"])
+        store_call(idata, self.given, self.options["random_seed"])
         for outcome in self.watched:
             outcome.store_watched(idata)
         rename_for_arviz(idata)

@@ -13,6 +13,7 @@ from ...custom_steps import fallback_steps, fast_steps
 from ...custom_steps.graph import ModelGraph
 from ...models.inputs import require_nonnegative
 from .._types import Fit
+from ._annotation import arguments_text
 from ._checkpoint import Checkpoint
 from ._length import DEFAULT_DRAWS, DEFAULT_SECONDS, DEFAULT_THIN, is_until_converged
 from ._rounds import Rounds
@@ -116,6 +117,9 @@ def sample(
     model = require_model(model)
     run = Run(model, draws, first_thin, without, extra_steps, keep_latent, options, is_open_ended)
     run.check_arguments()
+    length = {"draws": draws, "thin": thin, "max_seconds": max_seconds}
+    choices = {"without": without, "extra_steps": extra_steps, "keep_latent": keep_latent}
+    run.given = arguments_text(length | {k: x for k, x in choices.items() if x} | options)
     store = _checkpoint(checkpoint, checkpoint_seconds, executor)
     with nullcontext() if store is None else store.held():
         run.choose_seed(store, executor is not None)
