@@ -25,6 +25,7 @@ def array_results(idata: Fit, model: pm.Model | None) -> Iterator[Result]:
         if dim in covariance_dims(idata) and cells.sizes[dim] > 1:
             yield Result(
                 f"Correlations along {dim}",
-                "Their mean, and its first two principal components.",
+                "The correlation of the errors of each two levels, and its first two principal "
+                "components. Levels in the same direction rise and fall together.",
                 plot=partial(plot_mode_correlation, idata, dim),
             )

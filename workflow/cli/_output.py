@@ -14,6 +14,8 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from ..report import rounded
+
 if TYPE_CHECKING:
     import pandas as pd
 
@@ -40,13 +42,14 @@ def show_report(path: Path) -> None:
 
 
 def _rich_table(table: "pd.DataFrame") -> Table:
-    formats = {"mean": ".3f", "sd": ".3f", "ess_bulk": ".0f", "ess_tail": ".0f", "r_hat": ".3f"}
-    shown = Table("", box=None)
-    for column in formats:
-        shown.add_column(column, justify="right")
+    shown = Table(box=None)
+    # A long label takes more lines, so that no number is ever cut short.
+    shown.add_column("", overflow="fold")
+    for column in ("mean", "sd", "2.5%", "97.5%", "ess", "r_hat"):
+        shown.add_column(column, justify="right", no_wrap=True)
     for label, row in table.iterrows():
-        cells = [format(row[name], spec) for name, spec in formats.items()]
-        shown.add_row(Text(str(label)), *cells)
+        estimates = rounded(row[["mean", "sd", "lower", "upper"]], row["sd"])
+        shown.add_row(Text(str(label)), *estimates, f"{row['ess']:.0f}", f"{row['r_hat']:.3f}")
     return shown
 
 

@@ -9,23 +9,33 @@ from .._types import Fit
 from ..fit import MOST_ROWS, Result, long_table
 from ._attribute_prediction import predict_attributes
 from ._factors import network_factors
+from ._network_plot import plot_network
 from ._plots import plot_additive_effects, plot_latent_factors
 from ._record import network_draws
 from ._tie_prediction import predict_ties
 
+_ALIGNED = "A sender and a receiver whose factors agree in sign have a stronger tie."
+_ALIKE = "Nodes that lie close together have ties to the same others."
+
 
 def network_results(idata: Fit, model: pm.Model | None) -> Iterator[Result]:
     draws = network_draws(idata, model)
+    if draws.ties.notnull().any():
+        yield Result(
+            "The network",
+            "The observed ties. Tied nodes lie close together, and those with more are larger.",
+            plot=partial(plot_network, idata, model=model),
+        )
     if draws.has_effects:
         yield Result(
             "Additive effects",
-            "How much each node sends and receives, beyond its covariates.",
+            "How much stronger each node's ties are than expected, with 95% intervals.",
             plot=partial(plot_additive_effects, idata, model=model),
         )
     if draws.has_factors or draws.described.get("unread"):
         yield Result(
             "Latent factors",
-            "A sender and a receiver in the same direction have a stronger tie. Clouds are draws.",
+            f"{_ALIKE if draws.structure == 'undirected' else _ALIGNED} Clouds are draws.",
             plot=partial(plot_latent_factors, idata, model=model),
         )
     sides = {"node": "sender"}

@@ -24,6 +24,10 @@ from ..fit import (
     MAX_R_HAT,
     MIN_ESS,
     MOST_CHECKED,
+    STOPPED_ATTRIBUTE,
+    Description,
+    Verdict,
+    has_changed,
     left_out,
     model_in_use,
     outcome_of,
@@ -33,13 +37,26 @@ from ..fit import (
     verdict,
 )
 from ..plotting import predictive_figure, trace_and_rank_figure
-from ..sampling import READING_ATTRIBUTE, SEED_ATTRIBUTE, STEPS_ATTRIBUTE, VERSION_ATTRIBUTE
+from ..sampling import (
+    BUILDER_ATTRIBUTE,
+    CALL_ATTRIBUTE,
+    READING_ATTRIBUTE,
+    SEED_ATTRIBUTE,
+    STEPS_ATTRIBUTE,
+    VERSION_ATTRIBUTE,
+    Stop,
+    builder_call,
+    description_of,
+)
+from ._fit_verdict import fit_verdict
+from ._notation import equation, with_subscripts
 from ._results import results
+from ._rounding import rounded
+from ._tables import by_variable, interval, text_table
 
 _log = logging.getLogger("pymc_multiway")
 
 _MOST_TRACES = 12
-_MOST_ROWS = 40
 _NO_MODEL = "They need the model. Pass it as `model`, here or to pmw.save."
 _VERSIONS = {"pymc-multiway": VERSION_ATTRIBUTE, "PyMC": "inference_library_version"}
 
@@ -53,9 +70,10 @@ def report(
     description: str = "",
     random_seed: int | np.random.Generator | None = None,
 ) -> Path:
-    """Write a verdict, the summary, the model's own plots, predictive checks and trace plots.
+    """Write one HTML page with verdicts on convergence and fit, what was fitted, and the findings.
 
-    A part that cannot be computed for this model says why, in its place.
+    The page needs no other file and no network. A part that cannot be computed for this model says
+    why, in its place.
 
     Parameters
     ----------
@@ -85,41 +103,79 @@ def report(
     posterior = _compat.posterior(idata)
     model = model_in_use(stored_record(idata), model)
     judged = verdict(idata, model)
-    table = judged.parameters
-    slowest = set(table["ess_bulk"].sort_values().index[:_MOST_TRACES])
-    traces = {
-        label: values for label, values in scalars(posterior, most=MOST_CHECKED) if label in slowest
-    }
+    fitted = _description(idata, model)
+    hidden = left_out(posterior)
+    names = [str(name) for name in posterior.data_vars if name not in hidden]
+    meanings = {} if fitted is None else fitted.meanings
 
-    source = (files(__package__) / "report.html.jinja").read_text(encoding="utf-8")
-    page = jinja2.Template(source, autoescape=True, undefined=jinja2.StrictUndefined).render(
+    page = _template().render(
         title=title,
         description=description,
         verdict=judged,
-        left_out=_by_reason(left_out(posterior)),
         max_r_hat=MAX_R_HAT,
         min_ess=MIN_ESS,
-        most_checked=MOST_CHECKED,
-        table=table,
-        sizes=posterior.sizes,
-        traces=_data_url(trace_and_rank_figure(traces)) if traces else None,
-        traces_shown=len(traces),
         **_checks(idata, model, np.random.default_rng(random_seed)),
-        account=posterior.attrs.get(READING_ATTRIBUTE, "").splitlines(),
-        doubt=DOUBT,
+        advice=(fitted and fitted.advice) or outcome_of(idata, model).advice,
+        fitted=fitted,
+        **_origin(idata, model),
+        variables=by_variable(judged.parameters, names, meanings),
+        left_out=_by_reason(hidden),
+        most_checked=MOST_CHECKED,
+        sizes=posterior.sizes,
+        sections=list(_sections(idata, model)),
+        **_traces(posterior, judged),
         steps=posterior.attrs.get(STEPS_ATTRIBUTE, "").splitlines(),
         acceptance=_acceptance(idata),
-        sections=list(_sections(idata, model)),
-        advice=outcome_of(idata, model).advice,
-        is_long=len(table) > _MOST_ROWS,
-        seed=posterior.attrs.get(SEED_ATTRIBUTE),
-        versions={
-            name: posterior.attrs[key] for name, key in _VERSIONS.items() if key in posterior.attrs
-        },
     )
     with replacing(path) as unfinished:
         unfinished.write_text(page, encoding="utf-8")
     return path
+
+
+def _template() -> jinja2.Template:
+    environment = jinja2.Environment(
+        loader=jinja2.FunctionLoader(lambda name: (files(__package__) / name).read_text("utf-8")),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+    )
+    environment.filters |= {"subscripts": with_subscripts, "equation": equation}
+    environment.globals |= {"rounded": rounded, "interval": interval}
+    return environment.get_template("report.html.jinja")
+
+
+def _description(idata: Fit, model: pm.Model | None) -> Description | None:
+    try:
+        return description_of(idata, model)
+    except Exception as error:
+        why_left_out("the description of the model", error)
+        return None
+
+
+def _origin(idata: Fit, model: pm.Model | None) -> dict[str, Any]:
+    """The page's fields for how the data were read, and for how the fit was made."""
+    attributes = _compat.posterior(idata).attrs
+    is_changed = model is not None and has_changed(idata, stored_record(idata), model)
+    return {
+        "has_model": model is not None,
+        "is_changed": is_changed,
+        "account": attributes.get(READING_ATTRIBUTE, "").splitlines(),
+        "doubt": DOUBT,
+        "builder": attributes.get(BUILDER_ATTRIBUTE) or builder_call(None if is_changed else model),
+        "call": attributes.get(CALL_ATTRIBUTE),
+        "was_cut_short": attributes.get(STOPPED_ATTRIBUTE) in (Stop.TIME, Stop.INTERRUPT),
+        "seed": attributes.get(SEED_ATTRIBUTE),
+        "versions": {name: attributes[key] for name, key in _VERSIONS.items() if key in attributes},
+    }
+
+
+def _traces(posterior: xr.Dataset, judged: Verdict) -> dict[str, Any]:
+    """The page's fields for the traces of the slowest parameters."""
+    slowest = set(judged.parameters["ess_bulk"].sort_values().index[:_MOST_TRACES])
+    traces = {
+        label: values for label, values in scalars(posterior, most=MOST_CHECKED) if label in slowest
+    }
+    image = _data_url(trace_and_rank_figure(traces)) if traces else None
+    return {"traces": image, "traces_shown": len(traces)}
 
 
 def _by_reason(reasons: dict[str, str]) -> dict[str, list[str]]:
@@ -142,11 +198,14 @@ def _checks(idata: Fit, model: pm.Model | None, rng: np.random.Generator) -> dic
         checks = predictive_checks(idata, model, random_seed=rng)
         if checks is None:
             return {"checks_failure": _NO_MODEL if model is None else "The model has no data."}
+        judged = fit_verdict(checks)
+        if not judged.checks:
+            return {"checks_failure": "None of their statistics is defined for these data."}
         return {
             "checks_failure": None,
-            "checks": _check_rows(checks),
+            "fit": judged,
             "checks_note": checks.attrs.get("note"),
-            "checks_figure": _data_url(predictive_figure(checks)),
+            "checks_figure": _data_url(predictive_figure(judged.statistics)),
         }
     except Exception as error:
         return {"checks_failure": why_left_out("the predictive checks", error)}
@@ -166,7 +225,8 @@ def _sections(idata: Fit, model: pm.Model | None) -> Iterator[dict[str, Any]]:
             if result.plot is not None:
                 with plt.ioff():
                     section["image"] = _data_url(np.ravel(result.plot())[0].figure)
-            section["table"] = result.table and result.table()
+            if result.table is not None:
+                section["table"] = text_table(result.table())
         except Exception as error:
             # Whatever an edit has done to one part, the fit still gets the rest of its report.
             section["failure"] = why_left_out(repr(result.name), error)
@@ -180,18 +240,6 @@ def _data_url(figure: Figure) -> str:
     image = io.BytesIO()
     figure.savefig(image, format="png", dpi=110, metadata={"Software": None})
     return "data:image/png;base64," + base64.b64encode(image.getvalue()).decode()
-
-
-def _check_rows(checks: xr.Dataset) -> list[dict[str, Any]]:
-    rows = []
-    for name in checks["statistic"].values:
-        check = checks.sel(statistic=name)
-        replicated = check["replicated"].dropna("replicate").values
-        if np.isfinite(observed := float(check["observed"])) and replicated.size:
-            lower, upper = np.quantile(replicated, [0.025, 0.975])
-            name = name.replace("_", " ")
-            rows.append({"name": name, "observed": observed, "lower": lower, "upper": upper})
-    return rows
 
 
 def _acceptance(idata: Fit) -> dict[str, float]:

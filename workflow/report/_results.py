@@ -8,6 +8,7 @@ import pymc as pm
 from .. import _compat
 from .._types import Fit
 from ..fit import Result, find_variable, outcome_of, pooled
+from ..low_rank import covariance_loading_results
 from ..plotting import plot_coefficients
 
 _MOST_COEFFICIENTS = 12
@@ -21,7 +22,8 @@ def results(idata: Fit, model: pm.Model | None) -> Iterator[Result]:
     """Those of its outcome, and then the coefficients of its mean."""
     try:
         yield from outcome_of(idata, model).results(idata)
-    except ValueError as error:
+        yield from covariance_loading_results(idata, model)
+    except Exception as error:
         yield Result("Fitted values", "What the model has learned.", plot=partial(_raise, error))
     posterior = _compat.posterior(idata)
     name = find_variable(posterior, "beta")

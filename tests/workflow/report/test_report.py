@@ -66,7 +66,7 @@ def test_the_demo_converges_and_writes_a_self_contained_report(tmp_path):
     assert "scale_accept" in page
     for words in ["have converged", "R-hat", "tail ESS", "row spread", "cycles", "transitivity"]:
         assert words in page
-    assert re.findall(r'(?:src|href)="(.{10})', page) == ["data:image"] * 5
+    assert re.findall(r'(?:src|href)="(.{10})', page) == ["data:image"] * 6
 
 
 def test_a_bad_output_path_stops_the_demo_at_once(tmp_path):
