@@ -32,6 +32,8 @@ def ame(
     dyad: Mapping[str, Any] | None = None,
     sender: ArrayLike | Mapping | None = None,
     receiver: ArrayLike | Mapping | None = None,
+    nodes: Any = None,
+    formula: str | None = None,
     structure: str | None = None,
     limit: ArrayLike | None = None,
     intercept: bool = True,
@@ -74,6 +76,12 @@ def ame(
     sender, receiver
         Covariates of nodes, as a table with a row for each node. Text and categorical columns
         become indicators. Covariates are aligned by label, and by position if there are none.
+    nodes
+        A table with a row for each node, its file, or a graph; by default `Y`, if that is a graph.
+        For a bipartite network it may be a pair of tables.
+    formula
+        Covariates in the columns of `nodes`, as in ``"sender(age) + receiver(age) + same(office) +
+        absdiff(age)"``. ``sender(C(office))`` reads numbers as levels.
     structure
         "directed" is the default, unless a graph or a reader says otherwise. "undirected" has the
         effects a[i] + a[j] + u[i]' Lambda u[j], and its node covariates, given as `sender`, enter
@@ -102,8 +110,9 @@ def ame(
     """
     effects = sender_effects, receiver_effects
     network = prepare_network(
-        Y, family, rank, dyad, sender, receiver, intercept, effects, reciprocity, structure, limit
-    )
+        Y, family, rank, dyad, sender, receiver, intercept, effects, reciprocity, structure, limit,
+        nodes=nodes, formula=formula,
+    )  # fmt: skip
     node_effects = {"directed": _directed, "undirected": _undirected, "bipartite": _bipartite}
 
     with pm.Model(coords=network.coords) as model, Priors(priors) as prior:

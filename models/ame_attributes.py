@@ -39,6 +39,8 @@ def ame_attributes(
     dyad: Mapping[str, Any] | None = None,
     sender: ArrayLike | Mapping | None = None,
     receiver: ArrayLike | Mapping | None = None,
+    nodes: Any = None,
+    formula: str | None = None,
     limit: ArrayLike | None = None,
     intercept: bool = True,
     reciprocity: bool = True,
@@ -70,6 +72,8 @@ def ame_attributes(
     sender, receiver
         Covariates of nodes, as a table with a row for each node. Unlike attributes, they are
         conditioned on, and cannot be missing.
+    nodes, formula
+        A table of the nodes, and further covariates in its columns, as for `ame`.
     limit
         The most nominations: one number, or one for each sender.
     intercept, reciprocity
@@ -91,8 +95,9 @@ def ame_attributes(
     """
     effects = True, True
     network = prepare_network(
-        Y, family, rank, dyad, sender, receiver, intercept, effects, reciprocity, "directed", limit
-    )
+        Y, family, rank, dyad, sender, receiver, intercept, effects, reciprocity, "directed", limit,
+        nodes=nodes, formula=formula,
+    )  # fmt: skip
     X = read_attributes(attributes, network.ties.senders)
     row = joint_row(X, network)
     x = row.attributes

@@ -18,6 +18,8 @@ def longitudinal_probit(
     dyad: Mapping[str, ArrayLike] | None = None,
     rank: int = 2,
     *,
+    nodes: Any = None,
+    formula: str | None = None,
     priors: Mapping[str, Any] | None = None,
 ) -> pm.Model:
     """Ordinal relations among pairs of nodes, observed over time.
@@ -40,6 +42,8 @@ def longitudinal_probit(
         Symmetric covariates by name, each nodes x nodes x times, or nodes x nodes.
     rank
         Length of u[i] and v[t]; 0 leaves the term out.
+    nodes, formula
+        A table of the nodes, and covariates in its columns, as for an undirected `ame`.
     priors
         Replacements by variable name, as for `ame`.
 
@@ -54,7 +58,7 @@ def longitudinal_probit(
     >>> Y = np.random.default_rng(1).integers(2, size=(9, 9, 4))
     >>> model = pmw.models.longitudinal_probit(Y + Y.swapaxes(0, 1), rank=1)
     """
-    relations = prepare_longitudinal(Y, dyad, rank)
+    relations = prepare_longitudinal(Y, dyad, rank, nodes=nodes, formula=formula)
 
     with pm.Model(coords=relations.coords) as model, Priors(priors) as prior:
         mean = 0

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from .covariates import as_frame
+from .covariates import as_node_frame
 from .dims import ATTRIBUTES, FACTOR, JOINT
 from .labels import Nodes, listed, numbers
 from .network import PreparedNetwork
@@ -30,7 +30,7 @@ def read_attributes(attributes: ArrayLike | Mapping, nodes: Nodes) -> pd.DataFra
     pd.DataFrame
         Floats, indexed by node, with a column for each attribute.
     """
-    frame, is_labelled = as_frame("`attributes`", attributes, nodes)
+    frame, is_labelled = as_node_frame("`attributes`", attributes, nodes)
     if frame.columns.has_duplicates or not frame.shape[1]:
         raise ValueError("`attributes` must have one or more columns, each with its own name.")
     labels = frame.index if is_labelled else None

@@ -7,9 +7,18 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from ...datasets.readers import ASSUMED_ZEROS, LIKELY_ZEROS, Account, as_pandas, counted, noted
+from ...datasets.readers import (
+    ASSUMED_ZEROS,
+    LIKELY_ZEROS,
+    Account,
+    as_pandas,
+    counted,
+    in_order,
+    noted,
+)
 from .labels import Nodes, axis_labels, find, is_default, listed, numbers
 from .square import shared_labels, symmetric
+from .terms import Covariate, additive_terms
 from .ties import Ties, as_matrix, split_layers
 
 
@@ -23,7 +32,7 @@ def dyad_covariates(
     for name, given in (dyad or {}).items():
         argument = f"`dyad[{name!r}]`"
         refuse_assumed_zeros(argument, given, account)
-        values = _aligned_layers(argument, given, ties, account)
+        values = aligned_dyad(argument, given, ties, account)
         if ties.structure == "undirected":
             values = symmetric(argument, values, ties.senders)
         observed = ~np.isnan(ties.values)
@@ -75,9 +84,7 @@ def _filled(values: np.ndarray, observed: np.ndarray) -> np.ndarray:
     return np.where(is_hole, row_means if is_by_row else mean, values)
 
 
-def _aligned_layers(
-    argument: str, covariate: Any, ties: Ties, account: Account | None
-) -> np.ndarray:
+def aligned_dyad(argument: str, covariate: Any, ties: Ties, account: Account | None) -> np.ndarray:
     """A matrix, or for repeated networks perhaps a stack, with every axis in the order of Y."""
     if ties.layers is not None:
         stack = split_layers(covariate, ties.structure == "bipartite")
@@ -112,43 +119,39 @@ def _aligned(argument: str, matrix: Any, ties: Ties, account: Account | None) ->
     return values
 
 
-def node_covariates(role: str, table: Any, nodes: Nodes) -> dict[str, np.ndarray]:
-    """Vectors by name, with an indicator for each level but the first of a text column."""
+def node_covariates(role: str, table: Any, nodes: Nodes, kind: str) -> list[Covariate]:
+    """A term of this kind for each column, or for each level but the first of a text column."""
     if table is None:
-        return {}
+        return []
     argument = f"`{role}`"
-    frame, is_labelled = as_frame(argument, table, nodes)
+    frame, is_labelled = as_node_frame(argument, table, nodes)
     if frame.columns.has_duplicates:
         repeated = listed(frame.columns[frame.columns.duplicated()])
         raise ValueError(f"{argument} repeats the columns {repeated}; keep one of each.")
     frame = frame.iloc[nodes.positions(argument, len(frame), frame.index if is_labelled else None)]
-
-    covariates = {}
-    for name, column in frame.items():
-        described = f"{argument} column {name!r}"
-        column = column.infer_objects()
-        is_numeric = column.dtype.kind in "biufcmM"
-        values = numbers(described, column) if is_numeric else np.where(column.isna(), np.nan, 0)
-        if not np.isfinite(values).all():
-            raise ValueError(
-                f"{described} is infinite or missing for the nodes "
-                f"{listed(nodes.index[~np.isfinite(values)])}. Fill it in, or drop those nodes."
-            )
-        if is_numeric:
-            covariates[f"{name}_{role}"] = values
-            continue
-        levels = column.astype("category").cat.remove_unused_categories().cat.categories
-        if len(levels) in (1, len(column)):
-            raise ValueError(
-                f"{described} has {len(levels)} different values for {len(column)} nodes, so it "
-                "explains nothing. Drop it, or make it the index if it holds the nodes' labels."
-            )
-        for level in levels[1:]:
-            covariates[f"{name}={level}_{role}"] = (column == level).to_numpy(dtype=float)
-    return covariates
+    return [
+        term
+        for name, column in frame.set_axis(nodes.index).items()
+        for term in additive_terms(f"{argument} column {name!r}", kind, column)
+    ]
 
 
-def as_frame(argument: str, table: Any, nodes: Nodes | None = None) -> tuple[pd.DataFrame, bool]:
+def doubt_positions(account: Account, role: str, table: Any, nodes: Nodes) -> None:
+    """Warn of a node table with no labels, beside nodes that a reader had to put in some order."""
+    if table is None:
+        return
+    frame, is_labelled = as_node_frame(f"`{role}`", table, nodes)
+    if not is_labelled or (is_default(frame.index) and find(nodes.index, frame.index).min() < 0):
+        account.doubt(
+            f"The {role}s' covariates have no labels, so their rows are taken to be the sorted "
+            f"nodes {in_order(nodes.index)}. If not, index them by node, or give the reader "
+            "their order as `nodes`."
+        )
+
+
+def as_node_frame(
+    argument: str, table: Any, nodes: Nodes | None = None
+) -> tuple[pd.DataFrame, bool]:
     """The table, and whether its index came from the user."""
     table = as_pandas(table)
     if isinstance(table, xr.Dataset):

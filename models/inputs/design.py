@@ -1,19 +1,27 @@
 """The regression part of a network's mean, without an n x n x p array."""
 
 import logging
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 import pytensor.tensor as pt
+from pytensor.graph.basic import Variable
 from pytensor.tensor import TensorVariable
 
 from .labels import listed
+from .terms import Covariate
 
 _log = logging.getLogger("pymc_multiway")
 
 # The share of a covariate's sum of squares that the earlier ones must leave unexplained.
 _INDEPENDENCE = 1e-11
+
+
+def meaning_of(variable: Variable) -> Covariate | None:
+    """What a constant of the graph means, if a `NetworkDesign` has put it there."""
+    return getattr(variable.tag, "covariate", None)
 
 
 @dataclass(frozen=True)
@@ -22,9 +30,21 @@ class NetworkDesign:
 
     names: list[str]
     covariates: list[np.ndarray]
+    meanings: Sequence[Covariate] = ()
+
+    @classmethod
+    def of(cls, terms: Sequence[tuple[Covariate, np.ndarray]]) -> "NetworkDesign":
+        """The design of these meanings, each with its values as the model takes them."""
+        meanings = [meaning for meaning, _ in terms]
+        return cls([meaning.name for meaning in meanings], [x for _, x in terms], meanings)
 
     def __matmul__(self, beta: TensorVariable) -> TensorVariable:
-        terms = [beta[p] * pt.constant(x) for p, x in enumerate(self.covariates)]
+        constants = [pt.constant(x) for x in self.covariates]
+        # Results find each covariate by this mark, wherever an edit has put it in the graph.
+        meanings = {meaning.name: meaning for meaning in self.meanings}
+        for name, constant in zip(self.names, constants, strict=False):
+            constant.tag.covariate = meanings.get(name) or Covariate(name)
+        terms = [beta[p] * x for p, x in enumerate(constants)]
         return sum(terms[1:], terms[0])
 
     def least_squares_residuals(self, ties: np.ndarray) -> np.ndarray:

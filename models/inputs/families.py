@@ -1,6 +1,7 @@
 """What follows from a network's family for its inputs: limits, units and hidden terms."""
 
 import logging
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ import xarray as xr
 
 from ...distributions.families import FAMILIES, Family
 from .labels import axis_labels, listed, numbers
+from .terms import Covariate
 from .ties import Ties
 
 _log = logging.getLogger("pymc_multiway")
@@ -52,17 +54,22 @@ def nomination_limit(ties: Ties, family: Family, limit: Any) -> np.ndarray | Non
 
 
 def identified(
-    family: Family, covariates: list[tuple[str, np.ndarray]]
-) -> list[tuple[str, np.ndarray]]:
+    family: Family, covariates: list[tuple[Covariate, np.ndarray]]
+) -> list[tuple[Covariate, np.ndarray]]:
     """The covariates without the constant that ranks cannot see, which would slow the mixing."""
     if family.has_origin:
         return covariates
-    centred = [(name, x - x.mean(family.ranked_axes, keepdims=True)) for name, x in covariates]
+    centred = []
+    for meaning, x in covariates:
+        center = x.mean(family.ranked_axes, keepdims=True)
+        centred.append((replace(meaning, center=center), x - center))
     is_kept = [
         np.abs(x).max() > 1e-12 * np.abs(raw).max()
         for (_, x), (_, raw) in zip(centred, covariates, strict=True)
     ]
-    if dropped := [name for (name, _), kept in zip(covariates, is_kept, strict=True) if not kept]:
+    if dropped := [
+        own.name for (own, _), kept in zip(covariates, is_kept, strict=True) if not kept
+    ]:
         _log.warning(
             "The %s family cannot identify %s, which the model leaves out.",
             family.name,

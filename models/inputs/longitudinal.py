@@ -1,7 +1,7 @@
 """Symmetric ordinal relations over time and their covariates, checked and ready for a model."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -15,7 +15,9 @@ from .design import NetworkDesign
 from .labels import Nodes, axis_labels, listed, numbers, require_unique
 from .least_squares import require_rank
 from .low_rank_array import factor_coords
+from .node_formula import formula_terms
 from .square import matched_columns, symmetric
+from .terms import Covariate
 
 _MOST_LEVELS = 50
 
@@ -29,7 +31,12 @@ class LongitudinalRelations:
 
 
 def prepare_longitudinal(
-    Y: ArrayLike, dyad: Mapping[str, ArrayLike] | None, rank: int
+    Y: ArrayLike,
+    dyad: Mapping[str, ArrayLike] | None,
+    rank: int,
+    *,
+    nodes: Any = None,
+    formula: str | None = None,
 ) -> LongitudinalRelations:
     """Check the data of `longitudinal_probit`, code its levels, and align its covariates.
 
@@ -41,6 +48,8 @@ def prepare_longitudinal(
         Symmetric covariates by name, each nodes x nodes x times or nodes x nodes; or None.
     rank
         The number of latent factors, from 0.
+    nodes, formula
+        A table of the nodes, and covariates in its columns, as for `ame`.
 
     Returns
     -------
@@ -48,8 +57,8 @@ def prepare_longitudinal(
         The `levels`, coded from 0 with NaN where missing; the `design` of centred covariates; and
         the model's `coords`.
     """
-    account = Account.carried_by(Y, dyad)
-    Y = _time_last(Y)
+    account = Account.carried_by(Y, dyad, nodes)
+    Y = time_last(Y)
     values = numbers("`Y`", Y)
     if values.ndim != 3 or values.shape[0] != values.shape[1] or len(values) < 3:
         raise ValueError(
@@ -59,10 +68,10 @@ def prepare_longitudinal(
     for labels in (rows, columns, times):
         if labels is not None:
             require_unique("`Y`", labels)
-    values, nodes = matched_columns(values, rows, columns)
+    values, members = matched_columns(values, rows, columns)
     times = Nodes(values.shape[2], times)
     require_rank(rank, values.shape, least=0)
-    values = _undirected("`Y`", values, nodes)
+    values = _undirected("`Y`", values, members)
     seen = ~np.isnan(values)
     levels, codes = np.unique(values[seen], return_inverse=True)
     if np.isinf(levels).any() or not 2 <= len(levels) <= _MOST_LEVELS:
@@ -73,36 +82,47 @@ def prepare_longitudinal(
     account.tell()
     values[seen] = codes
 
-    design = _design(dyad, values, nodes, times)
+    by_node = formula_terms(formula, nodes, Y, (members, members), "undirected", account)
+    account.tell()
+    design = _design(by_node, dyad, values, members, times)
 
-    labels = nodes.index.to_numpy(), nodes.index.to_numpy(), times.index.to_numpy()
+    labels = members.index.to_numpy(), members.index.to_numpy(), times.index.to_numpy()
     coords = dict(zip(dims.PAIRS_BY_TIME, labels, strict=True))
     coords[dims.COEF] = design.names
     # Each cutpoint is named by the level above it.
     are_whole = (levels % 1 == 0).all()
-    coords[dims.CUTPOINT] = levels[1:].astype(int) if are_whole else levels[1:]
+    coords[dims.LEVEL] = levels.astype(int) if are_whole else levels
+    coords[dims.CUTPOINT] = coords[dims.LEVEL][1:]
     coords |= factor_coords("`Y`", (), rank)
     coords = {dim: x for dim, x in coords.items() if len(x)}
     return LongitudinalRelations(values, design, coords, account)
 
 
 def _design(
-    dyad: Mapping[str, ArrayLike] | None, values: np.ndarray, nodes: Nodes, times: Nodes
+    by_node: list[Covariate],
+    dyad: Mapping[str, ArrayLike] | None,
+    values: np.ndarray,
+    nodes: Nodes,
+    times: Nodes,
 ) -> NetworkDesign:
     """The checked covariates, centred on the observed cells."""
     if not isinstance(dyad, Mapping | None):
         raise ValueError("`dyad` must be a dict of arrays, such as {'distance': matrix}.")
     seen = ~np.isnan(values)
-    named = {
-        str(name): _covariate(f"`dyad[{name!r}]`", x, nodes, times, seen)
+    named = [(term, term.from_nodes()[..., None]) for term in by_node]
+    named += [
+        (Covariate(str(name)), _covariate(f"`dyad[{name!r}]`", x, nodes, times, seen))
         for name, x in (dyad or {}).items()
-    }
+    ]
     # The fit refuses collinear covariates, and the cutpoints act as an intercept in it.
-    with_intercept = NetworkDesign(["cutpoints", *named], [np.ones(1), *named.values()])
+    with_intercept = NetworkDesign.of([(Covariate("cutpoints"), np.ones(1)), *named])
     with_intercept.least_squares_residuals(values)
 
-    centred = [x - _observed_mean(x, seen) for x in named.values()]
-    design = NetworkDesign(list(named), centred)
+    centred = []
+    for meaning, x in named:
+        center = _observed_mean(x, seen)
+        centred.append((replace(meaning, center=center), x - center))
+    design = NetworkDesign.of(centred)
     design.warn_of_small_units()
     return design
 
@@ -111,7 +131,7 @@ def _observed_mean(covariate: np.ndarray, seen: np.ndarray) -> float:
     return np.broadcast_to(covariate, seen.shape)[seen].mean()
 
 
-def _time_last(array: ArrayLike) -> ArrayLike:
+def time_last(array: ArrayLike) -> ArrayLike:
     """A labelled array with time last. Its two modes of nodes are those that share labels."""
     if not isinstance(array, xr.DataArray) or array.ndim != 3:
         return array
@@ -134,7 +154,7 @@ def _covariate(
 ) -> np.ndarray:
     """One covariate in the order of Y, with its mean in the cells where it is missing."""
     refuse_assumed_zeros(argument, array)
-    array = _time_last(array)
+    array = time_last(array)
     values = numbers(argument, array)
     if values.ndim not in (2, 3):
         raise ValueError(

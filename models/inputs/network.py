@@ -12,15 +12,16 @@ from ...datasets.readers import (
     Account,
     describe_network,
     doubt_direction,
-    in_order,
     noted,
 )
 from ...distributions.families import Family, find_family, require_structure
 from . import dims, families
 from .arguments import require_count
-from .covariates import as_frame, dyad_covariates, node_covariates
+from .covariates import doubt_positions, dyad_covariates, node_covariates
 from .design import NetworkDesign
-from .labels import find, is_default, storable
+from .labels import storable
+from .node_formula import formula_terms
+from .terms import Covariate, require_one_meaning
 from .ties import Ties, declares_structure, read_ties
 
 _log = logging.getLogger("pymc_multiway")
@@ -105,6 +106,9 @@ def prepare_network(
     reciprocity: bool,
     structure: str | None,
     limit: Any,
+    *,
+    nodes: Any = None,
+    formula: str | None = None,
 ) -> PreparedNetwork:
     """Check and align the arguments of `ame`.
 
@@ -112,6 +116,8 @@ def prepare_network(
     ----------
     Y, family, rank, dyad, sender, receiver, intercept, reciprocity, structure, limit
         As for `ame`.
+    nodes, formula
+        A table of the nodes, and covariates in its columns, as for `ame`.
     effects
         Whether there are sender effects, and whether there are receiver effects.
 
@@ -121,13 +127,14 @@ def prepare_network(
         Without the terms that the family cannot identify.
     """
     family = find_family(family)
-    account = Account.carried_by(Y, dyad, sender, receiver)
+    account = Account.carried_by(Y, dyad, sender, receiver, nodes)
     ties = read_ties(Y, structure, families.takes_weights(family), account)
     account.describe(describe_network(ties.values, ties.structure))
     if structure is None and reciprocity and not declares_structure(Y):
         doubt_direction(account, ties.values, "`Y`", is_file=False)
     if noted(Y, LABEL_SOURCE) == "sorted":
-        _doubt_positions(account, ties, {"sender": sender, "receiver": receiver})
+        doubt_positions(account, "sender", sender, ties.senders)
+        doubt_positions(account, "receiver", receiver, ties.receivers)
     account.tell()
     _check_rank(rank, ties)
     require_structure(family, ties.structure)
@@ -141,11 +148,17 @@ def prepare_network(
         roles.remove("sender")
 
     pairs = dyad_covariates(dyad, ties, account)
-    constant = [("intercept", np.ones((1, 1)))] if intercept else []
+    constant = [(Covariate("intercept", "constant"), np.ones((1, 1)))] if intercept else []
     account.tell()
-    named = [*constant, *_node_terms(ties, sender, receiver), *pairs.items()]
+    by_node = _node_terms(ties, sender, receiver)
+    ends = ties.senders, ties.receivers
+    by_node += formula_terms(formula, nodes, Y, ends, ties.structure, account)
+    account.tell()
+    require_one_meaning(by_node)
+    named = constant + [(term, term.from_nodes()) for term in by_node]
+    named += [(Covariate(name), x) for name, x in pairs.items()]
     named = families.identified(family, named)
-    design = NetworkDesign([name for name, _ in named], [x for _, x in named])
+    design = NetworkDesign.of(named)
     residuals = design.least_squares_residuals(ties.values)
     design.warn_of_small_units()
 
@@ -182,39 +195,17 @@ def prepare_network(
     )
 
 
-def _doubt_positions(account: Account, ties: Ties, tables: dict[str, Any]) -> None:
-    """Warn of node tables with no labels, beside nodes that a reader had to put in some order."""
-    for (role, table), nodes in zip(tables.items(), (ties.senders, ties.receivers), strict=True):
-        if table is None:
-            continue
-        frame, is_labelled = as_frame(f"`{role}`", table, nodes)
-        if not is_labelled or (
-            is_default(frame.index) and find(nodes.index, frame.index).min() < 0
-        ):
-            account.doubt(
-                f"The {role}s' covariates have no labels, so their rows are taken to be the sorted "
-                f"nodes {in_order(nodes.index)}. If not, index them by node, or give the reader "
-                "their order as `nodes`."
-            )
-
-
-def _node_terms(ties: Ties, sender: Any, receiver: Any) -> list[tuple[str, np.ndarray]]:
+def _node_terms(ties: Ties, sender: Any, receiver: Any) -> list[Covariate]:
     if ties.structure == "undirected":
         if receiver is not None and sender is not None and receiver is not sender:
             raise ValueError(
                 "An undirected network has one table of node covariates. Give it as `sender`."
             )
-        found = node_covariates("sender", receiver if sender is None else sender, ties.senders)
-        return [(name.removesuffix("sender") + "node", x[:, None] + x) for name, x in found.items()]
+        table = receiver if sender is None else sender
+        return node_covariates("sender", table, ties.senders, "node")
     return [
-        *(
-            (name, x[:, None])
-            for name, x in node_covariates("sender", sender, ties.senders).items()
-        ),
-        *(
-            (name, x[None, :])
-            for name, x in node_covariates("receiver", receiver, ties.receivers).items()
-        ),
+        *node_covariates("sender", sender, ties.senders, "sender"),
+        *node_covariates("receiver", receiver, ties.receivers, "receiver"),
     ]
 
 

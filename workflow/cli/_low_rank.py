@@ -5,8 +5,16 @@ from typing import TYPE_CHECKING
 
 from ._array import ARRAY_OPTIONS, requested_array
 from ._entry import RANK, Arguments, Entry, Request
-from ._network import DYAD, DYAD_ABSENT, EDGE_OPTIONS, requested_dyads, requested_network
-from ._table import FACTOR, RESPONSE, TABLE_OPTIONS, requested_table, table_arguments
+from ._network import (
+    DYAD,
+    DYAD_ABSENT,
+    EDGE_OPTIONS,
+    NODES,
+    requested_dyads,
+    requested_formula,
+    requested_network,
+)
+from ._table import FACTOR, FORMULA, RESPONSE, TABLE_OPTIONS, requested_table, table_arguments
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -29,9 +37,10 @@ def _longitudinal_probit(request: Request) -> Arguments:
     if "layer" not in Y.dims:
         request.required("layer", "the column of times")
     covariates = requested_dyads(request, Y)
+    by_node = requested_formula(request, Y)
     Y = without_made_up_labels(Y, covariates.values())
     dyad = {name: _time_last(values) for name, values in covariates.items()}
-    return _time_last(Y), {"dyad": dyad, **request.given("rank")}
+    return _time_last(Y), {"dyad": dyad, **by_node, **request.given("rank")}
 
 
 def _time_last(array: "xr.DataArray") -> "xr.DataArray":
@@ -58,7 +67,7 @@ ENTRIES = [
     Entry(
         name="longitudinal_probit",
         about="symmetric ordinal relations over time",
-        options=[RANK, *EDGE_OPTIONS, DYAD, DYAD_ABSENT],
+        options=[RANK, *EDGE_OPTIONS, NODES, FORMULA, DYAD, DYAD_ABSENT],
         arguments=_longitudinal_probit,
         thin=2,
     ),

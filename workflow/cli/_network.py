@@ -8,8 +8,10 @@ import pymc_multiway as pmw
 
 from ._entry import RANK, READING, VALUE, Arguments, Entry, Option, Request, only
 from ._reading import ABSENT, LAYOUT, LEVELS, REPEATS, reader_options
+from ._table import FORMULA
 
 if TYPE_CHECKING:
+    import pandas as pd
     import xarray as xr
 
 _PANEL = "Networks"
@@ -122,31 +124,67 @@ def _family(request: Request, Y: "xr.DataArray") -> str:
     return request.required("family", "since the ties are not all 0 or 1")
 
 
+def _node_table(request: Request) -> "pd.DataFrame | None":
+    if "nodes" not in request.options:
+        return None
+    reading = only(request.reading, "encoding", "decimal")
+    return pmw.datasets.read_nodes(request.options["nodes"], **reading)
+
+
+def _own_node_table(request: Request, Y: "xr.DataArray", flag: str) -> "pd.DataFrame":
+    """The attributes of the nodes in the data file, as a graph or a table of nominations has."""
+    from ...datasets.readers import HAS_NODE_TABLE
+
+    if not Y.attrs.get(HAS_NODE_TABLE):
+        raise ValueError(f"--{flag} names a column of the node table, so it needs --nodes.")
+    return pmw.datasets.read_nodes(request.path, request.options.get("from"), **request.reading)
+
+
+def requested_formula(request: Request, Y: "xr.DataArray") -> dict[str, Any]:
+    """The builder's `formula` and `nodes`, for a model that has no other use for a node table."""
+    if not request.given("nodes", "formula"):
+        return {}
+    formula = request.required("formula", "to say what to make of --nodes")
+    table = _node_table(request)
+    if table is None:
+        table = _own_node_table(request, Y, "formula")
+    return {"nodes": table, "formula": formula}
+
+
+def _described_sides(request: Request) -> set[int]:
+    """The ends of a tie that the node table must describe: 0 for senders, and 1 for receivers."""
+    sides = {side for side, name in enumerate(["sender", "receiver"]) if name in request.options}
+    if "formula" in request.options:
+        from ...models.inputs import parse_node_formula
+
+        terms = parse_node_formula(request.options["formula"])
+        sides.update(side for term in terms for side in term.sides)
+    return sides
+
+
 def _read(request: Request) -> Arguments:
     """The network, and the builder's arguments that come from files."""
-    from ...datasets.readers import HAS_NODE_TABLE, without_made_up_labels
+    from ...datasets.readers import without_made_up_labels
 
     options = request.options
-    table = None
-    if "nodes" in options:
-        table = pmw.datasets.read_nodes(
-            options["nodes"], **only(request.reading, "encoding", "decimal")
-        )
+    table = _node_table(request)
+    sides = _described_sides(request)
     # One table may describe both sides of a bipartite network, and then it lists neither.
-    lists_both = options.get("structure") == "bipartite" and {"sender", "receiver"} <= set(options)
+    lists_both = options.get("structure") == "bipartite" and len(sides) == 2
     Y = requested_network(
         request,
         nodes=None if table is None or lists_both else table.index,
-        nodes_side="receiver" if "receiver" in options and "sender" not in options else "sender",
+        nodes_side="receiver" if sides == {1} else "sender",
     )
     keywords: dict[str, Any] = {"dyad": requested_dyads(request, Y)}
-    for name in request.given(*_NODE_ARGUMENTS):
-        if table is None and not Y.attrs.get(HAS_NODE_TABLE):
-            raise ValueError(f"--{name} names a column of the node table, so it needs --nodes.")
+    for name in request.given(*_NODE_ARGUMENTS, "formula"):
         if table is None:
-            table = pmw.datasets.read_nodes(request.path, options.get("from"), **request.reading)
-        columns = request.columns(name, table, Path(options.get("nodes", request.path)))
-        keywords[_NODE_ARGUMENTS[name]] = table[columns]
+            table = _own_node_table(request, Y, name)
+        if name == "formula":
+            keywords |= {"nodes": table, "formula": options["formula"]}
+        else:
+            columns = request.columns(name, table, Path(options.get("nodes", request.path)))
+            keywords[_NODE_ARGUMENTS[name]] = table[columns]
     return without_made_up_labels(Y, keywords["dyad"].values()), keywords
 
 
@@ -170,7 +208,8 @@ def _ame_attributes(request: Request) -> Arguments:
     return Y, keywords
 
 
-_SHARED = [FAMILY, RANK, LIMIT, *EDGE_OPTIONS, RANKED, NODES, SENDER, RECEIVER, DYAD, DYAD_ABSENT]
+_COVARIATES = [NODES, FORMULA, SENDER, RECEIVER, DYAD, DYAD_ABSENT]
+_SHARED = [FAMILY, RANK, LIMIT, *EDGE_OPTIONS, RANKED, *_COVARIATES]
 
 ENTRIES = [
     Entry(
