@@ -1,6 +1,7 @@
 from ._attribute_prediction import predict_attributes as predict_attributes
 from ._checks import network_checks as network_checks
 from ._dependence_test import dependence_test as dependence_test
+from ._effects import average_effect as average_effect
 from ._factors import identified_form as identified_form
 from ._factors import network_factors as network_factors
 from ._factors import scree as scree

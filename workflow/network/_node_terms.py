@@ -11,6 +11,8 @@ from pytensor.tensor.math import Dot
 
 from ...custom_steps.graph import ModelGraph, core_op, parameters, strip_broadcast, summands
 from ...custom_steps.views import Network, NetworkMean
+from ...models.inputs.dims import COEF
+from ..fit._covariate_search import MeanInGraph, node_variables
 
 
 class NodeTerms(NamedTuple):
@@ -27,6 +29,7 @@ def node_terms(graph: ModelGraph, network: Network) -> NodeTerms:
     mean = network.mean
     free_factors = mean.factors.variables if isinstance(mean, NetworkMean) else mean.product
     rows, columns = network.shape[-2:]
+    named_dims = graph.model.named_vars_to_dims
     claimed = {*mean.node_effects, *free_factors}
 
     def shape_of(expression: Variable) -> tuple[int, ...]:
@@ -34,6 +37,8 @@ def node_terms(graph: ModelGraph, network: Network) -> NodeTerms:
 
     def by_node(expression: Variable) -> set[Variable]:
         parents = graph.parents(expression) - claimed
+        # There may happen to be as many coefficients as nodes.
+        parents = {rv for rv in parents if named_dims.get(rv.name) != (COEF,)}
         return {rv for rv in parents if {rows, columns}.intersection(shape_of(rv))}
 
     effects: dict[int, Variable] = {}
@@ -58,6 +63,21 @@ def node_terms(graph: ModelGraph, network: Network) -> NodeTerms:
         # Its one effect appears in both roles.
         effects.pop(1, None)
     return NodeTerms(effects, factors, behind_effects, unread)
+
+
+def mean_in_graph(graph: ModelGraph, network: Network, terms: NodeTerms) -> MeanInGraph:
+    """The network's mean, as the search for its covariates and its population needs it."""
+    mean = network.mean
+    free_factors = mean.factors.variables if isinstance(mean, NetworkMean) else mean.product
+    if network.structure == "undirected":
+        # Lambda has no entry for each node.
+        free_factors = free_factors[:1]
+    computed = [*terms.effects.values(), *(terms.factors or ())]
+    by_node = {*mean.node_effects, *free_factors}
+    by_node.update(node_variables(graph, computed, network.shape[-2:]))
+    spreads = [x for x in (network.rho_expression, network.sigma2_expression) if x is not None]
+    in_order = [rv for rv in graph.model.free_RVs if rv in by_node]
+    return MeanInGraph(graph, network.mean_expression, spreads, in_order, network.shape)
 
 
 def _operands(term: Variable) -> list[Variable]:

@@ -3,6 +3,7 @@
 In the group `fitted` it adds `ties`, `limit`, the `design`, an `offset`, each draw's `rho` and
 `sigma2`, any `attributes`, and the attribute `network`, which names the mean's variables in JSON.
 That also says whether the likelihood was edited, in the keys of `_describe_likelihood`.
+`add_causes` adds the covariates' meanings and the population of nodes.
 """
 
 import json
@@ -37,8 +38,9 @@ from ..fit import (
     why_no_replicates,
     with_chain_and_draw,
 )
+from ..fit._tie_model import add_causes
 from ._measurement import measurement_of, other_terms
-from ._node_terms import node_terms
+from ._node_terms import mean_in_graph, node_terms
 
 DESCRIPTION = "network"
 # The keys of the expressions that the record may hold: by role, and of the attributes' covariance.
@@ -126,6 +128,7 @@ def add_network(
         described["joint"] = _JOINT
         described["joint_columns"] = {rv.name: own.tolist() for rv, own in joint.columns.items()}
     record.attrs[DESCRIPTION] = json.dumps(described)
+    add_causes(record, posterior, mean_in_graph(graph, network, terms))
 
 
 def _describe_likelihood(record: xr.Dataset, graph: ModelGraph, network: Network) -> dict[str, str]:
@@ -262,6 +265,11 @@ class NetworkDraws:
     @property
     def has_factors(self) -> bool:
         return has_expression(self.record, _FACTORS[0]) or bool(self.described["factors"])
+
+    @property
+    def has_computed_terms(self) -> bool:
+        """Whether any effects or factors are expressions, and not free variables."""
+        return any(has_expression(self.record, key) for key in _EFFECTS + _FACTORS)
 
     def effects(self) -> dict[int, np.ndarray]:
         """(draws, nodes) for each role that has them: 0 for senders, 1 for receivers."""

@@ -1,7 +1,8 @@
 """Predicted ties, and whole networks simulated from a fit."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from typing import Any
 
 import numpy as np
 import pymc as pm
@@ -9,11 +10,14 @@ import xarray as xr
 
 from ...custom_steps.views import constraint_set, networks
 from ...machine import require_room
-from ...models.inputs import require_count
+from ...models.inputs import require_count, require_probability
 from .._types import Fit, Seed
 from ..fit import replicates
 from ._measurement import Measurement, measurement_of
+from ._network_ties import is_over_time, tie_model
 from ._record import NetworkDraws, network_draws
+from ._scenario import read_scenario
+from ._what_if import what_if
 
 _DRAWS = 1000
 
@@ -169,20 +173,41 @@ def _mean_of_new_ties(
 
 
 def predict_ties(
-    idata: Fit, draws: int = _DRAWS, *, random_seed: Seed = 0, model: pm.Model | None = None
-) -> xr.DataArray:
+    idata: Fit,
+    draws: int = _DRAWS,
+    *,
+    dyad: Mapping[str, Any] | None = None,
+    sender: Any = None,
+    receiver: Any = None,
+    nodes: Any = None,
+    interval: float | None = None,
+    random_seed: Seed = 0,
+    model: pm.Model | None = None,
+) -> xr.DataArray | xr.Dataset:
     """The expected value of every tie; for ties of 0 and 1, its probability.
 
     For an observed tie this is the mean over new networks. A missing tie is predicted conditional
     on the tie in the other direction, and under a limit, as if it alone had been added to its
     sender's choices. If other data depend on the latent relations, it is conditional on those too.
 
+    At other covariates, or with an `interval`, every tie is that of a new network.
+
     Parameters
     ----------
     idata
-        The fit of a network.
+        The fit of a network, or of `models.longitudinal_probit`.
     draws
         The most posterior draws to use.
+    dyad
+        Other values of covariates of pairs, by name: one number for all, or a matrix or a stack.
+    sender, receiver
+        Other values of the nodes' columns at one end of a tie: a table, or a dict such as
+        ``{"age": 40}``. What it leaves out stays as it was fitted. A row with a label that the fit
+        lacks is a new node, whose effects and factors are drawn from the fitted population.
+    nodes
+        The same at both ends.
+    interval
+        The probability of an equal-tailed interval for each expected tie, such as 0.95.
     random_seed
         For the parts that are simulated.
     model
@@ -190,18 +215,31 @@ def predict_ties(
 
     Returns
     -------
-    xr.DataArray
-        With the network's labels. It is NaN on the diagonal, and where ranks have no observed
-        value to take, as in a wholly missing row of `row_ranked`.
+    xr.DataArray or xr.Dataset
+        With the network's labels, and then those of any new nodes. It is NaN on the diagonal, and
+        where ranks have no observed value to take, as in a wholly missing row of `row_ranked`.
+        With an `interval` it is a Dataset of `mean`, `lower` and `upper`.
 
     Examples
     --------
-    >>> import pymc_multiway as pmw
-    >>> friends = pmw.datasets.highschool()["friendship"].sel(year=1958)
-    >>> probabilities = pmw.predict_ties(pmw.sample(pmw.models.ame(friends, "binary")))
+    >>> import pandas as pd, pymc_multiway as pmw
+    >>> waves = pmw.datasets.highschool()["friendship"]
+    >>> earlier, later = waves.sel(year=1957), waves.sel(year=1958)
+    >>> idata = pmw.sample(pmw.models.ame(later, "binary", dyad={"earlier": earlier}))
+    >>> probabilities = pmw.predict_ties(idata)
+    >>> newcomer = pd.DataFrame(index=["newcomer"])
+    >>> strangers = pmw.predict_ties(idata, dyad={"earlier": 0}, nodes=newcomer, interval=0.95)
     """
     require_count("draws", draws, 1)
-    return expected_ties(network_draws(idata, model), draws, np.random.default_rng(random_seed))
+    if interval is not None:
+        require_probability("interval", interval)
+    rng = np.random.default_rng(random_seed)
+    tables = {"nodes": nodes, "sender": sender, "receiver": receiver}
+    is_plain = all(x is None for x in (dyad, interval, *tables.values()))
+    if is_plain and not is_over_time(idata, model):
+        return expected_ties(network_draws(idata, model), draws, rng)
+    ties = tie_model(idata, model)
+    return what_if(ties, read_scenario(ties, dyad, tables), draws, interval, rng)
 
 
 def expected_ties(fit: NetworkDraws, most: int, rng: np.random.Generator) -> xr.DataArray:
