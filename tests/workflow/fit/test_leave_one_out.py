@@ -86,6 +86,9 @@ def test_loo_agrees_with_refits(case):
         rest = Y.copy()
         hide(rest, pointwise.isel(observation=k))
         refit = pmw.sample(build(rest), DRAWS, **SAMPLING)
+        if "Y_unobserved" in refit["posterior"]:
+            # The model of the whole data has one hole fewer, and integrates its holes out.
+            del refit["posterior"]["Y_unobserved"]
         held_out.append(pmw.log_likelihood(refit, model=model)["log_likelihood"].values[..., k])
     exact = log_mean(np.exp(np.stack(held_out, -1)))
 
