@@ -59,7 +59,7 @@ class TableOutcome(Outcome):
     @classmethod
     def is_recorded_in(cls, idata: Fit) -> bool:
         record = stored_record(idata)
-        return record is not None and "count" in record
+        return record is not None and "count" in record.data_vars
 
     @classmethod
     def kinds(cls, graph: ModelGraph, so_far: dict[Variable, Kind]) -> dict[Variable, Kind]:

@@ -130,6 +130,7 @@ def test_a_row_has_the_likelihoods_covariance(tmp_path):
     assert pointwise["observation_label"].values.tolist() == ["p"] * 6 + ["q"] * 6
 
 
+@slow
 def test_a_pairs_level_at_each_time(tmp_path):
     upper = np.triu(np.random.default_rng(0).integers(3, size=(2, 4, 4)), 1).astype(float)
     upper[1, 0, 2] = np.nan
@@ -323,3 +324,36 @@ def test_the_model_supplies_what_an_earlier_record_lacks(level_fit):
     idata["fitted"].attrs = {k: x for k, x in idata["fitted"].attrs.items() if k != "mean_terms"}
     pointwise = pmw.log_likelihood(idata, model=level_model(), draws=2)
     assert pointwise.identical(pmw.log_likelihood(level_fit, draws=2))
+
+
+@slow
+@pytest.mark.parametrize("kind", ["rows", "censored", "counts"])
+def test_ordinary_distributions_say_their_unit_and_measure(kind):
+    Y = np.array([[0.0, 1], [np.nan, np.nan], [2, 0], [3, 1]])
+    whole = Y[[0, 2, 3]]
+    with pm.Model() as model:
+        level = pm.HalfNormal("level")
+        if kind == "rows":
+            pm.MvNormal("Y", level + np.zeros((4, 2)), np.eye(2), observed=Y)
+        elif kind == "censored":
+            pm.Censored("Y", pm.Normal.dist(level), 0, None, observed=whole)
+        else:
+            pm.Poisson("Y", level, observed=Y)
+    normal = stats.norm(2)
+    unit, measure, expected = {
+        "rows": ("row", "density", normal.logpdf(whole).sum(1)),
+        "censored": ("cell", "mixed", np.where(whole, normal.logpdf(whole), normal.logcdf(0))),
+        "counts": ("cell", "probability", stats.poisson.logpmf(whole, 2)),
+    }[kind]
+    pointwise = pmw.log_likelihood(fit_with(model, 2, level=2), model=model)
+    np.testing.assert_allclose(last_values(pointwise), expected.ravel())
+    assert (pointwise.attrs["unit"], pointwise.attrs["measure"]) == (unit, measure)
+    assert set(pointwise["mode0"].values) == ({0, 1, 2} if kind == "censored" else {0, 2, 3})
+
+
+def test_a_dimension_called_count_is_neither_a_table_nor_a_weight():
+    with pm.Model(coords={"count": [5, 6, 7], "b": range(4)}) as model:
+        IndependentNormal("Y", pm.Normal("level"), observed=CELLS[..., 0], dims=("count", "b"))
+    pointwise = pmw.log_likelihood(fit_with(model, 2))
+    assert "count" not in pointwise.coords
+    assert set(pointwise["count_label"].values) == {5, 6, 7}
