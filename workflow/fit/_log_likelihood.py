@@ -101,7 +101,7 @@ def log_likelihood(
 
 
 def fitted_data(idata: Fit, model: pm.Model | None = None) -> xr.DataArray:
-    """The data as the model holds them, with NaN where they are missing. Levels are codes."""
+    """The data as the model holds them, with NaN where they are missing. Categories are codes."""
     return _outcome_with_view(idata, model).observed(idata).copy()
 
 

@@ -20,6 +20,7 @@ from ..fit import (
     Quantities,
     Result,
     add_mean,
+    below_diagonal,
     chosen_cells,
     record_holding,
     record_of,
@@ -27,8 +28,8 @@ from ..fit import (
 )
 from ._description import describe_ordered
 from ._hold_out import OrderedHoldOut
-from ._likelihood import LEVELS, add_likelihood, counted_levels, level_likelihood
-from ._ordered_ties import add_ordered, imputed_levels, level_intervals
+from ._likelihood import level_likelihood
+from ._ordered_ties import OrderedTies, add_ordered, imputed_levels, level_intervals
 from ._record import add_product
 
 
@@ -56,7 +57,6 @@ class OrderedOutcome(Outcome):
         cells = chosen_cells(is_pair, holes)
         add_checked_cells(record, posterior, self.graph, self.view.mean, cells)
         add_ordered(record, posterior, self)
-        add_likelihood(record, posterior, self)
 
     def impute(self, idata: Fit) -> xr.DataArray:
         return imputed_levels(idata, self.model)
@@ -69,14 +69,14 @@ class OrderedOutcome(Outcome):
         return checked_means(record, _compat.posterior(idata))
 
     def observed(self, idata: Fit) -> xr.DataArray:
-        return record_holding(LEVELS, idata, self.model)[LEVELS]
+        return record_holding("ordered_ties", idata, self.model)["ordered_ties"]
 
     def counted_values(self, idata: Fit) -> np.ndarray:
-        return counted_levels(record_holding(LEVELS, idata, self.model))
+        """With time first, so that the same data as a stack of networks have the same values."""
+        return below_diagonal(self.observed(idata).values.T)
 
     def pointwise(self, idata: Fit) -> Pointwise:
-        record = record_holding(LEVELS, idata, self.model)
-        return level_likelihood(record, _compat.posterior(idata), self)
+        return level_likelihood(OrderedTies(idata, self.model))
 
     def checks(self, idata: Fit, rng: np.random.Generator) -> xr.Dataset | None:
         if (own := self.in_model()) is None:

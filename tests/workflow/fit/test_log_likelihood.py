@@ -23,6 +23,7 @@ from pymc_multiway.distributions import (
     IndependentNormal,
     InverseWishart,
     ProductMultinomial,
+    UndirectedNormal,
     ar1_correlation,
 )
 from pymc_multiway.workflow import _compat
@@ -137,7 +138,7 @@ def test_a_pairs_level_at_each_time(tmp_path):
     Y = (upper + upper.swapaxes(1, 2)).T
     covariate = np.add.outer(np.arange(4), np.arange(4)) % 3
     priors = {"U": pm.Normal.dist(), "V": pm.Normal.dist()}
-    model = pmw.models.longitudinal_probit(Y, {"x": covariate}, rank=1, priors=priors)
+    model = pmw.models.longitudinal_probit(5 * Y + 1, {"x": covariate}, rank=1, priors=priors)
     idata = fit_with(model, 2)
     mean, cutpoints = parameters_at(model, "Y", idata)
     pointwise = from_saved_fit(idata, model, tmp_path)
@@ -148,6 +149,9 @@ def test_a_pairs_level_at_each_time(tmp_path):
     by_level = np.diff(stats.norm.cdf(edges - mean[i, j, t, None]))
     expected = by_level[np.arange(11), Y[i, j, t].astype(int)]
     np.testing.assert_allclose(np.exp(last_values(pointwise)), expected)
+    with pm.Model() as stack:
+        UndirectedNormal("Y", pm.Normal("level") + np.zeros((2, 4, 4)), observed=5 * Y.T + 1)
+    assert pointwise.attrs["data"] == data_checksum(fit_with(stack, 2))
 
 
 def mixture(codes, levels, weights, probabilities):
