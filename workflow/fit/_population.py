@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import pytensor.scalar as ps
 import xarray as xr
+from pymc.logprob.transforms import IntervalTransform, LogOddsTransform, LogTransform
 from pytensor.graph.basic import Variable
 from pytensor.tensor.random.basic import MvNormalRV, NormalRV
 
@@ -20,6 +21,7 @@ from ._expressions import add_expression, expression_draws, required_draws
 from ._replicates import replicates, why_no_replicates
 
 POPULATION = "population"
+_BOUNDS = (IntervalTransform, LogOddsTransform, LogTransform)
 
 
 def add_population(record: xr.Dataset, posterior: xr.Dataset, mean: MeanInGraph) -> None:
@@ -60,11 +62,16 @@ def add_population(record: xr.Dataset, posterior: xr.Dataset, mean: MeanInGraph)
 
 
 def _has_alike_rows(graph: ModelGraph, rv: Variable, by_node: list[Variable]) -> bool:
+    """Whether the variable's rows are independent draws from one proper distribution."""
     op = rv.owner.op
-    batch_ndim = rv.ndim - op.ndim_supp
     core_ndims = getattr(op, "ndims_params", None)
-    if not batch_ndim or core_ndims is None:
+    if not core_ndims or len(core_ndims) != len(parameters(rv)) or op.ndim_supp >= rv.ndim:
         return False
+    # Any other transform, such as an order, is a constraint that a fresh draw would not keep.
+    bounds = () if isinstance(op, NormalRV | MvNormalRV) else _BOUNDS
+    if not (graph.transform(rv) is None or isinstance(graph.transform(rv), bounds)):
+        return False
+    batch_ndim = rv.ndim - op.ndim_supp
     for parameter, core_ndim in zip(parameters(rv), core_ndims, strict=True):
         if not graph.parents(parameter).isdisjoint(by_node):
             return False
@@ -95,8 +102,14 @@ class Population:
         if {name for block in self._blocks for name in block["columns"]} != set(self.names):
             graph = self._graph()
             variables = [graph.model[name] for name in self.names]
-            for values in replicates(graph, variables, self._posterior, chosen, rng):
-                yield dict(zip(self.names, values, strict=True))
+            try:
+                for values in replicates(graph, variables, self._posterior, chosen, rng):
+                    yield dict(zip(self.names, values, strict=True))
+            except NotImplementedError:
+                raise ValueError(
+                    f"A new node needs draws from the priors of {self.names}, and one of them has "
+                    "only a density. Give it a `random` function."
+                ) from None
             return
         required_draws(self._posterior, self.names)
         samplers = list(map(self._sampler, self._blocks))

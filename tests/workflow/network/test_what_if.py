@@ -137,6 +137,7 @@ def test_a_new_node_of_an_undirected_network():
     ("prior", "message"),
     [
         (lambda name, dims: pm.ZeroSumNormal(name, dims=dims), "independent and alike"),
+        (lambda name, dims: pm.Flat(name, dims=dims), "independent and alike"),
         (lambda name, dims: pm.Normal("steps", dims=dims).cumsum(), "its place among the others"),
     ],
 )
