@@ -17,6 +17,7 @@ from pymc_multiway.workflow.fit import model_checksums
 Y = np.random.default_rng(0).standard_normal((6, 6))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", BUILDERS)
 def test_the_call_builds_the_same_model_again(name):
     model = BUILDERS[name]()

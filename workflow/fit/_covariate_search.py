@@ -147,7 +147,8 @@ def _twin(mean: MeanInGraph, data: Variable, built: dict[Variable, Covariate]) -
         own = mean.arranged(constant.data) + meaning.center
         if meaning.kind == "dyad" and own.shape == values.shape and own.shape[1:] == mean.sizes:
             # The design has filled the diagonal and the holes.
-            agrees = np.isclose(own, values) | np.isnan(values) | np.eye(*mean.sizes, dtype=bool)
+            is_diagonal = np.eye(mean.sizes[0], mean.sizes[1], dtype=bool)
+            agrees = np.isclose(own, values) | np.isnan(values) | is_diagonal
             if agrees.all():
                 return replace(meaning, center=0.0)
     return None

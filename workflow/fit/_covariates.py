@@ -93,8 +93,9 @@ class Covariates:
         self.terms = list(map(self._term, described["terms"]))
 
     def _term(self, described: dict[str, Any]) -> Term:
-        fields = described["meaning"].items()
-        meaning = Covariate(**{k: np.array(x) if isinstance(x, list) else x for k, x in fields})
+        fields = described["meaning"]
+        arrays = {name: np.array(x) for name, x in fields.items() if isinstance(x, list)}
+        meaning = Covariate(**fields | arrays)
         if (key := described.get("values")) is None:
             values = meaning.from_nodes()[None]
         else:

@@ -214,7 +214,8 @@ def _dyad(ties: TieModel, term: Term, given: Any, labels: list[pd.Index]) -> np.
 def _aligned(argument: str, given: Any, ties: TieModel, labels: list[pd.Index]) -> np.ndarray:
     """A matrix or a stack, which is read as the builder reads it."""
     if ties.is_time_last and np.ndim(given) == 3:
-        given = time_last(given).T if isinstance(given, xr.DataArray) else np.transpose(given)
+        stack = time_last(given)
+        given = stack.T if isinstance(stack, xr.DataArray) else np.transpose(stack)
     senders, receivers = (Nodes(len(own), own) for own in labels)
     layers = ties.ties.get_index(ties.ties.dims[0]) if ties.ties.ndim == 3 else None
     network = Ties(np.empty(0), senders, receivers, layers, ties.structure)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping
-from typing import Any
+from typing import Any, overload
 
 import numpy as np
 import pymc as pm
@@ -170,6 +170,22 @@ def _mean_of_new_ties(
             return np.asarray(sum(replicas(rng, draws, chosen))) / len(chosen)
         total += expected
     return total / len(chosen)
+
+
+@overload
+def predict_ties(
+    idata: Fit, draws: int = ..., *, dyad: Mapping[str, Any] | None = ..., sender: Any = ...,
+    receiver: Any = ..., nodes: Any = ..., interval: None = ..., random_seed: Seed = ...,
+    model: pm.Model | None = ...,
+) -> xr.DataArray: ...  # fmt: skip
+
+
+@overload
+def predict_ties(
+    idata: Fit, draws: int = ..., *, dyad: Mapping[str, Any] | None = ..., sender: Any = ...,
+    receiver: Any = ..., nodes: Any = ..., interval: float, random_seed: Seed = ...,
+    model: pm.Model | None = ...,
+) -> xr.Dataset: ...  # fmt: skip
 
 
 def predict_ties(

@@ -92,7 +92,9 @@ def non_centred(name, dims):
     return pm.Normal(f"{name}_raw", dims=dims) @ root.T
 
 
-@pytest.mark.parametrize("priors", [{}, {"ab": non_centred, "UV": non_centred}])
+@pytest.mark.parametrize(
+    "priors", [{}, pytest.param({"ab": non_centred, "UV": non_centred}, marks=pytest.mark.slow)]
+)
 def test_a_new_node_is_drawn_from_the_population(priors, tmp_path):
     model = pmw.models.ame(Y, rank=1, nodes=NODES, formula="sender(age)", priors=priors)
     given = {"Sigma_ab": [[4, 1], [1, 1]], "Sigma_uv": [[9, 0], [0, 0.25]], "beta": [1, 2]}
@@ -108,6 +110,7 @@ def test_a_new_node_is_drawn_from_the_population(priors, tmp_path):
     np.testing.assert_allclose(result["mean"][:6, :6], fitted)
 
 
+@pytest.mark.slow
 def test_two_new_nodes_are_independent_and_attributes_are_integrated_out():
     model = pmw.models.ame_attributes(Y, NODES[["age"]])
     Sigma = [[1, 0.5, 0], [0.5, 4, 1.9], [0, 1.9, 1]]
@@ -116,6 +119,7 @@ def test_two_new_nodes_are_independent_and_attributes_are_integrated_out():
     assert_spread(result.sel(sender="new", receiver="newer"), norm(1, 5**0.5))
 
 
+@pytest.mark.slow
 def test_a_new_node_follows_a_prior_that_is_not_normal():
     priors = {"b": pm.Exponential.dist(2), "sigma2_b": 1}
     model = pmw.models.ame(Y[:3], structure="bipartite", priors=priors)
@@ -125,6 +129,7 @@ def test_a_new_node_follows_a_prior_that_is_not_normal():
     assert_spread(result.sel(sender="a", receiver="new"), stats.expon(scale=0.5))
 
 
+@pytest.mark.slow
 def test_a_new_node_of_an_undirected_network():
     model = pmw.models.ame(Y + Y.T, rank=1, structure="undirected")
     idata = many_of(fit_with(model, 1, beta=1, a=0.5, U=2, Lambda=-1.5, sigma2_a=16))
@@ -133,6 +138,7 @@ def test_a_new_node_of_an_undirected_network():
     np.testing.assert_array_equal(result["mean"], result["mean"].T)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("prior", "message"),
     [
