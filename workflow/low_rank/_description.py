@@ -16,8 +16,11 @@ _RANK_ADVICE = "Try a higher rank; pmw.compare_ranks shows whether that predicts
 def describe_low_rank(idata: Fit, outcome: Outcome) -> Description:
     """An array's description covers its CP product, so only the advice differs."""
     description = ArrayOutcome(outcome.model, outcome.graph, outcome.view).describe(idata)
-    tails = "Heavy tails call for a transformation of the data, such as a logarithm."
-    return description._replace(advice=f"{_RANK_ADVICE} {tails}")
+    others = (
+        "If residuals stay correlated along a mode, try pmw.models.separable_factor. Heavy tails "
+        "call for a transformation of the data, such as a logarithm."
+    )
+    return description._replace(advice=f"{_RANK_ADVICE} {others}")
 
 
 def describe_ordered(idata: Fit, outcome: Outcome) -> Description:

@@ -175,8 +175,8 @@ class ModelText:
         symbols: dict[Variable, str] = {}
         for rv, dim in zip(cp.factors, dims, strict=True):
             symbols.setdefault(rv, f"U_{{{dim}}}")
-            self.explain(rv, f"The factors of {dim}: a row a level, and a column a component.")
-            self.explain_prior(rv, f"the factors of {dim}, across its levels")
+            self.explain(rv, f"The latent factors of {dim}, with a column for each component.")
+            self.explain_prior(rv, f"the latent factors of {dim}, across its levels")
         self.explain_size(
             cp.read(self.point),
             f"The typical size (root mean square) of the low-rank part of {outcome}. Beside the "

@@ -124,8 +124,8 @@ def _sum_of_effects(text: ModelText, rows: CellRows, factors: tuple[str, ...]) -
                 continue
             has_covariances = True
             alike = f"how alike the effects of two levels of {factors[k]} are"
-            text.explain(covariance, f"The prior covariance that says {alike}.")
-            text.explain_correlation(covariance, f"The prior correlation that says {alike}.")
+            text.explain(covariance, f"The covariance that says {alike}.")
+            text.explain_correlation(covariance, f"The correlation that says {alike}.")
             if (scalar := sole_scalar(text.graph, covariance)) is not None:
                 text.explain(scalar, f"The one parameter of the covariance that says {alike}.")
     words = (

@@ -54,7 +54,7 @@ def table_results(idata: Fit, model: pm.Model | None, record: xr.Dataset) -> Ite
     )
     yield Result(
         "Shrinkage",
-        "Cells with few rows borrow most from the others.",
+        "How far each cell's estimate is from its sample mean. Cells with few rows move most.",
         plot=partial(plot_shrinkage, idata, model),
     )
     if set(factors).intersection(covariance_dims(idata)):

@@ -94,7 +94,7 @@ def test_convergence_and_fit_have_a_verdict_each(
     assert 'id="convergence" class="verdict passed"' in page
     assert f'id="fit" class="verdict {tone}"' in page
     assert words in page
-    assert ("What to try" in page) == (tone != "passed")
+    assert ("Next:" in page) == (tone != "passed")
 
 
 def test_a_fit_with_no_checks_is_not_said_to_fit(converged, no_figures, tmp_path):
