@@ -54,7 +54,8 @@ def describe_ordered(idata: Fit, outcome: Outcome) -> Description:
         "relation z falls, as in an ordered probit model. The relation z is the sum of "
         f"{'; '.join([*terms.values(), 'and an error e'])}."
     )
-    return text.description(words, f"{_RANK_ADVICE} Covariates of pairs may help as well.")
+    lagged = "If ties change less over time than simulated ones, add the last tie as a covariate."
+    return text.description(words, f"{_RANK_ADVICE} {lagged}")
 
 
 def _facts(
@@ -64,6 +65,6 @@ def _facts(
     yield "Network", "undirected, with ordinal ties over time"
     yield "Nodes", text.levels(dims[0], relations.shape[0])
     yield "Times", text.levels(dims[2], relations.shape[2])
-    counts = level_list(f"{count:,}" for count in levels.counts)
+    counts = level_list(levels.counts)
     yield "Levels", f"{len(levels.counts)}, with these numbers of ties from the lowest up: {counts}"
     yield "Missing ties", out_of(np.count_nonzero(levels.codes < 0), levels.codes.size)

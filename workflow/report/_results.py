@@ -2,26 +2,47 @@
 
 from collections.abc import Iterator
 from functools import partial
+from typing import NoReturn
 
 import pymc as pm
 
 from .. import _compat
 from .._types import Fit
 from ..fit import Result, find_variable, outcome_of, pooled
-from ..low_rank import covariance_loading_results
+from ..low_rank import OrderedOutcome, covariance_loading_results
+from ..network import NetworkOutcome, average_effect
 from ..plotting import plot_coefficients
 
 _MOST_COEFFICIENTS = 12
+_EFFECTS = (
+    "How much each covariate changes a tie, on average over the observed pairs, with the nodes' "
+    "effects and factors fixed. For binary ties, the expected tie is a probability. A slope is the "
+    "change for one more unit."
+)
 
 
-def _raise(error: Exception) -> None:
+def _raise(error: Exception) -> NoReturn:
     raise error
 
 
-def results(idata: Fit, model: pm.Model | None) -> Iterator[Result]:
-    """Those of its outcome, and then the coefficients of its mean."""
+def _effects(idata: Fit, model: pm.Model | None) -> Iterator[Result]:
+    """The table of average effects, unless there is no covariate."""
     try:
-        yield from outcome_of(idata, model).results(idata)
+        table = average_effect(idata, model=model)
+    except Exception as error:
+        yield Result("average_effects", _EFFECTS, partial(_raise, error))
+        return
+    if len(table):
+        yield Result("average_effects", _EFFECTS, lambda: table)
+
+
+def results(idata: Fit, model: pm.Model | None) -> Iterator[Result]:
+    """The covariates' effects, those of its outcome, and then the coefficients of its mean."""
+    try:
+        outcome = outcome_of(idata, model)
+        if isinstance(outcome, NetworkOutcome | OrderedOutcome):
+            yield from _effects(idata, model)
+        yield from outcome.results(idata)
         yield from covariance_loading_results(idata, model)
     except Exception as error:
         yield Result("Fitted values", "What the model has learned.", plot=partial(_raise, error))

@@ -152,7 +152,7 @@ class ModelText:
             self.explain(
                 rv,
                 f"β in the equation. The change in {outcome} for one more unit of a covariate, "
-                "with all else fixed. An intercept is the baseline.",
+                "with all else fixed. Any intercept is the baseline.",
             )
             self.explain_prior(rv, f"the coefficients {rv.name}")
         if len(coefficients) == 1 and (labels := self.labels(coefficients[0])):

@@ -152,8 +152,9 @@ def test_a_saved_fit_tells_of_its_edited_model(rng, tmp_path):
         "<code>2 * rho</code>",
         "model = pmw.models.ame(Y, family='binary'",
         "Then add the further variables",
-        "<td>near</td>",
         'alt="The network"',
     ]:
         assert words in text
     assert "could not be computed" not in page
+    effect = text_table(pmw.average_effect(saved)).rows[0]
+    assert f'<td>near</td><td class="number">{effect[1]}</td>' in page
