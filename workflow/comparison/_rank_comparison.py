@@ -1,13 +1,11 @@
-"""Choosing the rank of the multilinear model (Hoff 2011, section 4.3)."""
+"""Choosing a model's rank."""
 
 import logging
-import warnings
-from collections.abc import Iterable
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from functools import partial
+from numbers import Real
 from typing import Any
 
-import arviz as az
-import numpy as np
 import pandas as pd
 import pymc as pm
 import xarray as xr
@@ -16,126 +14,138 @@ from threadpoolctl import threadpool_limits
 
 from ...models import multilinear
 from .. import _compat
-from .._types import Fit
-from ..fit import outcome_of, record_of, summary, with_chain_and_draw
-from ..low_rank import fixed_variance
+from ..fit import summary
 from ..sampling import run_jobs, sample
+from ._compare import Candidate, Method, Plan, candidate, comparison
+from ._information_criteria import information_criteria
 
 _log = logging.getLogger("pymc_multiway")
 
-_MOST_POINTWISE = 50_000_000
-
-
-def information_criteria(
-    idata: Fit, model: pm.Model | None = None, *, loo: bool = True
-) -> pd.Series:
-    """The DIC of a `multilinear` fit, with ArviZ's leave-one-cell-out estimate beside it.
-
-    Parameters
-    ----------
-    idata, model
-        As for `fitted`.
-    loo
-        Whether to compute LOO. It needs 8 bytes for each cell and draw, and is NaN beyond 400 MB.
-
-    Returns
-    -------
-    pd.Series
-        Smaller `dic` is better; `p_dic` is its effective number of parameters, at the posterior
-        mean array and that array's mean squared error, or a fixed variance. Larger `elpd_loo` is
-        better; it is unreliable if `high_k`, the share of cells with a Pareto k above 0.7, is not
-        small.
-    """
-    record = record_of(idata, model, needs_mean=True)
-    posterior = with_chain_and_draw(_compat.posterior(idata))
-    draws = posterior.sizes["chain"] * posterior.sizes["draw"]
-    deviances = []
-    pointwise = []
-    for cells in outcome_of(idata, model).log_likelihoods(idata):
-        deviances.append(-2 * cells.sum())
-        if loo and cells.size * draws > _MOST_POINTWISE:
-            _log.warning("LOO is left out: %d cells times %d draws is too much.", cells.size, draws)
-            loo = False
-        if loo:
-            pointwise.append(cells)
-
-    seen = record["data"].notnull().values
-    data = record["data"].values[seen]
-    mean_deviance = np.mean(deviances)
-    error = np.mean((data - record["fitted"].values[seen]) ** 2)
-    variance = fixed_variance(record) or error
-    penalty = mean_deviance - data.size * (np.log(2 * np.pi * variance) + error / variance)
-    criteria = {"dic": mean_deviance + penalty, "p_dic": penalty}
-    if loo:
-        criteria |= _loo(np.array(pointwise))
-    else:
-        criteria |= dict.fromkeys(("elpd_loo", "se_loo", "p_loo", "high_k"), np.nan)
-    return pd.Series(criteria, dtype=float)
-
-
-def _loo(pointwise: np.ndarray) -> dict[str, float]:
-    with warnings.catch_warnings(action="ignore", category=UserWarning):
-        result = az.loo(_compat.with_log_likelihood(pointwise[None]), pointwise=True, reff=1.0)
-    elpd, effective = _compat.loo_estimates(result)
-    return {
-        "elpd_loo": elpd,
-        "se_loo": result.se,
-        "p_loo": effective,
-        "high_k": float((result.pareto_k > 0.7).mean()),
-    }
+# A refit has one chain, whose length follows from that of the fit.
+_OPTIONS_OF_REFITS = ("draws", "tune", "without", "extra_steps", "target_accept", "nuts")
 
 
 def compare_ranks(
-    Y: ArrayLike | xr.DataArray,
-    ranks: Iterable[int],
+    Y: ArrayLike | xr.DataArray | Callable[[Any], pm.Model],
+    ranks: Iterable[Any],
     *,
     hierarchical: bool = True,
+    method: Method | None = None,
+    folds: int = 5,
     executor: Any = None,
     **options: Any,
 ) -> pd.DataFrame:
-    """Fit `multilinear` at each rank, and compare the fits.
+    """Fit a model at each rank, and choose the lowest within a standard error of the best.
 
     Parameters
     ----------
-    Y, hierarchical
-        As for `models.multilinear`.
+    Y
+        A function that builds any model from a rank; or an array, for `models.multilinear`.
     ranks
-        The ranks to fit, such as ``range(1, 9)``.
+        The ranks to fit, such as ``range(5)``. Any that are not numbers, such as the tuples of
+        `models.separable_factor`, are taken to be in order, with the simplest first.
+    hierarchical
+        As for `models.multilinear`, if `Y` is an array.
+    method, folds
+        As for `compare`. The default method is "auto" for a function, and "loo" for an array.
     executor
-        As for `run_jobs`, to fit the ranks side by side. By default they are fitted here in turn.
+        As for `run_jobs`, to fit the ranks side by side. By default they are fitted here in turn,
+        and any refits run in a local process for each core.
     **options
-        For `sample`. By default each chain has 1,000 draws. With ``thin="auto"`` each fit goes on
-        until it converges.
+        For `sample`. By default a function's models are sampled until they converge, and an
+        array's have 1,000 draws in each chain.
 
     Returns
     -------
     pd.DataFrame
-        For each rank, its `information_criteria` and its largest R-hat.
-        ``table["dic"].idxmin()`` is the choice of Hoff (2011).
+        For each rank, in the order given, the columns of `compare` and `chosen`, which is True in
+        one row: ``table["chosen"].idxmax()`` is the rank. For an array it also has the
+        `information_criteria` and the largest R-hat, and ``table["dic"].idxmin()`` is the choice
+        of Hoff (2011).
+
+    Examples
+    --------
+    >>> import pymc_multiway as pmw
+    >>> Y = pmw.datasets.simulate_ame(20, family="normal", rank=1, random_seed=1)["Y"]
+    >>> table = pmw.compare_ranks(lambda rank: pmw.models.ame(Y, rank=rank), [0, 1])
+    >>> rank = table["chosen"].idxmax()
     """
-    models = {}
-    for rank in ranks:
-        # Inside a caller's `with` block, the variables would join the caller's model.
-        with pm.Model(model=None) as models[rank]:
-            multilinear(Y, rank, hierarchical=hierarchical)
+    is_array = not callable(Y)
+    if isinstance(Y, pm.Model):
+        raise ValueError(
+            "`Y` must be a function from a rank to a model, such as "
+            "lambda rank: pmw.models.ame(Y, rank=rank), and not a model."
+        )
+    if not (is_array or hierarchical):
+        raise ValueError("`hierarchical` is for an array. Give it to the builder in your function.")
+    method = method or ("loo" if is_array else "auto")
+    refits = {name: options[name] for name in _OPTIONS_OF_REFITS if name in options}
+    plan = Plan(method, folds, options.get("random_seed"), executor, refits)
+    build = Y if callable(Y) else partial(multilinear, Y, hierarchical=hierarchical)
+    models = {rank: _built(build, rank) for rank in ranks}
     if not models:
         raise ValueError("`ranks` is empty; give some, such as range(1, 9).")
-    # A rank that is too high may never converge, and would use up the whole time limit.
-    options.setdefault("draws", 1000)
+
+    if is_array:
+        # A rank that is too high may never converge, and would use up the whole time limit.
+        options.setdefault("draws", 1000)
     options.setdefault("compute_convergence_checks", False)
+    judge = partial(_judge, options, method, is_array)
     if executor is None:
         # Even a job that runs here works on a copy, in which a callback's effects would be lost.
-        rows = [_criteria(options, model) for model in models.values()]
+        results = list(map(judge, models.items()))
     else:
         options.setdefault("progressbar", False)
         # Each rank has a core of its own, but its chains are as many as pm.sample would run.
         options.setdefault("chains", _compat.default_chains(options))
-        rows = run_jobs(partial(_criteria, options), models.values(), executor=executor)
-    return pd.DataFrame(rows, pd.Index(list(models), name="rank"))
+        results = run_jobs(judge, models.items(), executor=executor)
+
+    index = pd.Index(list(models), name="rank", tupleize_cols=False)
+    criteria = pd.DataFrame([own for own, _ in results], index)
+    candidates = {x: own for x, (_, own) in zip(models, results, strict=True) if own is not None}
+    if len(candidates) < len(models):
+        return criteria
+    table = with_chosen_rank(comparison(candidates, models, plan), list(models))
+    return criteria.join(table.drop(columns=criteria.columns, errors="ignore"))
 
 
-def _criteria(options: dict[str, Any], model: pm.Model) -> dict[str, float]:
+def with_chosen_rank(table: pd.DataFrame, ranks: Sequence[Hashable]) -> pd.DataFrame:
+    """The table of `compare` in the order of the ranks, with the column `chosen`."""
+    # ArviZ's `rank` is a model's place in the table, which would be misread here.
+    table = table.drop(columns="rank").reindex(pd.Index(ranks, tupleize_cols=False))
+    close = list(table.index[-table["elpd_diff"] <= table["dse"]])
+    chosen = min(close) if all(isinstance(rank, Real) for rank in ranks) else close[0]
+    return table.assign(chosen=[rank == chosen for rank in ranks]).rename_axis("rank")
+
+
+def _built(build: Callable[[Any], pm.Model], rank: Any) -> pm.Model:
+    if not pd.api.types.is_hashable(rank):
+        raise ValueError(f"Each of `ranks` must be a number or a tuple, not {rank!r}.")
+    if pm.Model.get_context(error_if_none=False) is None:
+        model = build(rank)
+    else:
+        # Inside a caller's `with` block, the variables would join the caller's model.
+        with pm.Model(model=None):
+            model = build(rank)
+    if not isinstance(model, pm.Model):
+        raise ValueError(f"`Y` must return a pm.Model, but for rank {rank!r} it gave {model!r}.")
+    return model
+
+
+def _judge(
+    options: dict[str, Any], method: str, is_array: bool, job: tuple[Hashable, pm.Model]
+) -> tuple[dict[str, float], Candidate | None]:
+    """Fit one rank. Returns an array's criteria, and what the comparison needs."""
+    rank, model = job
     idata = sample(model, **options)
     # As in a job, since the number of BLAS threads would change the last digits.
     with threadpool_limits(1):
-        return dict(information_criteria(idata)) | {"r_hat": summary(idata)["r_hat"].max()}
+        if not is_array:
+            return {}, candidate(rank, idata, model, method)
+        criteria = dict(information_criteria(idata)) | {"r_hat": summary(idata)["r_hat"].max()}
+        try:
+            return criteria, candidate(rank, idata, model, method)
+        except ValueError as error:
+            # The DIC needs little memory, and so may be had where LOO cannot.
+            _log.warning("No rank is chosen. Rank %s", error)
+            return criteria, None
