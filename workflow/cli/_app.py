@@ -9,12 +9,13 @@ import typer
 import pymc_multiway as pmw
 
 from ...machine import core_count
+from ._command import Command
 from ._demo import run_demo
 from ._editable_copy import editable_copy
 from ._folder import require_no_finished_fit
-from ._inputs import build_model
 from ._inspection import inspect_file
 from ._output import one_line_failures
+from ._ranks import read_ranks
 from ._signature import given_options, takes_options_of
 from ._thinning import read_thinning
 from ._zoo import ZOO, find_entry
@@ -125,26 +126,33 @@ def fit(
 
     It samples until the chains converge, or for --max-seconds. Ctrl-C keeps the draws so far.
     After the time limit, Ctrl-C or a crash, the same command resumes the run, unless it has
-    --overwrite.
+    --overwrite. With --rank 0:4 it fits each rank, and reports the lowest that predicts within a
+    standard error of the best.
     """
     given, reading = given_options(context, options)
     folder = output or Path(f"multiway-{Path(model).stem}")
     has_draws = _is_typed(context, "draws")
     with one_line_failures():
         thinning = read_thinning(thin, max_seconds, has_draws)
+        given, ranks = read_ranks(given)
         if not overwrite:
-            require_no_finished_fit(folder)
-        built, usual_thin = build_model(model, file, given, reading)
+            require_no_finished_fit(folder, ranks)
+        command = Command(model, file, given, reading)
+        built, usual_thin = command.build()
 
-        # This imports PyMC.
+        # These import PyMC.
         from ._fit import run_fit
+        from ._fit_ranks import run_ranks
 
         title = Path(model).stem + (f" of {file.name}" if file else "")
         sampling = {"draws": draws, "tune": tune, "thin": usual_thin} | thinning
         if sampling["thin"] == "auto" and not _is_typed(context, "tune"):
             del sampling["tune"]
-        sampling |= _chain_options(chains, seed, cores)
-        run_fit(built, folder, title, overwrite, sampling | {"executor": scheduler})
+        sampling |= _chain_options(chains, seed, cores) | {"executor": scheduler}
+        if ranks is None:
+            run_fit(built, command, folder, title, overwrite, sampling)
+        else:
+            run_ranks(built, command, ranks, folder, title, overwrite, sampling)
 
 
 def _is_typed(context: typer.Context, name: str) -> bool:
@@ -165,7 +173,43 @@ def inspect_command(
 ) -> None:
     """Say how a file is read, and fit nothing. The options are those of `multiway fit`."""
     with one_line_failures():
-        inspect_file(file, model, *given_options(context, options))
+        given, reading = given_options(context, options)
+        inspect_file(file, model, read_ranks(given)[0], reading)
+
+
+@app.command()
+def compare(
+    fits: Annotated[
+        list[Path], typer.Argument(help="Two or more saved fits, or folders of `multiway fit`.")
+    ],
+    output: Annotated[
+        Path | None, typer.Option("--output", "-o", help="A new CSV file for the table.")
+    ] = None,
+    method: Annotated[
+        str, typer.Option(help="loo, kfold, or auto for LOO unless it fails or is unreliable.")
+    ] = "auto",
+    folds: Annotated[int, typer.Option(min=2, help="Refits of each model, in K-fold.")] = 5,
+    run_files: Annotated[
+        bool, typer.Option("--run-files", help="Run the .py files of the folders' own models.")
+    ] = False,
+    draws: Annotated[int, _sampling_option("To keep from each refit.", min=1)] = 1000,
+    cores: Annotated[
+        int | None,
+        _sampling_option("The most processes; by default one a core.", min=1, show_default=False),
+    ] = None,
+    seed: Annotated[int, _sampling_option("Of the folds and their chains.", min=0)] = 1,
+    scheduler: Annotated[
+        str | None,
+        _sampling_option("A Dask scheduler's address, to refit there.", show_default=False),
+    ] = None,
+) -> None:
+    """Rank fits of the same data by how well they predict what they have not seen."""
+    with one_line_failures():
+        # This imports PyMC.
+        from ._comparison import run_comparison
+
+        options = {"method": method, "folds": folds, "draws": draws, "random_seed": seed}
+        run_comparison(fits, output, run_files, options | {"executor": scheduler or cores})
 
 
 @app.command()

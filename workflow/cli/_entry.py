@@ -85,7 +85,7 @@ def only(values: Mapping[str, Any], *names: str) -> dict[str, Any]:
 
 
 # Models of several subjects take these.
-RANK = Option("rank", int, "The number of latent factors.")
+RANK = Option("rank", str, "The number of latent factors; 0:4 or 0,2,4 fits each and compares.")
 VALUE = Option("value", str, "The column of the ties' or the cells' values, or none.", READING)
 
 # Every model takes these, and they go to the reader of the data file.

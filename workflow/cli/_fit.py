@@ -15,35 +15,45 @@ from .._types import Fit
 from ..fit import STOPPED_ATTRIBUTE, Verdict
 from ..report import results, why_left_out
 from ..sampling import Checkpoint, Stop
-from ._folder import CHECKPOINT, FIT, require_no_finished_fit
+from ._command import Command
+from ._folder import CHECKPOINT, FIT, REPORT, require_no_finished_fit
 from ._output import PREPARING, show, show_report, show_summary
-
-_REPORT = "report.html"
 
 
 def run_fit(
-    model: pm.Model, folder: Path, title: str, overwrite: bool, options: dict[str, Any]
+    model: pm.Model,
+    command: Command,
+    folder: Path,
+    title: str,
+    overwrite: bool,
+    options: dict[str, Any],
 ) -> None:
     """Sample with `options`, fill the folder, and show the summary."""
     with locked(folder):
         if overwrite:
-            _delete_checkpoint(folder)
+            delete_checkpoint(folder)
         else:
             # Another run may have finished there while this one built its model.
             require_no_finished_fit(folder)
         show(PREPARING)
-        idata, verdict = _fit_and_write(model, folder, title, options)
+        idata = sample_into(folder, model, command, options)
+        verdict = write_results(folder, idata, model, title)
     show_summary(verdict, most=25)
-    show_report(folder / _REPORT)
+    show_report(folder / REPORT)
+    say_if_unfinished([idata], overwrite, options)
+
+
+def say_if_unfinished(fits: list[Fit], overwrite: bool, options: dict[str, Any]) -> None:
+    """Say how to go on with a run that ended early. After Ctrl-C, exit."""
     change = " without --overwrite" if overwrite else ""
-    if _stopped(idata) == Stop.TIME and options["executor"] is None:
-        show(f"The time ran out. Repeat the command{change} to go on from here.")
-    elif _is_interrupted(idata, options):
+    if any(is_interrupted(idata, options) for idata in fits):
         show(f"The run was interrupted. Repeat the command{change} to finish it.")
         raise typer.Exit(130)
+    if options["executor"] is None and any(_stopped(idata) == Stop.TIME for idata in fits):
+        show(f"The time ran out. Repeat the command{change} to go on from here.")
 
 
-def _delete_checkpoint(folder: Path) -> None:
+def delete_checkpoint(folder: Path) -> None:
     Checkpoint(folder / CHECKPOINT, seconds=0).delete()
 
 
@@ -52,26 +62,29 @@ def _stopped(idata: Fit) -> str | None:
     return _compat.posterior(idata).attrs.get(STOPPED_ATTRIBUTE)
 
 
-def _is_interrupted(idata: Fit, options: dict[str, Any]) -> bool:
+def is_interrupted(idata: Fit, options: dict[str, Any]) -> bool:
     if options["thin"] == "auto":
         return _stopped(idata) == Stop.INTERRUPT
     sizes = _compat.posterior(idata).sizes
     return sizes["chain"] != options["chains"] or sizes["draw"] != options["draws"]
 
 
-def _fit_and_write(
-    model: pm.Model, folder: Path, title: str, options: dict[str, Any]
-) -> tuple[Fit, Verdict]:
-    """Sample, and write the fit, its tables and its report. Returns the fit and its verdict."""
+def sample_into(folder: Path, model: pm.Model, command: Command, options: dict[str, Any]) -> Fit:
+    """Sample, and save the draws first, so that no later failure can lose them."""
     if options["executor"] is None:
-        options["checkpoint"] = folder / CHECKPOINT
+        options = options | {"checkpoint": folder / CHECKPOINT}
     idata = pmw.sample(model, compute_convergence_checks=False, **options)
-    # The draws are saved first, so that no later failure can lose them.
     pmw.save(idata, folder / FIT)
-    if _stopped(idata) != Stop.TIME and not _is_interrupted(idata, options):
+    if _stopped(idata) != Stop.TIME and not is_interrupted(idata, options):
         # A checkpoint that stays behind must not cost the report.
         with suppress(OSError, ValueError):
-            _delete_checkpoint(folder)
+            delete_checkpoint(folder)
+    command.save(folder)
+    return idata
+
+
+def write_results(folder: Path, idata: Fit, model: pm.Model, title: str) -> Verdict:
+    """Write the fit with its checks, its tables and its report."""
     idata = pmw.load(pmw.save(idata, folder / FIT, model=model))
     verdict = pmw.verdict(idata)
     write_csv(verdict.parameters.loc[:, :"r_hat"].rename_axis("parameter"), folder / "summary.csv")
@@ -84,5 +97,5 @@ def _fit_and_write(
             why_left_out(f"{result.name}.csv", error)
         else:
             write_csv(own, folder / f"{result.name}.csv")
-    pmw.report(idata, folder / _REPORT, model=model, title=title, random_seed=0)
-    return idata, verdict
+    pmw.report(idata, folder / REPORT, model=model, title=title, random_seed=0)
+    return verdict
