@@ -76,6 +76,11 @@ def plot_latent_factors(
             linewidths=0,
         )
         ax.scatter(*means.T, s=10, color="black")
+        # A few far draws would squeeze the nodes together, and leave their labels no room.
+        cloud = np.quantile(points, [0.01, 0.99], axis=(0, 1))
+        ax.ignore_existing_data_limits = True
+        ax.update_datalim(np.vstack([cloud, means]))
+        ax.margins(0.08)
         label_points(ax, means[:, 0], means[:, 1], draws.nodes(role))
         ax.set(xlabel=x_name, ylabel=y_name)
     return axes
@@ -106,7 +111,7 @@ def plot_additive_effects(
     if not effects:
         draws.require_known_terms()
         raise ValueError("`idata` has no additive effects.")
-    size = (10, 3.2 * len(effects))
+    size = (11, 3.2 * len(effects))
     _, grid = plt.subplots(len(effects), figsize=size, squeeze=False, layout="constrained")
     axes = grid[:, 0]
     for ax, (role, values) in zip(axes, effects, strict=True):

@@ -8,6 +8,7 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.backend_bases import RendererBase
 from matplotlib.collections import LineCollection
+from matplotlib.patheffects import withStroke
 from matplotlib.text import Annotation
 from matplotlib.transforms import IdentityTransform
 from numpy.typing import ArrayLike
@@ -70,6 +71,7 @@ def _annotate(ax: Axes, point: np.ndarray, label: object) -> Annotation:
         va="center",
         fontsize=8,
         in_layout=False,
+        path_effects=[withStroke(linewidth=2, foreground="white", alpha=0.7)],
         zorder=5,
     )
 
