@@ -61,7 +61,7 @@ def components_by_mode(idata: Fit, model: pm.Model | None) -> dict[str, Componen
 
 
 def product_components(record: xr.Dataset, posterior: xr.Dataset) -> Components:
-    """A component's share is its inner product with the whole product, so that shares add up."""
+    """Components overlap, so they divide what they explain together by their sums of squares."""
     names = json.loads(record.attrs[FACTORS])
     factors = required_draws(posterior, names)
     product = record["low_rank" if "low_rank" in record else "fitted"]
@@ -72,8 +72,10 @@ def product_components(record: xr.Dataset, posterior: xr.Dataset) -> Components:
         )
     draws = aligned(list(factors.values()), np.array([names.count(name) for name in factors]))
     columns = dict(zip(factors, draws.columns, strict=True))
-    squares = draws.weights * (draws.congruences() @ draws.weights[..., None])[..., 0]
-    total = squares.sum(1, keepdims=True)
+    weights = draws.weights
+    explained = np.einsum("dr,drs,ds->d", weights, draws.congruences(), weights)[:, None]
+    parts = weights**2 / (weights**2).sum(1, keepdims=True)
+    total = explained
     share_of = "the low-rank product's sum of squares"
     if "data" in record and "fitted" in record:
         total = total + product.size * float(((record["data"] - record["fitted"]) ** 2).mean())
@@ -82,8 +84,8 @@ def product_components(record: xr.Dataset, posterior: xr.Dataset) -> Components:
     return Components(
         {mode: product.get_index(mode) for mode in modes},
         {mode: columns[name] for mode, name in zip(modes, names, strict=True)},
-        draws.weights,
-        squares / total,
+        weights,
+        parts * explained / total,
         share_of,
         component_stability(draws, posterior.sizes.get("chain", 1)),
         tuple(mode for k, mode in enumerate(modes) if names[k] in names[:k]),

@@ -13,8 +13,9 @@ from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.ticker import MaxNLocator
 
 from ...models.inputs import require_probability
+from ...models.inputs.dims import TIME
 from .._types import Fit
-from ..plotting import is_ordered, label_points, literal
+from ..plotting import is_ordered, literal
 from ._components import Components, components_by_mode
 from ._loadings import COMPONENT, mode_name, summarised, warn_of_problems
 
@@ -99,7 +100,7 @@ def has_order(components: Components, mode: str) -> bool:
     levels = components.levels[mode]
     loadings = components.loadings
     is_of_nodes = any(loadings[mode] is loadings[other] for other in components.repeats)
-    are_positions = levels.equals(pd.RangeIndex(len(levels)))
+    are_positions = mode != TIME and levels.equals(pd.RangeIndex(len(levels)))
     return len(levels) > 2 and not are_positions and not is_of_nodes and is_ordered(levels)
 
 
@@ -216,9 +217,13 @@ def _draw_sorted(ax: Axes, levels: pd.Index, values: np.ndarray, colour: str) ->
     ax.vlines(x, lower, upper, color=colour, alpha=0.25, linewidth=0.8)
     ax.scatter(x, mean, s=4, color=colour)
     ax.set_xticks([])
-    ax.margins(0.15)
-    ends = np.r_[x[:_EXTREMES], x[-_EXTREMES:]]
-    label_points(ax, ends, mean[ends], levels[order[ends]].tolist())
+    # The extremes lie too close for a label each, but a rising curve leaves two corners free.
+    ax.margins(y=0.25)
+    highest = ["highest:", *map(shortened, levels[order[::-1][:_EXTREMES]])]
+    lowest = ["lowest:", *map(shortened, levels[order[:_EXTREMES]])]
+    style: dict[str, Any] = {"transform": ax.transAxes, "fontsize": 7, "in_layout": False}
+    ax.text(0.03, 1, "\n".join(highest), va="top", **style)
+    ax.text(1, 0.02, "\n".join(lowest), ha="right", **style)
 
 
 def shortened(label: object) -> str:

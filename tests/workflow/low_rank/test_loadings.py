@@ -127,6 +127,15 @@ def test_alignment_keeps_every_product(rng, sizes, powers):
         )
 
 
+def test_shares_of_overlapping_components_add_up(rng):
+    columns = np.array([[1, 0.8], [0, 0.6]])
+    factors = [columns * [3, -1], columns, columns]
+    mean = cp_array(factors)
+    idata, _ = array_fit(disguised(rng, factors), mean + 0.5)
+    explained = (mean**2).sum() / ((mean**2).sum() + 8 * 0.5**2)
+    np.testing.assert_allclose(pmw.loadings(idata, 0)["share"], [0.9 * explained, 0.1 * explained])
+
+
 def test_a_matrix_gives_its_singular_vectors(rng):
     left, right = orthonormal(rng, 6, 2), orthonormal(rng, 5, 2)
     mixing = rng.standard_normal((COUNT, 2, 2))
@@ -267,7 +276,9 @@ def test_only_ordered_levels_are_joined(fitted, truth):
     assert not curves(fruit)
     assert [label.get_text() for label in fruit.get_yticklabels()] == COORDS["weight"]
     np.testing.assert_allclose(fruit.collections[1].get_offsets()[:, 0], truth[2][:, 1])
-    assert_no_collisions(firms.texts)
+    highest, lowest = (text.get_text().splitlines()[1] for text in firms.texts)
+    for name, position in [(highest, truth[0][:, 1].argmax()), (lowest, truth[0][:, 1].argmin())]:
+        assert name.endswith(COORDS["firm"][position][-10:])
     assert curves(pmw.plot_loadings(fitted[0], "weight", components=[1], ordered="weight")[0, 0])
 
 
