@@ -57,7 +57,9 @@ def plot_cramers_v(
         matrix = cramers_v(idata, variables, model=model)
     if matrix.ndim != 2:
         raise ValueError("`idata` must be a fit or one matrix. Select a quantile first.")
-    ax = ax or plt.subplots(figsize=(8, 7), layout="constrained")[1]
+    # Variables have no order, so a skipped name cannot be guessed. The figure makes room for all.
+    side = max(7, 0.17 * min(len(matrix), _MOST_VARIABLES))
+    ax = ax or plt.subplots(figsize=(side * 8 / 7, side), layout="constrained")[1]
     values = np.ma.array(matrix.values, mask=np.eye(len(matrix), dtype=bool))
     image = ax.imshow(values, vmin=0, vmax=max(values.filled(0).max(), 0.1), cmap="viridis")
     ax.figure.colorbar(image, ax=ax, label="Cramer's V", shrink=0.8)

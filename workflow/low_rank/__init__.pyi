@@ -1,5 +1,4 @@
 from ._loading_plots import plot_loadings as plot_loadings
-from ._loading_plots import shortened as shortened
 from ._loadings import loadings as loadings
 from ._ordered_outcome import OrderedOutcome as OrderedOutcome
 from ._outcome import LowRankOutcome as LowRankOutcome

@@ -15,7 +15,8 @@ from matplotlib.ticker import MaxNLocator
 from ...models.inputs import require_probability
 from ...models.inputs.dims import TIME
 from .._types import Fit
-from ..plotting import is_ordered, literal
+from ..plotting import is_ordered, label_axis, literal
+from ..plotting._axes import shortened
 from ._components import Components, components_by_mode
 from ._loadings import COMPONENT, mode_name, summarised, warn_of_problems
 
@@ -23,8 +24,6 @@ MOST_COMPONENTS = 5
 _MOST_NAMED = 70
 _MOST_UNSORTED = 12
 _MOST_MARKERS = 40
-_MOST_TICKS = 10
-_MOST_LETTERS = 28
 # So many of the highest and of the lowest levels are named, if not all can be.
 _EXTREMES = 4
 
@@ -186,9 +185,7 @@ def _draw_curve(ax: Axes, levels: pd.Index, values: np.ndarray, colour: str) -> 
     ax.fill_between(x, lower, upper, color=colour, alpha=0.25, linewidth=0)
     ax.plot(x, mean, color=colour, marker="." if len(levels) <= _MOST_MARKERS else "")
     if not has_scale:
-        ticks = x[:: -(-len(x) // _MOST_TICKS)]
-        names = [shortened(levels[k]) for k in ticks]
-        ax.set_xticks(ticks, names, rotation=45, ha="right", rotation_mode="anchor")
+        label_axis(ax.xaxis, levels.astype(str).tolist(), rotation=45)
     elif kind == "M":
         locator = AutoDateLocator(minticks=2, maxticks=5)
         ax.xaxis.set(major_locator=locator, major_formatter=ConciseDateFormatter(locator))
@@ -203,7 +200,7 @@ def _draw_list(ax: Axes, levels: pd.Index, values: np.ndarray, colour: str) -> N
     ax.axvline(0, color="0.8", zorder=0)
     ax.hlines(y, lower, upper, color=colour, alpha=0.6)
     ax.scatter(mean, y, s=12, color=colour)
-    ax.set_yticks(y, list(map(shortened, levels)))
+    ax.set_yticks(y, list(map(shortened, levels.astype(str))))
     ax.set_ylim(len(levels) - 0.4, -0.6)
     ax.locator_params("x", nbins=4)
 
@@ -224,10 +221,3 @@ def _draw_sorted(ax: Axes, levels: pd.Index, values: np.ndarray, colour: str) ->
     style: dict[str, Any] = {"transform": ax.transAxes, "fontsize": 7, "in_layout": False}
     ax.text(0.03, 1, "\n".join(highest), va="top", **style)
     ax.text(1, 0.02, "\n".join(lowest), ha="right", **style)
-
-
-def shortened(label: object) -> str:
-    """A label for a tick. Long names often differ only at one end, so both ends are kept."""
-    text = str(label)
-    half = _MOST_LETTERS // 2
-    return literal(text if len(text) <= _MOST_LETTERS else f"{text[:half]}\u2026{text[1 - half :]}")

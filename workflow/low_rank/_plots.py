@@ -115,7 +115,7 @@ def draw_planes(points: Mapping[str, pd.DataFrame], bars: pd.DataFrame | None = 
         pair = grid[count - 1].subgridspec(2, 1).subplots()
         for ax, (component, heights) in zip(pair, bars.items(), strict=True):
             ax.bar(range(heights.size), heights)
-            label_axis(ax.xaxis, heights.index.to_numpy(), rotation=90)
+            label_axis(ax.xaxis, heights.index.astype(str).tolist(), rotation=90)
             ax.set(ylabel=f"component {component}")
     return np.array(figure.axes)
 
@@ -133,4 +133,4 @@ def _draw_plane(ax: Axes, frame: pd.DataFrame, colour: str) -> None:
         ax.set(xlabel=f"component {first}", ylabel=f"component {second}")
     ax.scatter(x, y, s=12, color=colour)
     ax.margins(0.12)
-    label_points(ax, x, y, frame.index.tolist(), priority=lengths)
+    label_points(ax, x, y, frame.index.astype(str).tolist(), priority=lengths)

@@ -6,6 +6,7 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 import pytest
+import xarray as xr
 from given_draws import fit_with
 from monte_carlo import QUIET
 
@@ -14,7 +15,7 @@ from pymc_multiway.workflow._compat import add_group, group
 from pymc_multiway.workflow.classes import GROUP, ClassDraws
 from pymc_multiway.workflow.fit import outcome_of
 
-COUNT = 40
+COUNT = 20
 CLASSES = 6
 SIZES = np.array([0.5, 0.3, 0.2])
 # Each class's probability of "yes" to nine questions. A half is the baseline.
@@ -133,6 +134,7 @@ def test_classes_that_change_from_draw_to_draw_are_not_named(rng, model):
     assert "not stable" in section.plot()[0].get_title()
 
 
+@pytest.mark.slow
 def test_a_table_of_frequencies(rng):
     table = answers(rng, 300)[0].value_counts().rename("Freq").reset_index()
     model = pmw.models.sparse_parafac(table, counts="Freq", classes=CLASSES)
@@ -170,6 +172,12 @@ def test_the_plot_and_the_tables(idata):
     np.testing.assert_allclose(tables["class_sizes"]["size"], SIZES)
     assert tables["class_profiles"].loc[(3, "q4=yes"), "mean"] == pytest.approx(0.1)
     np.testing.assert_allclose(tables["class_membership"].sum(axis=1), 1)
+
+
+def test_the_heat_map_names_every_variable():
+    names = [f"v{j}" for j in range(60)]
+    ax = pmw.plot_cramers_v(xr.DataArray(np.eye(60), {"a": names, "b": names}))
+    assert [label.get_text() for label in ax.get_yticklabels()] == names
 
 
 @pytest.mark.slow

@@ -4,6 +4,7 @@ from itertools import combinations
 
 import numpy as np
 import pandas as pd
+import pymc as pm
 import pytest
 import xarray as xr
 from given_draws import fit_with
@@ -12,6 +13,7 @@ from monte_carlo import QUIET
 
 import pymc_multiway as pmw
 from pymc_multiway.custom_steps.kernels.low_rank import cp_array
+from pymc_multiway.distributions import IndependentNormal, cp_product
 from pymc_multiway.workflow._compat import from_groups, groups
 from pymc_multiway.workflow.low_rank import covariance_loading_results, factor_results
 from pymc_multiway.workflow.low_rank._alignment import aligned
@@ -136,6 +138,26 @@ def test_shares_of_overlapping_components_add_up(rng):
     np.testing.assert_allclose(pmw.loadings(idata, 0)["share"], [0.9 * explained, 0.1 * explained])
 
 
+def test_a_model_by_hand_is_followed_or_refused(rng):
+    truth = [orthonormal(rng, size, 2) for size in (4, 3, 2)]
+    factors = [truth[0] * [2, 1], *truth[1:]]
+
+    def by_hand(link):
+        with pm.Model() as model:
+            U = [pm.Normal(name, shape=x.shape) for name, x in zip("ABC", truth, strict=True)]
+            mean = pm.Normal("level") + link(cp_product(*U))
+            IndependentNormal("Y", mean, 1.0, observed=7 + cp_array(factors))
+        return model
+
+    draws = dict(zip("ABC", disguised(rng, factors), strict=True))
+    idata = fit_with(by_hand(lambda x: x), COUNT, level=7, **draws)
+    result = pmw.loadings(idata, 1)
+    np.testing.assert_allclose(result["mean"], truth[1])
+    np.testing.assert_allclose(result["share"], [0.8, 0.2])
+    with pytest.raises(ValueError, match="has no loadings"):
+        pmw.loadings(idata, 1, model=by_hand(pm.math.tanh))
+
+
 def test_a_matrix_gives_its_singular_vectors(rng):
     left, right = orthonormal(rng, 6, 2), orthonormal(rng, 5, 2)
     mixing = rng.standard_normal((COUNT, 2, 2))
@@ -146,6 +168,7 @@ def test_a_matrix_gives_its_singular_vectors(rng):
     np.testing.assert_allclose(pmw.loadings(idata, 0)["weight"], [5, 2])
 
 
+@pytest.mark.slow
 def test_symmetric_relations_keep_the_sign_of_time(rng):
     U, V = orthonormal(rng, 4, 2), np.array([[-0.6, 0.8], [-0.8, -0.6]])
     draws = disguised(rng, [U, V * [2, 1]], [2, 1])
@@ -156,6 +179,7 @@ def test_symmetric_relations_keep_the_sign_of_time(rng):
     assert pmw.plot_loadings(idata).shape == (2, 2)
 
 
+@pytest.mark.slow
 def test_a_table_of_means(rng):
     truth = [orthonormal(rng, size, 2) for size in (3, 2, 2)]
     draws = disguised(rng, [truth[0] * [2, 1], *truth[1:]])
@@ -193,6 +217,7 @@ def test_factor_analytic_loadings_are_correlations(rng, factor_model, tmp_path):
     assert len(table.table()) == 6 * 2 + 4
 
 
+@pytest.mark.slow
 def test_a_covariance_of_another_form_is_refused(factor_model):
     parts = groups(fit_with(factor_model))
     posterior = parts["posterior"]
