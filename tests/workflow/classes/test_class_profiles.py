@@ -7,11 +7,10 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
-from given_draws import fit_with
 from monte_carlo import QUIET
 
 import pymc_multiway as pmw
-from pymc_multiway.workflow._compat import add_group, group
+from pymc_multiway.workflow._compat import add_group, from_groups, group
 from pymc_multiway.workflow.classes import GROUP, ClassDraws
 from pymc_multiway.workflow.fit import outcome_of
 
@@ -40,7 +39,11 @@ def fit_of(rng, model, draws, chains=2):
     weights, slabs = np.array(weights), np.array(slabs)
     remaining = weights[:, ::-1].cumsum(1)[:, ::-1]
     V = (weights / remaining)[:, :-1]
-    idata = fit_with(model, len(draws), chains, V=V, slab=slabs, active=slabs[..., ::2] != 0.5)
+    posterior = xr.Dataset(coords={"chain": range(chains), "draw": range(len(draws) // chains)})
+    for name, own in {"V": V, "slab": slabs, "active": 1 * (slabs[..., ::2] != 0.5)}.items():
+        dims = "chain", "draw", *model.named_vars_to_dims[name]
+        posterior[name] = dims, own.reshape(chains, -1, *own.shape[1:])
+    idata = from_groups({"posterior": posterior})
     add_group(idata, GROUP, ClassDraws(idata, model).record)
     return idata
 
@@ -134,7 +137,6 @@ def test_classes_that_change_from_draw_to_draw_are_not_named(rng, model):
     assert "not stable" in section.plot()[0].get_title()
 
 
-@pytest.mark.slow
 def test_a_table_of_frequencies(rng):
     table = answers(rng, 300)[0].value_counts().rename("Freq").reset_index()
     model = pmw.models.sparse_parafac(table, counts="Freq", classes=CLASSES)
