@@ -47,11 +47,11 @@ def text_table(table: pd.DataFrame) -> TextTable:
             is_number = pd.api.types.is_numeric_dtype(values)
             columns.append((str(name), is_number, list(map(_cell, values))))
         elif name == "lower":
-            cells = map(interval, shown["lower"], shown["upper"], spreads)
-            columns.append(("95% interval", True, list(cells)))
+            cells = list(map(interval, shown["lower"], shown["upper"], spreads))
+            columns.append(("95% interval", True, cells))
         elif name != "upper":
-            cells = (rounded([x], spread)[0] for x, spread in zip(values, spreads, strict=True))
-            columns.append((str(name), True, list(cells)))
+            cells = [rounded([x], spread)[0] for x, spread in zip(values, spreads, strict=True)]
+            columns.append((str(name), True, cells))
     return TextTable(
         [name.replace("_", " ") for name, _, _ in columns],
         [is_number for _, is_number, _ in columns],
@@ -65,7 +65,7 @@ def _cell(value: Any) -> str:
         return ""
     if not isinstance(value, float | np.floating):
         return str(value)
-    return f"{value:.3f}" if 1e-3 <= abs(value) < 10 else f"{value:.4g}"
+    return f"{value:.3f}" if 1e-3 <= abs(float(value)) < 10 else f"{value:.4g}"
 
 
 def interval(lower: float, upper: float, spread: float) -> str:

@@ -2,6 +2,7 @@
 
 import json
 import logging
+import math
 from collections.abc import Mapping
 from importlib.metadata import version
 from numbers import Integral, Real
@@ -36,7 +37,7 @@ STEPS_ATTRIBUTE = "multiway_steps"
 READING_ATTRIBUTE = "multiway_reading"  # absent if the model has no account of its data
 SEED_ATTRIBUTE = "multiway_seed"
 VERSION_ATTRIBUTE = "multiway_version"
-# Fits from earlier versions lack these three.
+# Fits from earlier versions lack these three, and a variational fit has no call.
 BUILDER_ATTRIBUTE = "multiway_builder"  # absent if no builder made the model
 CALL_ATTRIBUTE = "multiway_call"
 _DESCRIPTION_ATTRIBUTE = "multiway_description"
@@ -118,12 +119,14 @@ def arguments_text(arguments: Mapping[str, Any]) -> dict[str, str]:
 
 def _literal(value: Any) -> str:
     """The value as Python, with "..." for whatever has no short form."""
-    if value is None or isinstance(value, bool | str):
-        return json.dumps(value) if isinstance(value, str) else repr(value)
+    if isinstance(value, str):
+        return repr(str(value))
+    if value is None or isinstance(value, bool):
+        return repr(value)
     if isinstance(value, Integral):
         return str(value)
     if isinstance(value, Real):
-        return str(value) if abs(value) < float("inf") else f'float("{value}")'
+        return str(value) if math.isfinite(value) else f'float("{value}")'
     if isinstance(value, type):
         is_ours = value.__module__.startswith("pymc_multiway.")
         return f"pmw.custom_steps.{value.__name__}" if is_ours else value.__name__

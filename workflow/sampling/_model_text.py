@@ -43,7 +43,7 @@ def level_list(labels: Iterable[Any]) -> str:
     return ", ".join(texts)
 
 
-def out_of(count: int, total: int) -> str:
+def out_of(count: int | np.integer, total: int) -> str:
     return f"{count:,} of {total:,} ({count / total:.1%})" if count else "none"
 
 
@@ -189,7 +189,7 @@ class ModelText:
     def labels(self, rv: Variable) -> Sequence[Any]:
         """The labels of a vector's entries, if it has any."""
         model = self.graph.model
-        dims = model.named_vars_to_dims.get(rv.name) or ()
+        dims = model.named_vars_to_dims.get(rv.name) or []
         return (model.coords.get(dims[0]) or ()) if len(dims) == 1 else ()
 
     def levels(self, dim: str, size: int) -> str:
