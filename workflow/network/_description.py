@@ -237,10 +237,13 @@ def _advice(network: Network, rank: int) -> str:
     higher = (
         f"a higher rank, such as {rank + 1}" if rank else "latent factors, with a rank of 1 or 2"
     )
-    spreads = "A spread that is missed calls for effects or covariates of single nodes"
+    spreads = (
+        "A higher spread calls for effects or covariates of single nodes. A lower row spread can "
+        'mean that senders had a limit, as in the families "censored_binary" and "fixed_rank".'
+    )
     if network.structure == "bipartite":
-        return f"{spreads}, or for another family. Try {higher}, too."
+        return f"Try {higher}. {spreads}"
     return (
         f"For transitivity or cycles, try {higher}, or covariates of pairs such as a shared group. "
-        f"{spreads}, or for another family."
+        f"{spreads}"
     )
