@@ -43,7 +43,7 @@ def plot_mode_correlation(
     if axes is None:
         axes = plt.subplots(1, 2, figsize=(12, 5.5), layout="constrained")[1]
     image, components = axes
-    shown = image.imshow(matrix, vmin=-1, vmax=1, cmap="RdBu_r")
+    shown = image.imshow(matrix, vmin=-1, vmax=1, cmap="RdBu_r", aspect="auto")
     image.figure.colorbar(shown, ax=image, label="correlation", shrink=0.8)
     label_axis(image.xaxis, labels, rotation=90)
     label_axis(image.yaxis, labels)

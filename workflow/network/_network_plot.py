@@ -93,15 +93,16 @@ def plot_network(
     for position, (title, ties) in enumerate(panels.items()):
         ax = figure.add_subplot(rows, columns, position + 1)
         degrees = np.bincount(ties.pairs.ravel(), minlength=len(names))
-        areas = min(50, 60 * inches**2 / len(names)) * (0.3 + degrees / max(degrees.max(), 1))
+        areas = min(50, 60 * inches**2 / len(names)) * (0.3 + degrees / degrees.max(initial=1))
         shown = rng.permutation(len(ties.pairs))[:_MOST_LINES]
         ends = positions[ties.pairs[shown]]
         _draw_ties(ax, ends, ties.strengths[shown], structure == "directed")
         is_receiver = np.arange(len(names)) >= len(sides[0])
         for role, marker in enumerate("os"[: len(sides)]):
             own = is_receiver == role
+            x, y = positions[own].T
             style: dict[str, Any] = {"marker": marker, "linewidths": 0, "zorder": 3}
-            ax.scatter(*positions[own].T, s=areas[own], color=f"C{role}", **style)
+            ax.scatter(x, y, s=areas[own], color=f"C{role}", **style)
         if labels:
             label_points(ax, positions[:, 0], positions[:, 1], names, priority=degrees)
         ax.set_title(literal(title + _caption(ties, len(shown))), fontsize=10)

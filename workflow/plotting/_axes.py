@@ -29,16 +29,18 @@ def shortened(label: object) -> str:
 def label_axis(axis: Axis, labels: Sequence[Any] | np.ndarray, **style: Any) -> None:
     """Ticks at 0, 1, 2, ..., thinned so that their labels do not overlap."""
     texts = list(map(shortened, labels))
-    angle = style.get("rotation", 0)
     ax = axis.axes
     is_horizontal = axis is ax.xaxis
-    width, height = ax.bbox.size * 72 / ax.figure.dpi
-    # This is the room that one label needs along the axis, in typographic points.
+    width, height = np.array(ax.bbox.size) * 72 / ax.figure.dpi
+    # A label needs its length or its height along the axis, in typographic points.
+    longest = 0.7 * _TICK_SIZE * (1 + max(map(len, texts)))
     room = 1.2 * _TICK_SIZE
-    if is_horizontal and angle:
-        room /= abs(math.sin(math.radians(angle)))
-    elif is_horizontal:
-        room = 0.65 * _TICK_SIZE * (1 + max(map(len, texts)))
+    if is_horizontal and len(texts) * longest <= width:
+        # Labels are turned only to make room.
+        style["rotation"] = 0
+    angle = style.get("rotation", 0)
+    if is_horizontal:
+        room = room / abs(math.sin(math.radians(angle))) if angle else longest
     if is_horizontal and 0 < angle < 90:
         style = {"ha": "right", "rotation_mode": "anchor"} | style
     stride = math.ceil(len(texts) * room / (width if is_horizontal else height))

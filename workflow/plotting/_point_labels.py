@@ -105,7 +105,7 @@ class _Placer(Artist):
             text.set_visible(ax.bbox.contains(*anchor))
             if not text.get_visible():
                 continue
-            half = text.get_window_extent(renderer).size / 2 + _PADDING * unit
+            half = np.array(text.get_window_extent(renderer).size) / 2 + _PADDING * unit
             offsets = reaches + directions * half
             boxes = np.hstack([anchor + offsets - half, anchor + offsets + half])
             is_inside = (boxes[:, :2] >= ax.bbox.min) & (boxes[:, 2:] <= ax.bbox.max)
