@@ -80,6 +80,7 @@ def test_structures_that_are_not_nested_are_not_tested(rng):
     assert table["p_value"].isnull().all()
 
 
+@pytest.mark.slow
 def test_a_saved_fit_gives_its_data_and_its_mean(rng, tmp_path):
     Y = xr.DataArray(3 + rng.standard_normal((3, 4, 10)))
     Y = Y.rename(dim_0="site", dim_1="trait", dim_2="day").assign_coords(site=list("abc"))

@@ -94,6 +94,7 @@ def test_an_arrays_curve_joins_only_ordered_levels(rng):
     assert not is_joined(pmw.plot_imputed(idata, {"year": 2001}))
 
 
+@pytest.mark.slow
 def test_a_networks_factors_and_effects_have_readable_labels(rng):
     names = [f"a long name {k}" for k in range(80)]
     Y = pd.DataFrame(rng.standard_normal((80, 80)), names, names)
