@@ -50,7 +50,7 @@ def run_ranks(
             if is_interrupted(fits[rank], options):
                 say_if_unfinished(sampled, overwrite, options)
 
-        refits = {
+        refits: dict[str, Any] = {
             name: options[name] for name in ("draws", "tune", "random_seed") if name in options
         }
         refits["executor"] = options["executor"] or options["cores"]

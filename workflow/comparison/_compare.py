@@ -64,9 +64,9 @@ class Plan:
 
 
 def compare(
-    fits: Mapping[Hashable, Fit],
+    fits: Mapping[Any, Fit],
     *,
-    models: Mapping[Hashable, pm.Model] | None = None,
+    models: Mapping[Any, pm.Model] | None = None,
     method: Method = "auto",
     folds: int = 5,
     random_seed: Seed = 0,

@@ -101,5 +101,6 @@ def _refit(model: pm.Model, is_scored: np.ndarray, options: dict[str, Any]) -> n
     hold_out = hold_out_of(whole)
     truth = hold_out.values(whole)
     hold_out.hide_in_model(whole, hold_out.hidden_with(is_scored))
-    idata = sample(model, **options | {"keep_latent": hold_out.needs_latent})
+    options["keep_latent"] = hold_out.needs_latent
+    idata = sample(model, **options)
     return hold_out.log_scores(idata, known_outcome(model), truth)[is_scored]
