@@ -4,12 +4,16 @@ Parameters drawn with their data from the model are an exact draw from that data
 stay one under a right sampler. Each replicate starts afresh, so the replicates are independent.
 """
 
+from unittest import mock
+
 import numpy as np
 import pymc as pm
 import pytensor
 from monte_carlo import limit
 from pymc.step_methods.compound import CompoundStep
 from scipy import stats
+
+from pymc_multiway.custom_steps import CheckedStep
 
 
 class JointTest:
@@ -88,5 +92,7 @@ class JointTest:
         assert moved == own
 
     def assert_drifts(self, steps, features, sweeps=3):
-        z, _ = self.z_scores(steps, features, sweeps)
+        # A step's own probes may notice the fault first, and it is this test that must.
+        with mock.patch.object(CheckedStep, "_probe"):
+            z, _ = self.z_scores(steps, features, sweeps)
         assert np.abs(z).max() > limit(z.size)
