@@ -64,6 +64,7 @@ def test_a_baseline_must_sum_to_one():
         small_classes(priors={"baseline": 0.5})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("gamma", [None, 0])
 def test_five_rows_of_2000_variables(gamma, rng):
     idata = fit(rng.integers(4, size=(5, 2000)), 10, gamma=gamma)
@@ -120,6 +121,7 @@ def test_null_pairs_are_near_zero():
     assert pmw.cramers_v(fit(frame, 300)).values[first, second].mean() < 0.005
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("design", ["classes", "logit"])
 def test_sparsity_beats_the_standard_parafac(design):
     frame, truth = pmw.datasets.simulate_contingency(design, random_seed=1)
@@ -145,6 +147,7 @@ def test_the_induced_prior(gamma, deviations, kurtoses):
     assert np.abs(np.log(ours.std() / deviations) / errors).max() < limit(9), ours.std()
 
 
+@pytest.mark.slow
 def test_splice_from_120_rows(data_folder):
     sequences = pmw.datasets.splice()
     assert sequences.shape == (3175, 60)

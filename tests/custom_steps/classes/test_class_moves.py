@@ -181,6 +181,7 @@ def test_the_move_of_neighbours_alone(wide, error):
     assert drifts(wide, step, partition_features) == bool(error)
 
 
+@pytest.mark.slow
 def test_every_chain_gives_near_copies_a_class_of_their_own(rng):
     codes = rng.integers(4, size=(150, 60))
     codes[:75, :10] = 0

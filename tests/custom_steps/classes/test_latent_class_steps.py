@@ -41,6 +41,7 @@ def joint():
     return JointTest(small_classes(priors={"alpha": pm.Gamma.dist(8, 4)}), REPLICATES)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("without", "method"), [((), SplitMergeClassStep), (MOVES, LatentClassStep)]
 )
@@ -65,11 +66,13 @@ def test_thinning_in_the_kernel_keeps_the_draws():
         np.testing.assert_allclose(points[1][name], values, rtol=1e-10)
 
 
+@pytest.mark.slow
 def test_idle_slabs_may_be_kept(joint, monkeypatch):
     monkeypatch.setattr(_latent_class_steps, "SMALL_SLAB", 0)
     joint.assert_invariant(assigned(joint.model), features, sweeps=4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["alpha_a", "tau_b"])
 def test_a_broken_degree_of_freedom_is_caught(joint, name):
     (step,) = assigned(joint.model)
@@ -201,6 +204,7 @@ def test_agreement_with_pymc_s_samplers():
     assert_agree(*found)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", [1, 2])
 def test_every_chain_finds_five_dependent_variables_among_1500(seed):
     rng = np.random.default_rng(seed)

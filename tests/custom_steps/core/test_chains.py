@@ -61,7 +61,8 @@ def test_the_same_draws_in_one_process_or_two(family, without, method):
         "undirected",
     ],
 )
-@pytest.mark.parametrize("method", ["fork", pytest.param("spawn", marks=pytest.mark.slow)])
+@pytest.mark.parametrize("method", ["fork", "spawn"])
+@pytest.mark.slow
 def test_other_models_give_the_same_draws_in_one_process_or_two(build, method):
     assert_same_in_processes(build(), method)
 

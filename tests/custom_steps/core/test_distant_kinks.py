@@ -53,6 +53,7 @@ def shuffled_kinks(rng, count):
     return np.resize(rng.permutation(list(KINKS)), count).tolist()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", EVERY_MODEL)
 def test_a_kink_in_each_random_parameter_mean_term_and_covariance(name, rng):
     random, _ = sites(MODELS[name])
@@ -61,6 +62,7 @@ def test_a_kink_in_each_random_parameter_mean_term_and_covariance(name, rng):
         assert not wrong_steps(*kinked(MODELS[name], [site], kink, rng)), (site, kink)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", EVERY_MODEL)
 def test_a_kink_in_every_constant_hyperparameter(name, rng):
     _, constant = sites(MODELS[name])

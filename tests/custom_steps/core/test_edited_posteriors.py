@@ -137,22 +137,18 @@ def test_unedited(family, without):
     assert_agree(actual, independent_answer(family, "none"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("family", "edit"),
     [
         ("normal", "hyperparameters"),
-        *(
-            pytest.param(*case, marks=pytest.mark.slow)
-            for case in [
-                ("binary", "hyperparameters"),
-                ("binary", "student"),
-                ("binary", "lkj"),
-                ("binary", "potential on Z"),
-                ("normal", "hyperprior"),
-                ("binary", "beta-shaped rho"),
-                ("normal", "potential"),
-            ]
-        ),
+        ("binary", "hyperparameters"),
+        ("binary", "student"),
+        ("binary", "lkj"),
+        ("binary", "potential on Z"),
+        ("normal", "hyperprior"),
+        ("binary", "beta-shaped rho"),
+        ("normal", "potential"),
     ],
 )
 def test_edit(family, edit):

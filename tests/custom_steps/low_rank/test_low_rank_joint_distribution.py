@@ -41,10 +41,12 @@ def only(method, model, without=()):
     return [step for step in assigned(model, without) if type(step) is method]
 
 
+@pytest.mark.slow
 def test_a_sweep(joint):
     joint.assert_invariant(assigned(joint.model), features, sweeps=2)
 
 
+@pytest.mark.slow
 def test_the_moves_alone(joint):
     moves = [step for step in assigned(joint.model) if step.is_move]
     assert custom_steps.FactorScaleMove in map(type, moves)

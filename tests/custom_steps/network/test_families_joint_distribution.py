@@ -25,6 +25,7 @@ def cases(structure, families, fast, **options):
     ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("family", "structure", "options"),
     [

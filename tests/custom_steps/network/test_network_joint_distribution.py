@@ -75,6 +75,7 @@ def test_normal_sweep(without):
     test.assert_invariant(assigned(test.model, without), features)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("move", NETWORK_MOVES)
 def test_each_move_alone(binary, move):
     """In a whole sweep, later Gibbs draws would hide much of a move's error."""

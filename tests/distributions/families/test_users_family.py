@@ -77,6 +77,7 @@ def test_a_directed_network_has_the_posterior_of_its_pairs():
     assert_agree(chain_means(np.concatenate([draws, draws**2], -1)), (exact, 0))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("structure", ["undirected", "bipartite"])
 def test_independent_ties_have_the_posterior_of_the_familys_likelihood(structure):
     Y = grades(structure=structure)

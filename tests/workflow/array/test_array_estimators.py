@@ -29,6 +29,7 @@ def assert_transforms(estimator, X, matrices, unit):
     np.testing.assert_allclose(actual, expected, atol=1e-6 * np.abs(expected).max())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "tolerance"), [("mle", 1e-4), ("umree", 0.03)])
 def test_matches_tensr(data_folder, name, tolerance):
     path = data_folder.parent / "reference" / "array_4x5x6.json"
@@ -108,6 +109,7 @@ def test_multiway_loss_by_hand():
     assert pmw.multiway_stein_loss(estimate, truth) == pytest.approx(expected)
 
 
+@pytest.mark.slow
 def test_takemura_is_orthogonally_equivariant_in_distribution(rng):
     X = correlated_array(rng, (3, 5))
     turn = ortho_group.rvs(3, random_state=rng)
@@ -119,6 +121,7 @@ def test_takemura_is_orthogonally_equivariant_in_distribution(rng):
     assert_agree(independent_means(runs(turn @ X)), independent_means(turn @ runs(X) @ turn.T))
 
 
+@pytest.mark.slow
 def test_each_estimate_minimises_its_own_posterior_loss(rng):
     X = correlated_array(rng, (3, 3, 4))
     weights = [5, 1, 1]

@@ -82,6 +82,7 @@ def test_probabilities_and_imputed_cells_are_checked():
     assert pmw.verdict(idata).fitted_values.loc["imputed[0, 1, 2]", "mean"] == 7
 
 
+@pytest.mark.slow
 def test_modes_that_only_fitted_values_show_are_compared_by_their_fit(tmp_path):
     # Chain 1 has the factors of the data, and chain 0 others with the same Theta_rms.
     signs = np.array([[1, 1, 1, 1], [1, -1, 1, -1]])

@@ -60,6 +60,8 @@ def test_what_they_give(here):
     assert trials["mean"].is_unique
 
 
+@pytest.mark.slow
+@pytest.mark.both_generations
 def test_local_processes(here):
     assert_as_here(2, here)
     with ThreadPoolExecutor(2) as threads:
