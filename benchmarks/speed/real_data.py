@@ -9,6 +9,9 @@ import time
 from statistics import fmean
 from typing import Any
 
+import arviz as az
+import numpy as np
+import xarray as xr
 from harness import in_fresh_process, judge, leave_out, print_setting, record, script_parser
 from harness.real_cases import CASES
 
@@ -21,6 +24,19 @@ TENFOLD = ("karate", "southern_women", "grunfeld_last_year")
 NUISANCES = ["alpha", "occupied_classes", "largest_class", "active_per_row"]
 
 
+def smallest_ess(idata: Any) -> float:
+    """Over the summary, or for a table of categories over the cells of its strongest pair."""
+    table = pmw.summary(idata).drop(NUISANCES, errors="ignore")
+    if not table.empty:
+        return float(table[["ess_bulk", "ess_tail"]].min().min())
+    pair = pmw.strongest_pairs(idata, 1).loc[0, ["first", "second"]]
+    first, second = (pmw.class_probabilities(idata, [name]).values for name in pair)
+    weights = idata["posterior"]["weights"].values
+    cells = np.einsum("cdh,cdhi,cdhj->cdij", weights, first, second)
+    draws = xr.Dataset({"cells": (("chain", "draw", "first", "second"), cells)})
+    return min(float(az.ess(draws, method=x)["cells"].min()) for x in ("bulk", "tail"))
+
+
 def fits(name: str, seeds: tuple[int, ...], options: dict[str, Any]) -> list[dict[str, Any]]:
     """The seconds, the smallest ESS and the reason for stopping of a fit for each seed."""
     # A short fit first fills the compilers' caches.
@@ -31,8 +47,7 @@ def fits(name: str, seeds: tuple[int, ...], options: dict[str, Any]) -> list[dic
         start = time.perf_counter()
         idata = pmw.sample(model, random_seed=seed, quiet=True, **options)
         seconds = time.perf_counter() - start
-        table = pmw.summary(idata).drop(NUISANCES, errors="ignore")
-        ess = float(table[["ess_bulk", "ess_tail"]].min().min())
+        ess = smallest_ess(idata)
         stopped = idata["posterior"].attrs.get("multiway_stopped")
         results.append({"seconds": seconds, "ess": ess, "stopped": stopped})
     return results
