@@ -17,6 +17,7 @@ from .arguments import require_count as require_count
 from .arguments import require_nonnegative as require_nonnegative
 from .arguments import require_probability as require_probability
 from .array import Mode as Mode
+from .array import by_dim as by_dim
 from .array import is_labelled as is_labelled
 from .array import labelled_array as labelled_array
 from .array import require_complete as require_complete

@@ -9,7 +9,7 @@ import xarray as xr
 from .. import _compat
 from .._types import Fit
 from ..fit import by_chain, expression_draws, has_expression, local_name, stored_record
-from ._separable_covariance import SeparableCovariance
+from .estimation import SeparableCovariance
 
 
 def covariance_key(dim: str) -> str:

@@ -9,8 +9,7 @@ from scipy import stats
 from ...custom_steps.kernels import modes as kernels
 from ...custom_steps.kernels.array import ArrayDesign
 from ...models.inputs import Mode
-from ._block_ascent import BlockAscent, DivergenceError
-from ._separable_mle import free_parameters
+from .estimation import BlockAscent, DivergenceError, free_parameters
 
 Structure = tuple[Mode, ...]
 

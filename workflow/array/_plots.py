@@ -12,7 +12,7 @@ from .._types import Fit
 from ..fit import prediction_interval
 from ..plotting import is_ordered, label_axis, label_points, literal
 from ._correlations import level_correlation
-from ._separable_covariance import SeparableCovariance
+from .estimation import SeparableCovariance
 
 
 def plot_mode_correlation(

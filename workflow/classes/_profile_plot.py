@@ -12,7 +12,7 @@ from matplotlib.axes import Axes
 from ...models.inputs import require_probability
 from ...models.inputs.dims import CATEGORY, CLASS, VARIABLE
 from .._types import Fit
-from ..plotting._axes import shortened
+from ..plotting import shortened
 from ._profiles import MIN_SIZE, named_classes, profiles_of
 from ._record import ClassDraws
 

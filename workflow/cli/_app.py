@@ -18,7 +18,7 @@ from ._output import one_line_failures
 from ._ranks import read_ranks
 from ._signature import given_options, takes_options_of
 from ._thinning import read_thinning
-from ._zoo import ZOO, find_entry
+from .entries import ZOO, find_entry
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 

@@ -9,7 +9,7 @@ import pymc_multiway as pmw
 
 from ._entry import Arguments, Entry, Request
 from ._reading import file_options, naming_flags, shown_account
-from ._zoo import ZOO, find_entry
+from .entries import ZOO, find_entry
 
 if TYPE_CHECKING:
     import pymc as pm

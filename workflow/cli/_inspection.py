@@ -8,7 +8,7 @@ import typer
 from ._entry import Entry, only
 from ._inputs import checked_request
 from ._reading import file_options, naming_flags, shown_account
-from ._zoo import ZOO, find_entry
+from .entries import ZOO, find_entry
 
 # The model as which each kind of data is read, if none is named.
 _USUAL_MODELS = {"network": "ame", "array": "multilinear", "table": "array_anova"}

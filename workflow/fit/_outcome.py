@@ -17,11 +17,16 @@ from ._chain_fit import LOG_LIKELIHOOD, RECORDED_FIT, ChainFit, chain_log_likeli
 from ._checked_values import Quantities, some_entries
 from ._checks import checks_of_observed
 from ._draws import by_chain, with_chain_and_draw
-from ._elementwise import elementwise_likelihood, observed_values, only_observed
 from ._hold_out import HoldOut
-from ._pointwise import Pointwise, why_no_likelihood
 from ._record import record_of, stored_record
 from ._result import Description, Result
+from .likelihood import (
+    Pointwise,
+    elementwise_likelihood,
+    observed_values,
+    only_observed,
+    why_no_likelihood,
+)
 
 # Beyond this many rows, a table of results is not written.
 MOST_ROWS = 2_000_000

@@ -23,8 +23,8 @@ from .._types import Fit
 from ._chain_fit import RECORDED_FIT, chain_log_likelihoods
 from ._draws import by_chain, pooled
 from ._model_checksum import has_changed, is_data, is_fitted_model, model_checksums, model_in_use
-from ._pointwise import NO_LIKELIHOOD_ATTRIBUTE
 from ._subjects import outcomes_in
+from .likelihood import NO_LIKELIHOOD_ATTRIBUTE
 
 if TYPE_CHECKING:
     from ._outcome import Outcome

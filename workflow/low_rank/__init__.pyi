@@ -1,6 +1,7 @@
 from ._loading_plots import plot_loadings as plot_loadings
 from ._loadings import loadings as loadings
 from ._ordered_outcome import OrderedOutcome as OrderedOutcome
+from ._ordered_ties import OrderedTies as OrderedTies
 from ._outcome import LowRankOutcome as LowRankOutcome
 from ._outcome import fixed_variance as fixed_variance
 from ._parafac import least_squares_parafac as least_squares_parafac

@@ -10,7 +10,7 @@ import xarray as xr
 
 from .. import _compat
 from .._types import Fit
-from ..array._correlations import covariance_key
+from ..array import covariance_key
 from ..fit import (
     by_chain,
     expression_draws,

@@ -15,8 +15,7 @@ from matplotlib.ticker import MaxNLocator
 from ...models.inputs import require_probability
 from ...models.inputs.dims import TIME
 from .._types import Fit
-from ..plotting import is_ordered, label_axis, literal
-from ..plotting._axes import shortened
+from ..plotting import is_ordered, label_axis, literal, shortened
 from ._components import Components, components_by_mode
 from ._loadings import COMPONENT, mode_name, summarised, warn_of_problems
 

@@ -21,7 +21,11 @@ from ...models.inputs.dims import CUTPOINT, LEVEL
 from .. import _compat
 from .._types import Fit
 from ..fit import (
+    Curve,
+    MeanInGraph,
     Outcome,
+    TieModel,
+    add_causes,
     add_expression,
     at_draws,
     draw_count,
@@ -37,8 +41,6 @@ from ..fit import (
     why_no_replicates,
     with_chain_and_draw,
 )
-from ..fit._covariate_search import MeanInGraph
-from ..fit._tie_model import Curve, TieModel, add_causes
 
 _DESCRIPTION = "ordered"
 _CUTPOINTS = "ordered_cutpoints"

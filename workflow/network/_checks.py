@@ -8,7 +8,7 @@ from ...models.inputs import require_count
 from .._types import Fit, Seed
 from ._record import network_draws
 from ._statistics import STATISTICS, statistics_of
-from ._tie_prediction import replicas
+from .prediction import replicas
 
 _MEANINGFUL = {
     "directed": STATISTICS,

@@ -14,10 +14,10 @@ from ...custom_steps.graph import joint_rows
 from ...models.inputs import find
 from .._types import Fit
 from ..fit import HoldOut, Outcome
-from ._attribute_prediction import missing_attributes, predict_attributes
 from ._held_out_ties import interval_log_densities, rank_log_probabilities
 from ._measurement import other_terms
 from ._record import network_draws
+from .prediction import missing_attributes, predict_attributes
 
 
 class TieHoldOut(HoldOut):

@@ -12,7 +12,7 @@ from pytensor.tensor.math import Dot
 from ...custom_steps.graph import ModelGraph, core_op, parameters, strip_broadcast, summands
 from ...custom_steps.views import Network, NetworkMean
 from ...models.inputs.dims import COEF
-from ..fit._covariate_search import MeanInGraph, node_variables
+from ..fit import MeanInGraph, node_variables
 
 
 class NodeTerms(NamedTuple):

@@ -36,7 +36,7 @@ from ._measurement import other_terms
 from ._node_terms import node_terms
 from ._record import add_network, is_network_record, network_draws
 from ._symmetries import mixed_directed_factors, rescaled_pair_factors, with_joint_factors
-from ._tie_prediction import imputed_ties
+from .prediction import imputed_ties
 
 
 class NetworkOutcome(Outcome):

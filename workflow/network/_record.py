@@ -24,6 +24,7 @@ from ...models.inputs.dims import ATTRIBUTE, DYAD, FACTOR, JOINT, NODE
 from .. import _compat
 from .._types import Fit
 from ..fit import (
+    add_causes,
     add_expression,
     at_draws,
     expression_draws,
@@ -38,7 +39,6 @@ from ..fit import (
     why_no_replicates,
     with_chain_and_draw,
 )
-from ..fit._tie_model import add_causes
 from ._measurement import measurement_of, other_terms
 from ._node_terms import mean_in_graph, node_terms
 

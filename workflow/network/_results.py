@@ -7,12 +7,10 @@ import pymc as pm
 
 from .._types import Fit
 from ..fit import MOST_ROWS, Result, long_table
-from ._attribute_prediction import predict_attributes
 from ._factors import network_factors
-from ._network_plot import plot_network
-from ._plots import plot_additive_effects, plot_latent_factors
 from ._record import network_draws
-from ._tie_prediction import predict_ties
+from .plots import plot_additive_effects, plot_latent_factors, plot_network
+from .prediction import predict_attributes, predict_ties
 
 _ALIGNED = "A sender and a receiver whose factors agree in sign have a stronger tie."
 _ALIKE = "Nodes that lie close together have ties to the same others."

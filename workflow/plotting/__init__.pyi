@@ -1,6 +1,7 @@
 from ._axes import is_ordered as is_ordered
 from ._axes import label_axis as label_axis
 from ._axes import literal as literal
+from ._axes import shortened as shortened
 from ._coefficients import plot_coefficients as plot_coefficients
 from ._figures import draw_checks as draw_checks
 from ._figures import predictive_figure as predictive_figure

@@ -11,11 +11,11 @@ from ._checkpoint import Checkpoint as Checkpoint
 from ._jobs import job_seeds as job_seeds
 from ._jobs import run_jobs as run_jobs
 from ._jobs import simulation_study as simulation_study
-from ._model_text import ModelText as ModelText
-from ._model_text import level_list as level_list
-from ._model_text import out_of as out_of
 from ._sample import require_model as require_model
 from ._sample import sample as sample
 from ._sample import steps as steps
 from ._schedule import Stop as Stop
 from ._trace import StoredVariables as StoredVariables
+from .model_text import ModelText as ModelText
+from .model_text import level_list as level_list
+from .model_text import out_of as out_of

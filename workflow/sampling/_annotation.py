@@ -29,7 +29,7 @@ from ..fit import (
     store_record,
 )
 from ._length import LeftOut
-from ._model_text import ModelText
+from .model_text import ModelText
 
 _log = logging.getLogger("pymc_multiway")
 

@@ -16,7 +16,7 @@ import pymc_multiway as pmw
 from pymc_multiway.workflow.cli._app import app
 from pymc_multiway.workflow.cli._entry import RANK, Entry, Option
 from pymc_multiway.workflow.cli._inputs import build_model
-from pymc_multiway.workflow.cli._zoo import ZOO
+from pymc_multiway.workflow.cli.entries._zoo import ZOO
 
 SHORT = "--draws 20 --tune 5 --thin 1 --chains 1"
 FORMULA = "=1+2"

@@ -164,7 +164,7 @@ def test_the_command_keeps_the_outputs_that_it_can_make(tmp_path):
     with pmw.models.ame(CELLS[..., 0] > 0, "binary") as model:
         pm.Potential("diary", -(model["Z"][0, 1] ** 2))
     options = {"draws": 10, "tune": 10, "chains": 1, "executor": None, "progressbar": False}
-    run_fit(model, tmp_path, "A diary", False, options)
+    run_fit(model, tmp_path, "A diary", False, options | {"thin": 1})
     written = {file.name for file in tmp_path.iterdir()}
     assert written == {"fit.nc", "summary.csv", "node_factors.csv", "report.html"}
     assert "The potential &#39;diary&#39;" in (tmp_path / "report.html").read_text()

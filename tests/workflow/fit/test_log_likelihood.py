@@ -35,7 +35,7 @@ slow = pytest.mark.slow
 CELLS = np.random.default_rng(0).standard_normal((3, 4, 5))
 HOLED = np.where(np.isin(np.arange(60).reshape(3, 4, 5), [0, 1, 7, 33]), np.nan, CELLS)
 SEEN = ~np.isnan(HOLED)
-GUARD = "pymc_multiway.workflow.fit._log_likelihood"
+GUARD = "pymc_multiway.workflow.fit.likelihood._log_likelihood"
 
 
 def each_given_the_rest(values, mean, covariance):

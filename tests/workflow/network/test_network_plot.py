@@ -7,7 +7,7 @@ from given_draws import fit_with
 from scipy.spatial.distance import pdist
 
 import pymc_multiway as pmw
-from pymc_multiway.workflow.network._network_layout import node_positions
+from pymc_multiway.workflow.network.plots._network_layout import node_positions
 
 
 def places(ax):

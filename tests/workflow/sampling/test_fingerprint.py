@@ -129,7 +129,7 @@ EVERY_MODEL = """
 import pymc_multiway as pmw
 from pymc_multiway.custom_steps.graph import ModelGraph
 from pymc_multiway.workflow.cli._editable_copy import editable_copy
-from pymc_multiway.workflow.cli._zoo import ZOO
+from pymc_multiway.workflow.cli.entries._zoo import ZOO
 from pymc_multiway.workflow.sampling._digest import digest
 from pymc_multiway.workflow.sampling._fingerprint import what_decides
 for name in ZOO:

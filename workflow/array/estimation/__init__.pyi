@@ -1,0 +1,12 @@
+from ._block_ascent import BlockAscent as BlockAscent
+from ._block_ascent import DivergenceError as DivergenceError
+from ._compare_covariances import compare_covariances as compare_covariances
+from ._estimators import array_mle as array_mle
+from ._estimators import takemura as takemura
+from ._estimators import umree as umree
+from ._separable_covariance import SeparableCovariance as SeparableCovariance
+from ._separable_covariance import multiway_stein_loss as multiway_stein_loss
+from ._separable_covariance import stein_loss as stein_loss
+from ._separable_mle import free_parameters as free_parameters
+from ._separable_mle import select_ranks as select_ranks
+from ._separable_mle import separable_factor_mle as separable_factor_mle

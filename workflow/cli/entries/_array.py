@@ -1,0 +1,60 @@
+"""The models with separable covariances on the command line."""
+
+import re
+from typing import TYPE_CHECKING
+
+import pymc_multiway as pmw
+
+from .._entry import VALUE, Arguments, Entry, Option, Request
+from .._reading import ABSENT, LAYOUT, LEVELS, REPEATS, reader_options
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+_PANEL = "Arrays"
+DIM = Option("dim", list[str], "A long table's column of labels. Repeatable.", _PANEL)
+RANKS = Option(
+    "ranks", str, "A rank or a structure for each mode, as in 2,ar1,0.", _PANEL, after="dim"
+)
+MEAN = Option("mean", str, "A formula in the dimensions.", _PANEL, after="ranks")
+REPLICATES = Option("replicates", str, "The dimension of independent replicates.", _PANEL)
+CENTER = Option("center", bool, "Remove the replicates' mean.", _PANEL)
+ARRAY_OPTIONS = [DIM, VALUE, LAYOUT, ABSENT, REPEATS, LEVELS]
+
+
+def requested_array(request: Request) -> "xr.DataArray":
+    """The data file as an array."""
+    options = reader_options(request, "value", "layout", "absent", "repeats", "levels")
+    return pmw.datasets.read_array(request.path, request.options.get("dim"), **options)
+
+
+def _array_normal(request: Request) -> Arguments:
+    return requested_array(request), request.given("replicates", "center")
+
+
+def _separable_factor(request: Request) -> Arguments:
+    array = requested_array(request)
+    dims = ", ".join(map(str, array.dims))
+    text = request.required("ranks", f"one for each of {dims}, as in 2,ar1,0")
+    words = re.split(r"[,\s]+", text.strip())
+    ranks = [int(word) if word.isdigit() else word for word in words]
+    return array, {"ranks": ranks, **request.given("mean")}
+
+
+ENTRIES = [
+    Entry(
+        name="array_normal",
+        about="an array of mean zero with a separable covariance",
+        options=[*ARRAY_OPTIONS, REPLICATES, CENTER],
+        arguments=_array_normal,
+        read=requested_array,
+        thin=2,
+    ),
+    Entry(
+        name="separable_factor",
+        about="an array with a regression mean, large modes and holes",
+        options=[*ARRAY_OPTIONS, RANKS, MEAN],
+        arguments=_separable_factor,
+        read=requested_array,
+    ),
+]

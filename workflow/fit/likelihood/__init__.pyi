@@ -1,0 +1,16 @@
+from ._elementwise import elementwise_likelihood as elementwise_likelihood
+from ._elementwise import entries_at_draws as entries_at_draws
+from ._elementwise import measure_of as measure_of
+from ._elementwise import observed_values as observed_values
+from ._elementwise import only_observed as only_observed
+from ._log_likelihood import data_checksum as data_checksum
+from ._log_likelihood import fitted_data as fitted_data
+from ._log_likelihood import log_likelihood as log_likelihood
+from ._pointwise import NO_LIKELIHOOD_ATTRIBUTE as NO_LIKELIHOOD_ATTRIBUTE
+from ._pointwise import USE_FOLDS as USE_FOLDS
+from ._pointwise import AtDraws as AtDraws
+from ._pointwise import NoPointwiseLikelihood as NoPointwiseLikelihood
+from ._pointwise import Pointwise as Pointwise
+from ._pointwise import below_diagonal as below_diagonal
+from ._pointwise import labels_at as labels_at
+from ._pointwise import why_no_likelihood as why_no_likelihood

@@ -1,0 +1,10 @@
+from ._covariate_search import SET_DATA as SET_DATA
+from ._covariate_search import WHOLE as WHOLE
+from ._covariate_search import MeanInGraph as MeanInGraph
+from ._covariate_search import node_variables as node_variables
+from ._covariates import Change as Change
+from ._covariates import Term as Term
+from ._tie_model import EXPECTED_TIE as EXPECTED_TIE
+from ._tie_model import Curve as Curve
+from ._tie_model import TieModel as TieModel
+from ._tie_model import add_causes as add_causes
