@@ -120,6 +120,9 @@ class CorrectedStep(CheckedStep):
     def start(self) -> Point:
         return self._proposer.start()
 
+    def feasible(self, point: Point) -> Point:
+        return self._proposer.feasible(point)
+
     def log_density(self, point: Point, given: Point) -> Density:
         own = {term: self.graph.term_logp(term, point) for term in self._correction.terms}
         return self._proposer.log_density(point, given) | own
