@@ -73,7 +73,8 @@ def plot_factors(
     Returns
     -------
     np.ndarray
-        The Matplotlib axes of each plane and then, with `profile`, of the two bar charts.
+        The Matplotlib axes of the first plane and then, with `profile`, of the two bar charts.
+        Their figure's `axes` has every plane.
     """
     factors = estimate.factors
     components = components or (1, min(2, estimate.weights.size))
@@ -94,9 +95,10 @@ def plot_factors(
     chosen = {"factor": list(components)}
     points = {dim: pd.DataFrame(factors[dim].sel(chosen).to_pandas()) for dim in dims}
     if profile is None:
-        return draw_planes(points)
+        return draw_planes(points)[:1]
     heights = (factors[profile] * estimate.weights).sel(chosen)
-    return draw_planes(points, pd.DataFrame(heights.to_pandas()))
+    axes = draw_planes(points, pd.DataFrame(heights.to_pandas()))
+    return np.concatenate([axes[:1], axes[len(points) :]])
 
 
 def draw_planes(points: Mapping[str, pd.DataFrame], bars: pd.DataFrame | None = None) -> np.ndarray:

@@ -314,7 +314,8 @@ def test_each_mode_has_a_plane_of_its_own(truth):
         for dim, own in zip(COORDS, truth, strict=True)
     }
     estimate = Parafac(xr.DataArray(WEIGHTS, components), factors, xr.DataArray())
-    firms, fruit, *bars = pmw.plot_factors(estimate, profile="year", components=(1, 3))
+    firms, *bars = pmw.plot_factors(estimate, profile="year", components=(1, 3))
+    fruit = firms.figure.axes[1]
     np.testing.assert_allclose(fruit.collections[0].get_offsets(), truth[2][:, [0, 2]])
     np.testing.assert_allclose([bar.get_height() for bar in bars[1].patches], 10 * truth[1][:, 2])
     assert_no_collisions(firms.texts)

@@ -120,7 +120,8 @@ def test_holes_are_filled_by_the_fitted_mean(idata):
 def test_plots():
     fit = pmw.sample(small_means(), 30, **OPTIONS)
     assert [len(points.get_offsets()) for points in pmw.plot_shrinkage(fit).collections] == [5, 5]
-    planes = pmw.plot_factors(pmw.point_estimate(fit, restarts=1))
+    (first,) = pmw.plot_factors(pmw.point_estimate(fit, restarts=1))
+    planes = first.figure.axes
     assert [[text.get_text() for text in plane.texts] for plane in planes] == [
         list(levels) for levels in ("xyz", "uv", "yz")
     ]
