@@ -82,6 +82,10 @@ def prepare_replicated(
         if replicates is None or array.sizes[replicates] < 2:
             raise ValueError("`center` needs at least two `replicates` to estimate the mean from.")
         array = _contrasts(array, replicates)
+        account.say(
+            f"To remove the mean, the levels of {replicates!r} are replaced by "
+            f"{array.sizes[replicates]} contrasts between them."
+        )
     described = [
         Mode(dim, size, kind if size > 1 else "identity")
         for (dim, kind), size in zip(kinds.items(), array.shape, strict=True)
