@@ -4,8 +4,6 @@ import logging
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
 import pymc_multiway as pmw
 
 from ._output import PREPARING, one_line_failures, quieten, show, show_report, show_summary
@@ -47,6 +45,9 @@ def run_demo(output: Path, rank: int, sampling: dict[str, Any]) -> None:
 
 
 def _friendship_model(rank: int) -> "pm.Model":
+    # --help should not wait for NumPy.
+    import numpy as np
+
     waves = pmw.datasets.highschool()["friendship"]
     earlier = waves.sel(year=1957).fillna(0).values
     later = waves.sel(year=1958)

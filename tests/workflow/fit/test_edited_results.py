@@ -10,6 +10,7 @@ from monte_carlo import QUIET, assert_agree, independent_means
 
 import pymc_multiway as pmw
 from pymc_multiway.distributions import ArrayNormal, DyadicNormal, IndependentNormal, InverseWishart
+from pymc_multiway.workflow.cli._command import Command
 from pymc_multiway.workflow.cli._fit import run_fit
 
 CELLS = np.random.default_rng(0).standard_normal((3, 3, 4))
@@ -164,7 +165,8 @@ def test_the_command_keeps_the_outputs_that_it_can_make(tmp_path):
     with pmw.models.ame(CELLS[..., 0] > 0, "binary") as model:
         pm.Potential("diary", -(model["Z"][0, 1] ** 2))
     options = {"draws": 10, "tune": 10, "chains": 1, "executor": None, "progressbar": False}
-    run_fit(model, tmp_path, "A diary", False, options | {"thin": 1})
+    command = Command("diary.py", None, {}, {})
+    run_fit(model, command, tmp_path, "A diary", False, options | {"thin": 1})
     written = {file.name for file in tmp_path.iterdir()}
-    assert written == {"fit.nc", "summary.csv", "node_factors.csv", "report.html"}
+    assert written == {"command.json", "fit.nc", "summary.csv", "node_factors.csv", "report.html"}
     assert "The potential &#39;diary&#39;" in (tmp_path / "report.html").read_text()
