@@ -1,6 +1,9 @@
 import os
 from pathlib import Path
 
+# ArviZ 0.23 writes a file at the day's first import, and fails if two processes do so at once.
+# This import runs before the parallel workers start.
+import arviz  # noqa: F401
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
