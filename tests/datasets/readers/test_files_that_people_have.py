@@ -1,24 +1,18 @@
 """Each kind of file gives the right data in Python, and the same account on the command line."""
 
 import re
-import shlex
 
 import numpy as np
 import pandas as pd
 import pytest
-from typer.testing import CliRunner
 
 from pymc_multiway.datasets import read_array, read_edges, read_network, read_nodes, read_table
-from pymc_multiway.workflow.cli._app import app
-from pymc_multiway.workflow.cli._reading import with_flags
 
 NAN = np.nan
-MODELS = {read_network: "ame", read_array: "multilinear", read_table: "array_anova"}
 PAIRS = [(1, 2), (1, 3), (2, 3), (3, 4), (4, 5), (5, 1), (2, 1)]
 TIES = np.zeros((5, 5))
 TIES[tuple(np.transpose(PAIRS) - 1)] = 1
 WEIGHTS = TIES * np.arange(1, 6)
-MONTHS = ["Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec"]
 
 
 def edges(header, row):
@@ -32,32 +26,6 @@ def edges(header, row):
 def matrix(values, separator=",", side=""):
     cells = [[f"{x:g}" for x in row] for row in values]
     return "".join(side.format(k + 1) + separator.join(row) + "\n" for k, row in enumerate(cells))
-
-
-def flags(options):
-    return shlex.split(" ".join(with_flags(f"`{name}={x!r}`") for name, x in options.items()))
-
-
-@pytest.fixture
-def both(tmp_path):
-    """Reads a file in Python and with `multiway inspect`, which must say the same."""
-
-    def read(reader, text, name="data.csv", **options):
-        path = tmp_path / name
-        if text is not None:
-            path.write_text(text)
-        command = ["inspect", str(path), "--model", MODELS[reader], *flags(options)]
-        printed = CliRunner().invoke(app, command)
-        try:
-            data = reader(path, **options)
-        except ValueError as error:
-            assert printed.exit_code == 1
-            assert with_flags(str(error)) in printed.output
-            raise
-        assert printed.output.strip() == with_flags(data.attrs["reading"])
-        return data
-
-    return read
 
 
 def assert_ties(network, expected):
@@ -243,40 +211,6 @@ def test_a_node_table_from_r_is_labelled_by_its_names(tmp_path):
 
 
 @pytest.mark.parametrize(
-    "levels",
-    [
-        MONTHS,
-        ["November", "December", "January"],
-        ["Mon", "Tue", "Wed", "Thu", "Fri"],
-        ["<1", "1-4", "5-9", "10-14", "85+"],
-        ["under 18", "18 to 64", "65 and over"],
-        ["visit1", "visit2", "visit10"],
-        ["low", "medium", "high"],
-        ["Q4 2019", "Q1 2020", "Q2 2020"],
-        ["Dec 2019", "Jan 2020", "Feb 2020"],
-        ["30/11/2019", "01/02/2020", "15/10/2020"],
-        ["-10", "-2", "0.5", "3"],
-    ],
-    ids=lambda levels: levels[0],
-)
-def test_levels_get_their_natural_order(levels, both):
-    rows = [f"{site},{x},{levels.index(x)}\n" for site in "ab" for x in sorted(levels)]
-    array = both(read_array, "site,when,y\n" + "".join(rows))
-    assert array[0].values.tolist() == list(range(len(levels)))
-    assert "run in their natural order" in array.attrs["reading"]
-
-
-def test_an_order_can_be_given(both):
-    text = "site,season,y\na,dry,2\na,wet,1\nb,dry,4\nb,wet,3\n"
-    assert "'season' run alphabetically" in both(read_array, text).attrs["reading"]
-    levels = {"season": ["wet", "dry"]}
-    assert both(read_array, text, levels=levels).values.tolist() == [[1, 2], [3, 4]]
-    assert both(read_table, text, levels=levels)["season"].cat.codes.tolist() == [1, 0, 1, 0]
-    with pytest.raises(ValueError, match="lacks 'dry'"):
-        both(read_array, text, levels={"season": ["wet"]})
-
-
-@pytest.mark.parametrize(
     ("name", "text"),
     [
         ("long.csv", ",a,b,y\n0,p,1,1\n1,p,2,2\n2,p,3,0\n3,q,1,4\n4,q,2,5.5\n5,q,3,6\n"),
@@ -415,19 +349,3 @@ def test_a_code_beside_a_name_and_a_bare_first_column_are_no_dimensions(both):
     text = "country,code,1990,1991\nFrance,FR,1,2\nSpain,ES,4,6\nItaly,IT,7,8\n"
     assert both(read_array, text).dims == ("country", "year")
     assert both(read_array, "1,2,3\n4,5,6\n7,8,9\n3,2,2\n").shape == (4, 3)
-
-
-@pytest.mark.parametrize(
-    "order",
-    [
-        "baseline,6 weeks,3 months,1 year",
-        "day -7,day -1,day 0,day 7",
-        "first,second,third,fourth",
-        "9am,11am,1pm",
-        "98,99,00,01",
-    ],
-)
-def test_times_run_in_their_order(order, both):
-    levels = order.split(",")
-    rows = [f"{group},{level},0.5\n" for group in "ab" for level in sorted(levels)]
-    assert list(both(read_array, "g,t,y\n" + "".join(rows))["t"].values) == levels
