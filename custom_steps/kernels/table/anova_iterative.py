@@ -6,145 +6,16 @@ their margins, so a few iterations do. A table here is (p, cells), and slot k is
 """
 
 import math
-from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
 
 from ..jit import Floats, Integers, helper, kernel, leaf
-from ..linalg import cholesky, dot, row_products, transpose
-from .anova_layout import Layout, corner, dot_rows, multiply_terms
+from ..linalg import cholesky, dot
+from .anova_contrasts import Design, decorrelate, shear, shear_transposed, transform
+from .anova_layout import Layout, corner, multiply_terms
 
 _HARMLESS_STEEPNESS = 1e4
-
-
-class Design(NamedTuple):
-    """The parts of the linear system that depend only on the cells' counts."""
-
-    contrasts: Floats  # (K, m, m) rows, orthonormal under the margin's weights; the first is 1
-    duals: Floats  # (K, m, m) the transposes of their inverses
-    anchors: Integers  # (entries,) the cell with an entry's levels, and else the first levels
-    evenness: float  # the least ratio of a cell's count to that which the margins predict
-
-
-def make_design(layout: Layout, counts: Floats) -> Design:
-    """Build the `Design` from the number of rows in each cell, (cells,)."""
-    table = counts.reshape(layout.shape)
-    size = layout.shape.max()
-    contrasts, duals = np.zeros((2, table.ndim, size, size))
-    margins = []
-    for k, m in enumerate(table.shape):
-        weights = np.maximum(table.swapaxes(0, k).reshape(m, -1).sum(1), 1)
-        margins.append(weights / weights.sum())
-        turn = np.linalg.qr(np.sqrt(margins[k])[:, None], mode="complete")[0].T
-        contrasts[k, :m, :m] = np.sign(turn[0, 0]) * turn / np.sqrt(margins[k])
-        duals[k, :m, :m] = contrasts[k, :m, :m] * margins[k]
-    anchors = np.concatenate([np.unique(own, return_index=True)[1] for own in layout.entries])
-    predicted = counts.sum() * reduce(np.multiply.outer, margins)
-    return Design(contrasts, duals, anchors, float((table / predicted).min()))
-
-
-@leaf
-def _rotate(rows: Floats, i: int, j: int, cosine: float, sine: float) -> None:
-    for a in range(rows.shape[1]):
-        first = rows[i, a]
-        second = rows[j, a]
-        rows[i, a] = cosine * first - sine * second
-        rows[j, a] = sine * first + cosine * second
-
-
-@helper
-def _decorrelate(
-    covariance: Floats, contrasts: Floats, duals: Floats, slopes: Floats, spreads: Floats
-) -> None:
-    """Rotate the contrasts until the prior makes their coordinates independent (Jacobi's method).
-
-    Fill in the regression of the constant's coordinate on those, and the variances that are left.
-    """
-    m = len(covariance)
-    root = row_products(corner(duals, m), transpose(cholesky(covariance)))
-    for _ in range(50):
-        is_done = True
-        for i in range(1, m):
-            for j in range(i + 1, m):
-                first = second = cross = 0.0
-                for a in range(m):
-                    first += root[i, a] ** 2
-                    second += root[j, a] ** 2
-                    cross += root[i, a] * root[j, a]
-                if cross**2 > 1e-24 * first * second:
-                    is_done = False
-                    gap = (second - first) / (2 * cross)
-                    tangent = math.copysign(1, gap) / (abs(gap) + math.sqrt(1 + gap**2))
-                    cosine = 1 / math.sqrt(1 + tangent**2)
-                    _rotate(root, i, j, cosine, cosine * tangent)
-                    _rotate(contrasts, i, j, cosine, cosine * tangent)
-                    _rotate(duals, i, j, cosine, cosine * tangent)
-        if is_done:
-            break
-    for j in range(m - 1, -1, -1):
-        spreads[j] = dot_rows(root, j, root, j)
-        slopes[j] = dot_rows(root, 0, root, j) / spreads[j] if j else 0.0
-        for a in range(m):
-            root[0, a] -= slopes[j] * root[j, a]
-
-
-@leaf
-def _last_axis_first(flat: Floats, size: int, result: Floats) -> None:
-    length = flat.size // size
-    for i in range(size):
-        for a in range(length):
-            result[np.uint64(i * length + a)] = flat[np.uint64(a * size + i)]
-
-
-@leaf
-def _transform(matrices: Floats, shape: Integers, flat: Floats, spare: Floats) -> None:
-    """Multiply a flattened table in place by a matrix for each factor.
-
-    Each axis comes to the front for its turn, where the loops are long enough to vectorise.
-    """
-    p = flat.size
-    for k in range(shape.size - 1, -1, -1):
-        m = shape[k]
-        length = flat.size // shape[k]
-        p //= m
-        _last_axis_first(flat, m, spare)
-        for i in range(m):
-            for a in range(length):
-                flat[np.uint64(i * length + a)] = 0.0
-            for j in range(m):
-                weight = matrices[k, i, j]
-                for a in range(length):
-                    flat[np.uint64(i * length + a)] += weight * spare[np.uint64(j * length + a)]
-    _last_axis_first(flat, p, spare)
-    for a in range(flat.size):
-        flat[a] = spare[a]
-
-
-@leaf
-def _shear(slopes: Floats, shape: Integers, flat: Floats) -> None:
-    """Move a flattened table in place to the coordinates that the prior makes independent."""
-    after = 1
-    for k in range(shape.size - 1, -1, -1):
-        for block in range(0, flat.size, shape[k] * after):
-            for a in range(block, block + after):
-                total = 0.0
-                for j in range(1, shape[k]):
-                    total += slopes[k, j] * flat[np.uint64(a + j * after)]
-                flat[np.uint64(a)] -= total
-        after *= shape[k]
-
-
-@leaf
-def _shear_transposed(slopes: Floats, shape: Integers, flat: Floats) -> None:
-    after = 1
-    for k in range(shape.size - 1, -1, -1):
-        for block in range(0, flat.size, shape[k] * after):
-            for a in range(block, block + after):
-                first = flat[np.uint64(a)]
-                for j in range(1, shape[k]):
-                    flat[np.uint64(a + j * after)] -= slopes[k, j] * first
-        after *= shape[k]
 
 
 @helper
@@ -221,19 +92,19 @@ def _times_precision(
     spare = system.work[1]
     for a in range(flat.size):
         own[a] = flat[a]
-    _transform(system.to_cells, shape, own, spare)
+    transform(system.to_cells, shape, own, spare)
     _multiply_blocks(system.likelihood, own, result)
     for a in range(among_cells.size):
         result[a] += among_cells[a]
-    _transform(system.from_cells, shape, result, spare)
+    transform(system.from_cells, shape, result, spare)
     for a in range(flat.size):
         own[a] = flat[a]
-    _shear(system.slopes, shape, own)
+    shear(system.slopes, shape, own)
     for a in range(flat.size):
         own[a] *= prior[a]
     for a in range(among_independent.size):
         own[a] += among_independent[a]
-    _shear_transposed(system.slopes, shape, own)
+    shear_transposed(system.slopes, shape, own)
     for a in range(flat.size):
         result[a] += own[a]
 
@@ -371,7 +242,7 @@ def draw_effects(
     slopes = np.empty((factors, size))
     by_level = np.empty((factors, size))
     for k, m in enumerate(shape):
-        _decorrelate(corner(covariances[k], m), contrasts[k], duals[k], slopes[k], by_level[k])
+        decorrelate(corner(covariances[k], m), contrasts[k], duals[k], slopes[k], by_level[k])
         for i in range(m):
             for j in range(m):
                 to_cells[k, i, j] = contrasts[k, j, i]
@@ -392,14 +263,14 @@ def draw_effects(
                 likelihood[r, s, c] = precision[r, s] * counts[c]
     for a in range(prior.size):
         prior[a] = 1 / prior[a] if prior[a] > 0 else 0.0
-    _transform(duals, shape, current, work[0])
+    transform(duals, shape, current, work[0])
     system = _System(shape, to_cells, contrasts, likelihood, slopes, prior, work)
     is_accepted = _draw_coordinates(
         rng, current, system, precision, counts, targets, design.evenness, tolerance
     )
 
     # A term that lacks a factor reaches only its constant, so each coordinate is shared by itself.
-    _shear(slopes, shape, current)
+    shear(slopes, shape, current)
     noise = rng.standard_normal(deviations.size)
     for r in range(p):
         for t in range(len(variances)):

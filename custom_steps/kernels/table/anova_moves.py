@@ -9,22 +9,20 @@ import math
 import numpy as np
 
 from ..jit import Floats, Integers, helper, kernel, leaf
-from ..linalg import cholesky, dot, gaussian_increment, inverse, row_products, transpose
+from ..linalg import cholesky, gaussian_increment, inverse, row_products, transpose
 from ..rescaling import draw_log_scale, slice_multiplier
 from .anova_layout import (
     Layout,
     corner,
     dot_rows,
-    fill_level_rows,
     multiply_slot,
     multiply_term,
     multiply_terms,
     put,
-    sandwich,
-    slot_width,
     term_squares,
     whiteners_of,
 )
+from .anova_margins import draw_shift, margin_products, take_from_margins
 from .anova_scales import ScalePriors
 
 
@@ -230,101 +228,6 @@ def _mix_levels(
 
 
 @helper
-def _margin_products(
-    whitened: Floats, layout: Layout, slot: int, root: Floats, variances: Floats
-) -> tuple[Floats, Floats]:
-    """The curvature and slope in c of the margins' log prior, when b becomes b - c' ab."""
-    factor = layout.factor_of[slot]
-    width = slot_width(layout, slot) * variances.shape[1]
-    slots = layout.slots
-    starts = layout.starts
-    margins = layout.margins
-    strides = layout.strides
-    rows = np.empty((len(root), width))
-    lower = np.empty((1, width))
-    column = 0
-    for term in range(len(variances)):
-        if slots[term, factor] == slot:
-            margin = margins[term, factor]
-            stride = strides[term, factor]
-            own = variances[margin]
-            fill_level_rows(
-                whitened, starts[margin], starts[margin + 1], stride, own, lower, column
-            )
-            column = fill_level_rows(
-                whitened, starts[term], starts[term + 1], stride, own, rows, column
-            )
-    slope = row_products(row_products(lower, rows), root)[0]
-    return sandwich(root, row_products(rows, rows)), slope
-
-
-@helper
-def _draw_shift(
-    rng: np.random.Generator,
-    curvature: Floats,
-    slope: Floats,
-    inverted: Floats,
-    nu: float,
-    scale: Floats,
-) -> Floats:
-    """Draw c for (A ab, A Sigma_a A', b - c' ab) with A = I + 1 c', which keeps the cell means.
-
-    First comes a shear, for which c sums to zero, and then a stretch, for which it is constant.
-    """
-    m = len(scale)
-    sums = np.empty(m)
-    ones = np.ones(m)
-    for i in range(m):
-        sums[i] = dot(inverted[i], ones)
-    total = dot(sums, ones)
-    precision = np.empty((m, m))
-    gradient = np.empty(m)
-    for i in range(m):
-        gradient[i] = slope[i] + dot(scale[i], sums)
-        for j in range(m):
-            precision[i, j] = curvature[i, j] + total * scale[i, j]
-    c = gaussian_increment(rng.standard_normal(m), gradient, precision)
-    along = gaussian_increment(np.zeros(m), ones, precision)
-    excess = dot(c, ones) / dot(along, ones)
-    v = np.empty(m)
-    for i in range(m):
-        c[i] -= excess * along[i]
-        v[i] = c[i] + 1 / m
-
-    # After the shear, the levels' mean is v' ab, and Sigma^-1 1 has lost c times its total.
-    bend = lean = square = cross = 0.0
-    for i in range(m):
-        bend += v[i] * dot(curvature[i], v)
-        lean += v[i] * (slope[i] - dot(curvature[i], c))
-        square += dot(scale[i], ones) * total / m**2
-        cross += (dot(scale[i], sums) - total * dot(scale[i], c)) / m
-    g = slice_multiplier(rng, bend, lean, -nu, cross - square, square / 2)
-    for j in range(m):
-        c[j] += (g - 1) * v[j]
-    return c
-
-
-@leaf
-def _take_from_margins(c: Floats, flat: Floats, layout: Layout, slot: int) -> None:
-    """Replace the margin b of each term ab that has the slot by b - c' ab."""
-    factor = layout.factor_of[slot]
-    p = flat.size // layout.starts[-1]
-    for term in range(len(layout.slots)):
-        if layout.slots[term, factor] == slot:
-            to = p * layout.starts[layout.margins[term, factor]]
-            after = p * layout.strides[term, factor]
-            for block in range(
-                p * layout.starts[term], p * layout.starts[term + 1], c.size * after
-            ):
-                for a in range(block, block + after):
-                    total = 0.0
-                    for i in range(c.size):
-                        total += c[i] * flat[np.uint64(a + i * after)]
-                    flat[np.uint64(to)] -= total
-                    to += 1
-
-
-@helper
 def _trade_scale(
     rng: np.random.Generator,
     whitened: Floats,
@@ -414,12 +317,12 @@ def move_with_effects(
         mixing = _mix_levels(rng, values, layout, slot, inverted, nu, scale, *data)
         if can_shift[slot]:
             mixed_root = row_products(mixing, root)
-            products = _margin_products(whitened, layout, slot, mixed_root, variances)
-            c = _draw_shift(rng, *products, inverted, nu, scale).reshape(1, m)
+            products = margin_products(whitened, layout, slot, mixed_root, variances)
+            c = draw_shift(rng, *products, inverted, nu, scale).reshape(1, m)
             whitened_c = row_products(c, transpose(mixed_root))[0]
-            _take_from_margins(whitened_c, whitened.reshape(-1), layout, slot)
+            take_from_margins(whitened_c, whitened.reshape(-1), layout, slot)
             c = row_products(c, transpose(mixing))
-            _take_from_margins(c[0], flat, layout, slot)
+            take_from_margins(c[0], flat, layout, slot)
             for i in range(m):
                 for j in range(m):
                     mixing[i, j] += c[0, j]

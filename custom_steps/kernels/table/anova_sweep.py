@@ -8,7 +8,8 @@ import numpy as np
 from ..covariance import draw_covariance, pack_covariance, unpack_covariance
 from ..jit import Floats, Integers, kernel, leaf
 from ..linalg import inverse
-from .anova_iterative import Design, draw_effects
+from .anova_contrasts import Design
+from .anova_iterative import draw_effects
 from .anova_layout import Layout, corner, put, residuals_of
 from .anova_moves import move_with_effects
 from .anova_scales import ScalePriors, draw_conjugate
