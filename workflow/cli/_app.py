@@ -43,9 +43,9 @@ def demo(
     output: Annotated[
         Path, typer.Option("--output", "-o", dir_okay=False, help="The HTML report to write.")
     ] = Path("multiway-demo.html"),
-    rank: Annotated[int, typer.Option(min=0, max=35, help="Rank of the factors U V'.")] = 1,
+    rank: Annotated[int, typer.Option(min=0, max=35, help="Rank of the factors U V'.")] = 6,
     draws: Annotated[int, typer.Option(min=10, help="Draws to keep from each chain.")] = 1000,
-    thin: Annotated[int, typer.Option(min=1, help="Sweeps for each draw.")] = 4,
+    thin: Annotated[int, typer.Option(min=1, help="Sweeps for each draw.")] = 8,
     chains: Annotated[int, typer.Option(min=1, help="Chains, run side by side.")] = 2,
     seed: Annotated[int, typer.Option(min=0, help="Seed of the random numbers.")] = 1,
 ) -> None:

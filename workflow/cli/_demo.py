@@ -19,8 +19,8 @@ _DESCRIPTION = (
     "named_before is 1 if the sender named the receiver in 1957, was_named_before is 1 if the "
     "receiver named the sender, and shared_friends is log(1 + their common friends in 1957). "
     "Of the 70 boys, 31 named five friends and only one named more, so a list of five is taken "
-    "to be full. The boys' cliques are tighter than the model makes them, as the check of "
-    "transitivity shows."
+    "to be full. The boys form many small cliques, which take about six factors: with one, the "
+    "model fails the check of transitivity, and predicts hidden ties less well."
 )
 _FULL_LIST = 5
 _PRIOR_WEIGHT = 20
@@ -32,7 +32,7 @@ def run_demo(output: Path, rank: int, sampling: dict[str, Any]) -> None:
     quieten(logging.ERROR)
 
     model = _friendship_model(rank)
-    idata = pmw.sample(model, tune=200, compute_convergence_checks=False, **sampling)
+    idata = pmw.sample(model, tune=100, compute_convergence_checks=False, **sampling)
 
     show_summary(pmw.verdict(idata))
     description = _DESCRIPTION.format(rank=rank)

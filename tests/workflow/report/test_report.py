@@ -64,6 +64,7 @@ def test_the_demo_converges_and_writes_a_self_contained_report(tmp_path):
     page = (tmp_path / "multiway-demo.html").read_text()
     assert "joint_rho_accept" in page
     assert "scale_accept" in page
+    assert re.search("Fit: (no predictive check fails|the model passes)", page)
     for words in ["have converged", "R-hat", "tail ESS", "row spread", "cycles", "transitivity"]:
         assert words in page
     assert re.findall(r'(?:src|href)="(.{10})', page) == ["data:image"] * 6
