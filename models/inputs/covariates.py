@@ -175,7 +175,7 @@ def as_node_frame(
             frame = pd.DataFrame(columns)
         except ValueError as error:
             raise ValueError(f"{argument} must hold columns of equal length ({error}).") from None
-        return frame, any(isinstance(column, pd.Series) for column in columns.values())
+        return frame, any(isinstance(column, pd.Series | Mapping) for column in columns.values())
     values = numbers(argument, table)
     if values.ndim not in (1, 2):
         raise ValueError(f"{argument} must have a row for each node, not shape {values.shape}.")

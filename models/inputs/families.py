@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from ...datasets.readers import Account
 from ...distributions.families import FAMILIES, Family
 from .labels import axis_labels, listed, numbers
 from .terms import Covariate
@@ -25,6 +26,15 @@ def visible_share(family: Family, ties: np.ndarray) -> float:
     """The share of the observed ties that bound their latent relation on both sides."""
     lower, upper = family.constraint(ties, None)
     return float(np.isfinite(upper - lower)[~np.isnan(ties)].mean()) or 1.0
+
+
+def doubt_scale_of_indicators(account: Account, ties: np.ndarray, family: Family) -> None:
+    """The default family is the normal, which is seldom meant for ties of 0 and 1."""
+    if family.has_scale and np.isin(ties[~np.isnan(ties)], [0, 1]).all():
+        account.doubt(
+            f"Every tie is 0 or 1, but the {family.name} family takes them for measurements. For "
+            "the probability of a tie, give `family='binary'`."
+        )
 
 
 def nomination_limit(ties: Ties, family: Family, limit: Any) -> np.ndarray | None:

@@ -135,6 +135,7 @@ def prepare_network(
     if noted(Y, LABEL_SOURCE) == "sorted":
         doubt_positions(account, "sender", sender, ties.senders)
         doubt_positions(account, "receiver", receiver, ties.receivers)
+    families.doubt_scale_of_indicators(account, ties.values, family)
     account.tell()
     _check_rank(rank, ties)
     require_structure(family, ties.structure)

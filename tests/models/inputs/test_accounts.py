@@ -154,3 +154,22 @@ def test_sorted_months_are_put_in_order_for_an_autoregression(rng):
     xr.testing.assert_equal(prepared.values, Y)
     with pytest.raises(ValueError, match="in the order Jan, Feb, Mar, Apr"):
         prepare_separable(Y.sortby("month"), {"month": "ar1"}, np.ones((5, 4, 1)))
+
+
+@pytest.mark.parametrize(
+    ("family", "top", "warns"), [("normal", 1, True), ("normal", 2, False), ("binary", 1, False)]
+)
+def test_the_normal_family_for_ties_of_0_and_1_is_doubted(family, top, warns, rng):
+    prepared = network(top * rng.integers(2, size=(8, 8)), family)
+    assert ("`family='binary'`" in said(prepared)) == warns
+
+
+def test_a_column_that_is_a_dict_is_matched_by_node(path):
+    Y = read_edges(path, value=False)
+    ages = {"d": 4.0, "c": 3.0, "a": 1.0, "b": 2.0}
+    prepared = network(Y, sender={"age": ages})
+    in_order = network(Y, sender={"age": [1.0, 2.0, 3.0, 4.0]})
+    slope = np.array([0, 1.0])
+    np.testing.assert_array_equal(
+        (prepared.design @ slope).eval(), (in_order.design @ slope).eval()
+    )

@@ -87,6 +87,26 @@ def test_bad_input_names_its_cause(by_formula, arguments, message):
         pmw.predict_ties(by_formula, **arguments)
 
 
+def test_values_by_node_are_matched_and_bare_ones_are_doubted(by_formula, tmp_path, caplog):
+    older = NODES.assign(age=NODES["age"] * 2)
+    backwards = older.iloc[::-1]
+    backwards.to_csv(tmp_path / "nodes.csv", index_label="name")
+    expected = pmw.predict_ties(by_formula, nodes=older)
+    for nodes in ({"age": backwards["age"].to_dict()}, tmp_path / "nodes.csv"):
+        xr.testing.assert_allclose(pmw.predict_ties(by_formula, nodes=nodes), expected)
+    assert "no labels" not in caplog.text
+    pmw.predict_ties(by_formula, nodes={"age": backwards["age"].to_numpy()}, dyad={"x": X})
+    assert caplog.text.count("no labels, so it is taken to be in the order of the fit's") == 2
+
+
+def test_a_level_that_matches_nobody_is_doubted(caplog):
+    idata = fit_with(pmw.models.ame(Y, nodes=NODES, formula="same(office)"), 2)
+    pmw.predict_ties(idata, nodes=NEW.assign(office="x"))
+    assert "No fitted node" not in caplog.text
+    pmw.predict_ties(idata, nodes=NEW.assign(office="X"))
+    assert "No fitted node has the 'office' 'X'" in caplog.text
+
+
 def non_centred(name, dims):
     root = pt.linalg.cholesky(pm.modelcontext(None)[f"Sigma_{name.lower()}"])
     return pm.Normal(f"{name}_raw", dims=dims) @ root.T

@@ -1,5 +1,6 @@
 """The covariates and the nodes at which a user asks for predictions, checked and aligned."""
 
+import os
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
@@ -7,7 +8,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from ....datasets.readers import Account, counted
+from ....datasets.readers import Account, counted, read_nodes
 from ....models.inputs import (
     COMPARING,
     Covariate,
@@ -74,9 +75,9 @@ def read_scenario(ties: TieModel, dyad: Any, given: dict[str, Any]) -> Scenario:
     for position, term in enumerate(terms):
         meaning = term.meaning
         if meaning.name in matrices:
-            change[position] = _dyad(ties, term, matrices[meaning.name], labels)
+            change[position] = _dyad(ties, term, matrices[meaning.name], labels, account)
         elif meaning.column is not None:
-            values = _from_tables(meaning, tables, labels)[None]
+            values = _from_tables(meaning, tables, labels, account)[None]
             if is_larger or not np.array_equal(values, term.values):
                 change[position] = values
         elif is_larger:
@@ -101,11 +102,13 @@ def _read_table(
         raise ValueError("A bipartite network has two kinds of node. Use `sender` and `receiver`.")
     sides = (0, 1) if name == "nodes" or structure == "undirected" else (_ROLES.index(name),)
     own = fitted[sides[0]]
+    if isinstance(table, str | os.PathLike):
+        table = read_nodes(table)
     is_dict = isinstance(table, Mapping) and not isinstance(table, xr.Dataset)
     for_all = {}
     if is_dict:
-        for_all = {str(key): value for key, value in table.items() if np.ndim(value) == 0}
-        table = {key: value for key, value in table.items() if np.ndim(value)}
+        for_all = {str(key): value for key, value in table.items() if _is_one(value)}
+        table = {key: value for key, value in table.items() if not _is_one(value)}
     frame, is_labelled = as_node_frame(argument, table, Nodes(len(own), own))
     frame = frame.rename(columns=str)
     if frame.columns.has_duplicates:
@@ -127,7 +130,23 @@ def _read_table(
         )
     if unused:
         account.say(f"The model has no use for {listed(unused)} in {argument}.")
+    if frame.shape[1] and not is_labelled:
+        _doubt_positions(argument, own, account)
     return _Table(argument, sides, frame, is_labelled, for_all)
+
+
+def _is_one(value: Any) -> bool:
+    """Whether it is one value for all nodes, and not a column or a dict by node."""
+    return np.ndim(value) == 0 and not isinstance(value, Mapping)
+
+
+def _doubt_positions(argument: str, nodes: pd.Index, account: Account) -> None:
+    """The builder matched tables by label, so the user's own order need not be the fit's."""
+    if not is_default(nodes):
+        account.doubt(
+            f"{argument} has no labels, so it is taken to be in the order of the fit's nodes: "
+            f"{listed(nodes)}. Label it by node if its order is another."
+        )
 
 
 def _with_new_nodes(
@@ -145,8 +164,11 @@ def _with_new_nodes(
     return labels
 
 
-def _from_tables(meaning: Covariate, tables: list[_Table], labels: list[pd.Index]) -> np.ndarray:
+def _from_tables(
+    meaning: Covariate, tables: list[_Table], labels: list[pd.Index], account: Account
+) -> np.ndarray:
     """A term of the nodes, from its fitted columns with the tables' entries written over them."""
+    known = np.concatenate([end for end in map(meaning.end, (0, 1)) if end is not None])
     for side, nodes in enumerate(labels):
         if (fitted := meaning.end(side)) is None:
             continue
@@ -164,6 +186,11 @@ def _from_tables(meaning: Covariate, tables: list[_Table], labels: list[pd.Index
             raise ValueError(
                 f"{meaning.column!r} has no coefficient for {listed(unknown)}. Its fitted levels "
                 f"are {listed(np.unique(fitted), 20)}."
+            )
+        if fitted.dtype.kind != "f" and (unseen := np.setdiff1d(values, known)).size:
+            account.doubt(
+                f"No fitted node has the {meaning.column!r} {listed(unseen)}, which therefore "
+                f"matches none of theirs. They have {listed(np.unique(known), 20)}."
             )
         meaning = meaning.with_end(side, values)
     return meaning.from_nodes()
@@ -192,7 +219,9 @@ def _overwrite(
     column[rows] = column_values(described, given, as_numbers=fitted.dtype.kind == "f")
 
 
-def _dyad(ties: TieModel, term: Term, given: Any, labels: list[pd.Index]) -> np.ndarray:
+def _dyad(
+    ties: TieModel, term: Term, given: Any, labels: list[pd.Index], account: Account
+) -> np.ndarray:
     """A covariate of pairs among all the nodes. Where it is NaN, it keeps its fitted value."""
     argument = f"`dyad[{term.meaning.name!r}]`"
     refuse_assumed_zeros(argument, given)
@@ -201,6 +230,8 @@ def _dyad(ties: TieModel, term: Term, given: Any, labels: list[pd.Index]) -> np.
         values = np.full((1, *shape), numbers(argument, given))
     else:
         values = _aligned(argument, given, ties, labels).reshape(-1, *shape)
+        if isinstance(given, np.ndarray):
+            _doubt_positions(argument, labels[0], account)
     rows, columns = ties.shape[1:]
     fitted = np.zeros((len(term.values), *shape)) + np.nan
     fitted[:, :rows, :columns] = term.values
