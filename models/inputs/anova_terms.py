@@ -1,5 +1,6 @@
 """Which main effects and interactions an ANOVA has, from an order or a formula."""
 
+import re
 from collections.abc import Sequence
 from itertools import chain, combinations, islice
 from typing import Any
@@ -65,7 +66,7 @@ def _parse(formula: Any) -> tuple[list[str], list[list[str]]]:
         parsed: Any = formulaic.Formula(formula if isinstance(formula, str) else "?")
         left = getattr(parsed, "lhs", [])
         right = getattr(parsed, "rhs", parsed)
-        terms = [[factor.expr for factor in term.factors] for term in right]
+        terms = [[_column(factor.expr) for factor in term.factors] for term in right]
         responses = [str(term.factors[0].expr) for term in left if len(term.factors) == 1]
         is_plain = len(responses) == len(left) and ["1"] in terms and len(terms) > 1
     except (FormulaicError, SyntaxError, AttributeError):
@@ -76,3 +77,9 @@ def _parse(formula: Any) -> tuple[list[str], list[list[str]]]:
             f"keeps the intercept, not {formula!r}. Put unusual names between backticks."
         )
     return responses, [term for term in terms if term != ["1"]]
+
+
+def _column(factor: str) -> str:
+    """Every factor is categorical, so C(x) is just x."""
+    marked = re.fullmatch(r"C\((\w+|`[^`]+`)\)", factor)
+    return marked[1].strip("`") if marked else factor

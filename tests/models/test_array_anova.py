@@ -24,6 +24,7 @@ def test_terms_from_an_order_or_a_formula():
     model = array_anova(frame, formula="y + z ~ a * b + `my c`")
     assert effects(model) == ["a", "b", "my c", "a:b"]
     assert model.named_vars_to_dims["cell_mean"] == ("a", "b", "my c", "response")
+    assert effects(array_anova(frame, formula="y ~ C(a) * b + C(`my c`)")) == effects(model)
 
 
 def test_the_empirical_hyperparameters():

@@ -55,6 +55,11 @@ def class_given_answers(draws: ClassDraws, draw: int, indicators: sparse.csr_arr
 def coded_answers(draws: ClassDraws, frame: pd.DataFrame) -> np.ndarray:
     """The answers of new rows as the fit's level numbers, with -1 for those that they lack."""
     codes = np.full((len(frame), len(draws.variables)), -1, np.int16)
+    if len(others := frame.columns[find(frame.columns, draws.variables) < 0]):
+        raise ValueError(
+            f"`frame` has the columns {listed(others)}, which are not among the fit's variables "
+            f"{listed(draws.variables)}. Drop them, or rename them."
+        )
     positions = draws.positions("frame", frame.columns)
     for j, (name, column) in zip(positions, frame.items(), strict=True):
         answers = pd.Categorical(column).remove_unused_categories()

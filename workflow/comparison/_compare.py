@@ -168,7 +168,8 @@ def _require_same_data(checksums: Mapping[Hashable, str]) -> None:
             raise ValueError(
                 f"{first!r} and {name!r} are fits of different data, so their scores cannot be "
                 "compared. Fit both to the same values, on the same scale, in the same order and "
-                "with the same missing entries. If one network has a node table, give it to both."
+                "with the same missing entries. Networks need the same structure, and their nodes "
+                "in the same order: in Python that of `Y`, and on the command line that of --nodes."
             )
 
 

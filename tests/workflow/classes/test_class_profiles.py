@@ -157,6 +157,7 @@ def test_refusals(idata, rng, model):
     for call, message in [
         (lambda: pmw.class_membership(edited), "depends on more than its answers"),
         (lambda: pmw.class_membership(idata, pd.DataFrame({"q0": ["maybe"]})), "'maybe'"),
+        (lambda: pmw.class_membership(idata, pd.DataFrame({"id": [1]})), "'id'.* Drop them"),
         (lambda: pmw.class_profiles(idata, "q9"), "must name variables"),
         (lambda: pmw.class_profiles(idata, min_size=5), "`min_size` must lie between"),
         (lambda: pmw.loadings(idata, "row"), "class_profiles"),
