@@ -29,9 +29,9 @@ def show(*lines: str, soft_wrap: bool = False) -> None:
 
 
 def show_summary(verdict: "Verdict", most: int | None = None) -> None:
-    """Print the summary's first `most` rows, and the verdict on all of its rows."""
+    """Print at most `most` rows of the summary, and the verdict on all of its rows."""
     table = verdict.parameters
-    Console(highlight=False).print(_rich_table(table[:most]))
+    Console(highlight=False).print(_rich_table(_first_of_each_variable(table, most)))
     if most is not None and len(table) > most:
         show(f"and {len(table) - most} more in summary.csv.")
     show(str(verdict))
@@ -39,6 +39,13 @@ def show_summary(verdict: "Verdict", most: int | None = None) -> None:
 
 def show_report(path: Path) -> None:
     show(f"Report: {path.resolve()}", soft_wrap=True)
+
+
+def _first_of_each_variable(table: "pd.DataFrame", most: int | None) -> "pd.DataFrame":
+    """At most `most` rows, shared so that one long variable does not crowd out the others."""
+    variables = [str(label).partition("[")[0] for label in table.index]
+    places = table.groupby(variables).cumcount().to_numpy()
+    return table.iloc[sorted(places.argsort(kind="stable")[:most])]
 
 
 def _rich_table(table: "pd.DataFrame") -> Table:

@@ -152,7 +152,10 @@ def _height(levels: int, is_joined: bool) -> float:
 
 def _title(one: xr.Dataset) -> str:
     remark = "" if one["is_stable"] else ", not stable"
-    return f"Component {one[COMPONENT].item()}: {one['share'].item():.0%}{remark}"
+    share = one["share"].item()
+    # Beside a large mean, a component that matters can have a share far under 1%.
+    decimals = 0 if 0.01 <= share <= 0.99 else 2
+    return f"Component {one[COMPONENT].item()}: {share:.{decimals}%}{remark}"
 
 
 def _draw_panel(ax: Axes, one: xr.Dataset, mode: str, is_joined: bool, is_first: bool) -> None:

@@ -112,6 +112,7 @@ def report(
         title=title,
         description=description,
         verdict=judged,
+        has_unjudged=_has_worse_than_judged(judged),
         max_r_hat=MAX_R_HAT,
         min_ess=MIN_ESS,
         **_checks(idata, model, np.random.default_rng(random_seed)),
@@ -166,6 +167,12 @@ def _origin(idata: Fit, model: pm.Model | None) -> dict[str, Any]:
         "seed": attributes.get(SEED_ATTRIBUTE),
         "versions": {name: attributes[key] for name, key in _VERSIONS.items() if key in attributes},
     }
+
+
+def _has_worse_than_judged(judged: Verdict) -> bool:
+    """Whether a nuisance quantity in the table has worse diagnostics than the verdict quotes."""
+    moving = judged.parameters.query("moves")
+    return moving["ess"].min() < judged.smallest_ess or moving["r_hat"].max() > judged.largest_r_hat
 
 
 def _traces(posterior: xr.Dataset, judged: Verdict) -> dict[str, Any]:

@@ -2,6 +2,7 @@
 
 import html
 import re
+from dataclasses import replace
 from importlib import import_module
 
 import numpy as np
@@ -123,6 +124,19 @@ def test_a_table_keeps_its_labels_and_joins_its_interval():
     assert table.rows == [["age", "0.51", "0.11 to 0.92"]]
 
 
+def test_the_banner_excepts_a_parameter_that_it_does_not_judge(
+    converged, no_figures, tmp_path, monkeypatch
+):
+    def page():
+        return pmw.report(converged, tmp_path / "report.html").read_text("utf-8")
+
+    assert "below, except those" not in page()
+    judged = pmw.verdict(converged)
+    without_the_slowest = replace(judged, smallest_ess=judged.smallest_ess + 1)
+    monkeypatch.setattr(REPORT, "verdict", lambda *_: without_the_slowest)
+    assert "below, except those" in page()
+
+
 def test_an_equation_escapes_its_labels():
     assert equation("A_{<b>} < z") == "<var>A</var><sub>&lt;b&gt;</sub> &lt; <var>z</var>"
 
@@ -133,6 +147,13 @@ def test_the_terminal_shows_intervals(converged, capsys):
     shown = dict(zip(header.split(), row.split()[1:], strict=True))
     ends = np.quantile(converged["posterior"]["x"], [0.025, 0.975])
     assert [shown["2.5%"], shown["97.5%"]] == [f"{end:.2f}" for end in ends]
+
+
+def test_a_long_variable_leaves_room_for_the_next_in_the_terminal(rng, capsys):
+    draws = {name: (("chain", "draw", "entry"), rng.normal(size=(2, 100, 5))) for name in "xy"}
+    show_summary(pmw.verdict(from_groups({"posterior": xr.Dataset(draws)})), most=4)
+    rows = capsys.readouterr().out.splitlines()[1:5]
+    assert [row.split()[0] for row in rows] == ["x[0]", "x[1]", "y[0]", "y[1]"]
 
 
 @pytest.mark.slow

@@ -156,7 +156,7 @@ class ModelText:
             )
             self.explain_prior(rv, f"the coefficients {rv.name}")
         if len(coefficients) == 1 and (labels := self.labels(coefficients[0])):
-            self.data.append(("Covariates", f"{len(labels):,}: {level_list(labels)}"))
+            self.data.append(("Coefficients", f"{len(labels):,}: {level_list(labels)}"))
         if len(coefficients) > 1:
             terms = [x for x in summands(expression) if self.graph.parents(x) & set(coefficients)]
             written = " + ".join(map(self.text.expression, terms))
