@@ -15,7 +15,7 @@ DEFINITIONS = {
     "pmw.sample": "workflow/sampling/_sample.py",
     "pmw.report": "workflow/report/_report.py",
     "pmw.models.ame": "models/ame.py",
-    "pmw.datasets.read_edges": "datasets/readers/_edges.py",
+    "pmw.datasets.read_edges": "datasets/readers/network/_readers.py",
     "pmw.distributions.Family": "distributions/families/_family.py",
     "pmw.custom_steps.CheckedStep": "custom_steps/core/_checked_step.py",
 }
