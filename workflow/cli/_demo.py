@@ -20,10 +20,11 @@ _DESCRIPTION = (
     "receiver named the sender, and shared_friends is log(1 + their common friends in 1957). "
     "Of the 70 boys, 31 named five friends and only one named more, so a list of five is taken "
     "to be full. The boys form many small cliques, which take about six factors: with one, the "
-    "model fails the check of transitivity, and predicts hidden ties less well."
+    "model fails the check of transitivity. Even with six, it has somewhat too few triangles."
 )
 _FULL_LIST = 5
-_PRIOR_WEIGHT = 20
+# A weaker prior lets the factors shrink, until the model has too few triangles.
+_PRIOR_WEIGHT = 100
 
 
 def run_demo(output: Path, rank: int, sampling: dict[str, Any]) -> None:
