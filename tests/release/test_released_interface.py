@@ -14,7 +14,7 @@ RELEASES = sorted(path.parent for path in HERE.glob("*/interface.json"))
 COPIES = sorted(HERE.glob("*/copies/*.txt"))
 TODAY = runpy.run_path(HERE / "interface.py")
 # These choose the demo's own model, which may improve. A flag's default is the last of its entry.
-FREE_DEFAULTS = {"demo --rank", "demo --thin"}
+NEW_DEFAULTS = {"demo --rank": "6", "demo --thin": "8"}
 
 
 def frozen(release, part):
@@ -52,8 +52,8 @@ def test_every_name_takes_what_it_took(release):
 def test_every_flag_takes_what_it_took(release):
     current = TODAY["command_interface"]()
     for flag, released in frozen(release, "command").items():
-        compared = slice(-1 if flag in FREE_DEFAULTS else None)
-        assert current[flag][compared] == released[compared], flag
+        default = NEW_DEFAULTS.get(flag, released[-1])
+        assert current[flag] == [*released[:-1], default], flag
 
 
 def test_all_nine_copies_are_frozen():
