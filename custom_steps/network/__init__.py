@@ -9,6 +9,7 @@ from ._latent_moves import ScaleMove, StretchMove, TranslationMove
 from ._latent_steps import JointLatentRhoStep, LatentStep
 from ._linear_effects_step import LinearEffectsStep
 from ._marginal_move import MarginalMove
+from ._origin_move import OriginMove
 from ._overrelaxation import OverrelaxationMove
 from ._pair_steps import PairEffectsStep, PairFactorStep
 from ._rho_step import RhoStep
@@ -33,6 +34,7 @@ __all__ = [
     "LinearEffectsStep",
     "MarginalMove",
     "NodePathStep",
+    "OriginMove",
     "OverrelaxationMove",
     "PairEffectsStep",
     "PairFactorStep",

@@ -1,5 +1,6 @@
 """The steps of every family and structure leave the joint distribution as it is."""
 
+import numpy as np
 import pymc as pm
 import pytest
 from families import FAMILIES, tiny_network
@@ -68,6 +69,25 @@ def test_a_broken_jacobian_is_caught(family, structure):
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize("structure", ["directed", "undirected", "bipartite"])
+def test_an_origin_move_that_leaves_z_behind_is_caught(structure):
+    joint = JointTest(tiny_network("ordinal", structure), REPLICATES)
+    (move,) = [step for step in assigned(joint.model) if type(step) is custom_steps.OriginMove]
+    joint.assert_invariant([move], features)
+    move._effects_a_tie /= 2
+    joint.assert_drifts([move], features)
+
+
+def test_the_origin_of_ranked_ties_moves_as_far_as_its_prior_allows():
+    Y = pmw.datasets.simulate_ame(30, family="normal", random_seed=1)["Y"]
+    model = pmw.models.ame(Y.round(), "ordinal")
+    idata = pmw.sample(model, 400, tune=50, chains=1, random_seed=1, quiet=True)
+    origin = idata["posterior"]["ab"].values[0].sum(-1).mean(-1)
+    # Without the move, the correlation is over 0.9.
+    assert abs(np.corrcoef(origin[1:], origin[:-1])[0, 1]) < 0.3
+
+
+@pytest.mark.slow
 def test_a_broken_degree_of_freedom_is_caught():
     joint = JointTest(tiny_network("normal", attributes=True), REPLICATES)
     (step,) = [x for x in assigned(joint.model) if type(x) is custom_steps.JointCovarianceStep]
@@ -78,15 +98,15 @@ def test_a_broken_degree_of_freedom_is_caught():
 @pytest.mark.parametrize(
     ("family", "moves", "shifted"),
     [
-        ("ordinal", {"stretch", "scale"}, None),
-        ("row_ranked", {"stretch", "scale"}, None),
+        ("ordinal", {"stretch", "origin", "scale"}, None),
+        ("row_ranked", {"stretch", "origin", "scale"}, None),
         ("censored_binary", {"translation", "scale"}, [0]),
         ("tobit", set(), None),
     ],
 )
 def test_each_family_gets_its_own_moves(family, moves, shifted):
     steps = {step.name: step for step in assigned(tiny_network(family, rank=0))}
-    assert steps.keys() & {"stretch", "scale", "translation"} == moves
+    assert steps.keys() & {"stretch", "origin", "scale", "translation"} == moves
     assert {"joint_latent_rho", "overrelaxation"} <= steps.keys()
     assert shifted is None or [x for x in steps["translation"]._roles if x >= 0] == shifted
 
