@@ -1,7 +1,7 @@
 """Peak memory of a 200 x 200 x 50 fit at rank 5, with two chains of 1,000 draws.
 
-With --listed, of a fit at rank 10 to a million cells of 5,000 x 2,000 x 50, from the long frame
-to the predictions of 10,000 other cells.
+With --listed, of a fit with no settings at rank 10 to a million cells of 5,000 x 2,000 x 50, from
+the long frame to the predictions of 10,000 other cells.
 """
 
 import argparse
@@ -42,21 +42,33 @@ def fit_listed() -> bool:
 
     began = time.perf_counter()
     model = pmw.models.multilinear(frame[:1_000_000], 10, value="y")
-    idata = pmw.sample(model, 200, tune=100, chains=1, random_seed=1, quiet=True)
+    idata = pmw.sample(model, random_seed=1, quiet=True)
     predicted = pmw.predict_cells(idata, held).reset_index()
     truth = held["y"].to_numpy()
     error = float(((predicted["mean"] - truth) ** 2).mean())
     covered = float(((predicted["lower"] < truth) & (truth < predicted["upper"])).mean())
-    record("listed", seconds=time.perf_counter() - began, error=error, covered=covered)
-    # The one chain runs in this process, whose own record misses no brief peak.
-    is_small = judge("Peak memory, GB", own_peak_gigabytes(), under=2)
+    record(
+        "listed",
+        seconds=time.perf_counter() - began,
+        error=error,
+        covered=covered,
+        ended=idata["posterior"].attrs["multiway_stopped"],
+    )
     # A component that the search has missed adds about 0.6.
-    return judge("Held-out squared error over the noise's variance", error, under=1.2) and is_small
+    return judge("Held-out squared error over the noise's variance", error, under=1.2)
+
+
+def listed_meets_its_targets() -> bool:
+    is_accurate: list[bool] = []
+    watched = peak_gigabytes(lambda: is_accurate.append(fit_listed()))
+    # The watcher sees other processes too, and this one's own record misses no brief peak.
+    is_small = judge("Peak memory, GB", max(watched, own_peak_gigabytes()), under=2)
+    return is_small and all(is_accurate)
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--listed", action="store_true", help="fit the million listed cells")
     if parser.parse_args().listed:
-        sys.exit(not fit_listed())
+        sys.exit(not listed_meets_its_targets())
     sys.exit(not judge("Peak memory, GB", peak_gigabytes(fit), under=1))

@@ -8,6 +8,9 @@ from pytensor.tensor import TensorLike, TensorVariable
 
 from ._factor_start import as_factor
 
+_CELLS_AT_ONCE = 200_000
+_PARTS = 10
+
 
 def cp_product(*factors: TensorLike, cells: Sequence[TensorLike] | None = None) -> TensorVariable:
     """The array ``sum_r U1[i, r] U2[j, r] ...`` from one m x R matrix for each mode.
@@ -48,6 +51,18 @@ def _at_cells(matrices: list[TensorVariable], cells: Sequence[TensorLike]) -> Te
             f"cp_product: `cells` must be {len(matrices)} vectors of whole numbers, one for each "
             "matrix and all of one length."
         )
+    (count,) = levels[0].type.shape
+    if count is None or count <= _CELLS_AT_ONCE:
+        return _product_of_rows(matrices, levels)
+    # The gathered rows take many times the memory of the cells, so a long list goes in parts.
+    size = math.ceil(count / _PARTS)
+    parts = ([own[start : start + size] for own in levels] for start in range(0, count, size))
+    return pt.concatenate([_product_of_rows(matrices, part) for part in parts])
+
+
+def _product_of_rows(
+    matrices: list[TensorVariable], levels: list[TensorVariable]
+) -> TensorVariable:
     first, *others = (matrix[own] for matrix, own in zip(matrices, levels, strict=True))
     return math.prod(others, start=first).sum(1)
 

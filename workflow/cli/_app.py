@@ -151,8 +151,9 @@ def fit(
 
         title = Path(model).stem + (f" of {file.name}" if file else "")
         sampling = {"draws": draws, "tune": tune, "thin": usual_thin} | thinning
-        if sampling["thin"] == "auto" and not _is_typed(context, "tune"):
-            del sampling["tune"]
+        for name in ("draws", "tune"):
+            if sampling["thin"] == "auto" and not _is_typed(context, name):
+                del sampling[name]
         sampling |= _chain_options(chains, seed, cores) | {"executor": scheduler}
         if ranks is None:
             run_fit(built, command, folder, title, overwrite, sampling)

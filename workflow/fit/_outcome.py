@@ -1,5 +1,6 @@
 """The one object that sampling, the analysis and the report ask about a model's data."""
 
+import math
 from collections.abc import Callable, Iterator, Sequence
 from enum import StrEnum
 from typing import Any, ClassVar, Self
@@ -70,6 +71,8 @@ class Outcome:
     has_mean_by_cell: ClassVar[bool] = True
     # Whether `chain_fit` needs the model, so that the record must keep it for a saved fit.
     records_chain_fit: ClassVar[bool] = True
+    # Beyond this memory, a run that chooses its own length keeps fewer draws.
+    most_bytes_of_draws: ClassVar[float] = math.inf
     # What the report suggests beside the predictive checks.
     advice: ClassVar[str] = ""
 

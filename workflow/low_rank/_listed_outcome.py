@@ -56,6 +56,9 @@ class ListedOutcome(LowRankOutcome):
     The record's `data` and `fitted` are vectors too, beside the cells' levels.
     """
 
+    # The factors of a huge array can take far more memory than its few cells.
+    most_bytes_of_draws = 4e8
+
     @classmethod
     def views(cls, graph: ModelGraph) -> list[Array]:
         return [x for x in observed_arrays(graph) if x.mean.cp and x.mean.cp.cells is not None]

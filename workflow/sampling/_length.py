@@ -1,7 +1,10 @@
 """Whether a call samples a fixed length or until it converges, from the arguments that it gives."""
 
+import math
 from numbers import Real
 from typing import Any
+
+from ..fit import MIN_ESS
 
 AUTO = "auto"
 
@@ -39,6 +42,11 @@ def is_until_converged(draws: Any, thin: Any, max_seconds: Any, options: dict[st
         return True
     has_own_plan = any(options.get(name) is not None for name in ("step", "callback"))
     return isinstance(draws, LeftOut) and not has_own_plan and not obstacle
+
+
+def fewest_draws(chains: int) -> int:
+    """The fewest draws of each chain with which a run can hope to pass the verdict."""
+    return max(math.ceil(2 * MIN_ESS / chains), 100)
 
 
 def _require_seconds(seconds: Any) -> None:

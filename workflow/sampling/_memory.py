@@ -19,16 +19,20 @@ def require_room_for_data(model: pm.Model) -> None:
     require_room(f"A fit to {cells:,} values", 150 * cells, "Use a part of the data.")
 
 
-def require_room_for_draws(
-    graph: ModelGraph, draws: int, options: dict[str, Any], is_open_ended: bool = False
-) -> None:
-    """Refuse a run whose stored draws would not fit in memory. `options` go to pm.sample."""
-    wanted = options.get("var_names")
-    sizes = {
+def bytes_of_a_draw(graph: ModelGraph, wanted: list[str] | None) -> dict[str, int]:
+    """The memory that one draw of each stored variable takes. None stands for all."""
+    return {
         x.name: 8 * graph.reader(x)(graph.initial_point).size if x.ndim else 8
         for x in graph.model.unobserved_RVs
         if wanted is None or x.name in wanted
     }
+
+
+def require_room_for_draws(
+    graph: ModelGraph, draws: int, options: dict[str, Any], is_open_ended: bool = False
+) -> None:
+    """Refuse a run whose stored draws would not fit in memory. `options` go to pm.sample."""
+    sizes = bytes_of_a_draw(graph, options.get("var_names"))
     chains = options.get("chains") or default_chains(options)
     largest = max(sizes, key=sizes.__getitem__, default=None)
     # PyMC copies the draws when it hands them to ArviZ, and a later round joins them to the old.

@@ -1,7 +1,6 @@
 """Sampling until converged: rounds that lengthen the same chains, until the verdict passes."""
 
 import logging
-import math
 import time
 from typing import Any
 
@@ -13,6 +12,7 @@ from .._types import Fit
 from ..fit import MAX_SECONDS_ATTRIBUTE, MIN_ESS, STOPPED_ATTRIBUTE, THIN_ATTRIBUTE, verdict
 from ._chains import Chains
 from ._checkpoint import Checkpoint
+from ._length import fewest_draws
 from ._processes import chains_and_cores
 from ._progress import describe_round, shown
 from ._run import Run, keeping_the_draws
@@ -134,7 +134,7 @@ class Rounds:
             old = self._draws.get(name)
             if old is not None and name == "sample_stats" and plan.draws < old_count:
                 old = _with_divergences_at(old, kept)
-            self._draws[name] = new if old is None else _joined(old.isel(draw=kept), new)
+            self._draws[name] = new if old is None else _joined(old, kept, new)
         for name, draws in self._draws.items():
             _compat.add_group(idata, name, draws)
         for outcome in self._run.watched:
@@ -179,9 +179,11 @@ def _with_divergences_at(stats: xr.Dataset, kept: np.ndarray) -> xr.Dataset:
     return stats.assign(diverging=diverging)
 
 
-def _joined(old: xr.Dataset, new: xr.Dataset) -> xr.Dataset:
+def _joined(old: xr.Dataset, kept: np.ndarray, new: xr.Dataset) -> xr.Dataset:
+    """The old draws that are `kept`, and then the new ones."""
+    parts = [old.isel(draw=_as_slice_if_even(kept)), new]
     both = xr.concat(
-        [old, new], "draw", data_vars="all", coords="minimal", join="exact", compat="override"
+        parts, "draw", data_vars="all", coords="minimal", join="exact", compat="override"
     )
     both.attrs = dict(old.attrs)
     if "sampling_time" in new.attrs:
@@ -189,11 +191,17 @@ def _joined(old: xr.Dataset, new: xr.Dataset) -> xr.Dataset:
     return both.assign_coords(draw=np.arange(both.sizes["draw"]))
 
 
+def _as_slice_if_even(positions: np.ndarray) -> slice | np.ndarray:
+    """A slice selects without a copy, which matters when the draws fill the memory."""
+    gaps = np.unique(np.diff(positions))
+    return slice(positions[0], positions[-1] + 1, gaps[0]) if len(gaps) == 1 else positions
+
+
 def _require_enough_draws(run: Run) -> None:
     """Refuse a run that would use up its time, since no thinning could make it pass."""
     chains = chains_and_cores(run.options)["chains"]
-    if chains * run.draws < 2 * MIN_ESS or run.draws < 100:
-        least = max(math.ceil(2 * MIN_ESS / chains), 100)
+    least = fewest_draws(chains)
+    if run.draws < least:
         raise ValueError(
             f'With thin="auto", `draws` must be at least {least} for {chains} chains, not '
             f"{run.draws}, since the verdict asks for {MIN_ESS} effective draws. Keep more draws, "

@@ -1,6 +1,7 @@
 """One call of `sample`, as the stages that it goes through."""
 
 import logging
+import math
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
@@ -23,7 +24,8 @@ from ._annotation import annotate, describe_step, rename_for_arviz, store_call
 from ._checkpoint import Checkpoint
 from ._fingerprint import what_decides
 from ._jobs import job_seeds, run_jobs
-from ._memory import require_room_for_data, require_room_for_draws
+from ._length import LeftOut, fewest_draws
+from ._memory import bytes_of_a_draw, require_room_for_data, require_room_for_draws
 from ._processes import chains_and_cores, lean_chains
 from ._replay import InMemory, Recorded, Store, Stretch
 from ._storage import stored_names
@@ -53,10 +55,15 @@ class Run:
     is_storage_chosen: bool = False
     # The caller's own arguments as Python, for the report.
     given: dict[str, str] = field(default_factory=dict)
+    # Whether the caller has left `draws` to an open-ended run, and whether they have given `tune`.
+    _may_shorten: bool = False
+    _is_tuning_given: bool = False
 
     def check_arguments(self) -> None:
         require_count("draws", self.draws, 0)
         require_count("thin", self.thin, 1)
+        self._may_shorten = self.is_open_ended and isinstance(self.draws, LeftOut)
+        self._is_tuning_given = self.options.get("tune") is not None
         # NumPy's small integers would overflow in sums.
         self.draws = int(self.draws)
         self.thin = int(self.thin)
@@ -110,8 +117,30 @@ class Run:
             keep_latent |= any(self.kinds[rv.name] is Kind.LATENT for rv in self.model.free_RVs)
         names = stored_names(self.graph, self.kinds, keep_latent, self.draws, options)
         options["var_names"] = names
+        if self._may_shorten:
+            self._shorten_to_save_memory()
         if options.get("trace") is None:
             require_room_for_draws(self.graph, self.draws, options, self.is_open_ended)
+
+    def _shorten_to_save_memory(self) -> None:
+        """Keep fewer draws if they would pass an outcome's limit. The thinning makes up for it."""
+        limit = min((x.most_bytes_of_draws for x in self.outcomes), default=math.inf)
+        if limit == math.inf:
+            return
+        chains = chains_and_cores(self.options)["chains"]
+        size = chains * sum(bytes_of_a_draw(self.graph, self.options["var_names"]).values())
+        draws = max(int(limit / size), fewest_draws(chains))
+        if draws >= self.draws:
+            return
+        _log.info(
+            "Each chain keeps %d draws, since %d would take %.1f GB. Give `draws` to keep more.",
+            draws,
+            self.draws,
+            self.draws * size / 1e9,
+        )
+        self.draws = draws
+        if not self._is_tuning_given:
+            self.options["tune"] = draws
 
     def choose_steps(self) -> None:
         given = self.options.pop("step", None) or []

@@ -241,3 +241,24 @@ def test_a_short_search_goes_on_until_no_component_is_left_on_noise(monkeypatch)
     assert variances().max() < 1.2
     monkeypatch.setattr("pymc_multiway.custom_steps.low_rank._search._REDRAWS_OF_THE_WEAKEST", 0)
     assert variances().max() > 1.2
+
+
+def test_a_long_list_has_the_same_product_in_parts(monkeypatch, rng):
+    monkeypatch.setattr("pymc_multiway.distributions.low_rank._cp_product._CELLS_AT_ONCE", 10)
+    U, V = rng.standard_normal((2, 6, 3))
+    rows, columns = rng.integers(6, size=(2, 47))
+    product = cp_product(U, V, cells=[rows, columns]).eval(mode="FAST_COMPILE")
+    np.testing.assert_allclose(product, (U @ V.T)[rows, columns])
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("given", "kept"), [({}, 400), ({"draws": 500, "thin": "auto"}, 500)])
+def test_large_draws_are_fewer_unless_they_are_asked_for(given, kept, monkeypatch, caplog):
+    outcome = "pymc_multiway.workflow.low_rank._listed_outcome.ListedOutcome"
+    monkeypatch.setattr(f"{outcome}.most_bytes_of_draws", 1000)
+    model = pmw.models.multilinear(SEEN, 2)
+    with caplog.at_level("INFO", "pymc_multiway"):
+        idata = pmw.sample(model, chains=2, random_seed=0, **given, **QUIET)
+    assert idata["posterior"].sizes["draw"] == kept
+    assert ("Each chain keeps 400 draws" in caplog.text) == (not given)
+    assert pmw.verdict(idata).converged
