@@ -14,6 +14,7 @@ from .array import (
     ModeParameterStep,
     ModeScaleMove,
     RegressionStep,
+    SeparableSweepStep,
 )
 from .classes import LatentClassStep, SplitMergeClassStep
 from .core import CheckedStep
@@ -149,6 +150,7 @@ __all__ = [
     "RegressionStep",
     "RhoStep",
     "ScaleMove",
+    "SeparableSweepStep",
     "SharedFactorStep",
     "SharedOverrelaxationMove",
     "SplitMergeClassStep",

@@ -13,6 +13,7 @@ from .array import (
     ModeParameterStep,
     ModeScaleMove,
     RegressionStep,
+    SeparableSweepStep,
 )
 from .classes import LatentClassStep, SplitMergeClassStep
 from .core import CheckedStep, assign_steps, general_options, general_steps
@@ -113,6 +114,7 @@ SWEEP: tuple[type[CheckedStep], ...] = (
     MultilinearStep,
     FactorHierarchyStep,
     NormalMeanStep,
+    SeparableSweepStep,
     RegressionStep,
     MissingCellsStep,
     MirrorWishartStep,

@@ -7,6 +7,7 @@ from ._missing_cells_step import MissingCellsStep
 from ._mode_parameter_step import ModeParameterStep
 from ._mode_scale_move import ModeScaleMove, scalable_priors
 from ._regression_step import RegressionStep
+from ._separable_sweep_step import SeparableSweepStep
 
 __all__ = [
     "CollapsedModeMove",
@@ -16,5 +17,6 @@ __all__ = [
     "ModeParameterStep",
     "ModeScaleMove",
     "RegressionStep",
+    "SeparableSweepStep",
     "scalable_priors",
 ]
