@@ -65,7 +65,7 @@ class OriginMove(NetworkStep[Network]):
 
     def update(self, point: Point) -> Update:
         changes: Point = {}
-        shifts = []
+        shifts: list[float] = []
         for block in self._blocks:
             values, gradient, precision = block.expand(point | changes)
             noise = self.rng.standard_normal(block.width)

@@ -19,6 +19,21 @@ from ..kernels.network import (
 from ..views import DirectedNetwork
 from ._network_step import DirectedStep
 
+# The number of passes is drawn anew each time, since a fixed one could bring the mean full circle.
+_PASSES = (4, 10)
+# In a large network where ties are neither rare nor nearly everywhere, they pin the mean nearly
+# as well as Z does. rho is then the slowest, and more passes do not help it.
+_PASSES_IF_WELL_INFORMED = (2, 6)
+_MANY_NODES = 200
+_COMMON_SHARE = 0.1
+
+
+def _passes_for(network: DirectedNetwork) -> tuple[int, int]:
+    allowed = network.observations().allowed
+    rarer_share = min(np.mean(allowed.signs > 0), np.mean(allowed.signs < 0))
+    is_large = allowed.is_signs_only and network.nodes > _MANY_NODES
+    return _PASSES_IF_WELL_INFORMED if is_large and rarer_share > _COMMON_SHARE else _PASSES
+
 
 class OverrelaxationMove(DirectedStep):
     """Reflects Z, (beta, a, b), U and V in turn through their conditionals, several times over.
@@ -38,8 +53,6 @@ class OverrelaxationMove(DirectedStep):
     _proposes = True
     divisible = True
     is_move = True
-    # The number is drawn anew each time, since a fixed one could bring the mean full circle.
-    _passes = (4, 10)
 
     @classmethod
     def candidates(cls, graph: ModelGraph) -> Iterator[list[Variable]]:
@@ -60,6 +73,7 @@ class OverrelaxationMove(DirectedStep):
         self._design, self._moments = mean.design_of(coefficients.variables)
         self._effect_roles = mean.effect_roles(effects.variables)
         self._factor_roles = mean.factor_roles(self.variables)
+        self._passes = _passes_for(network)
 
     def log_density(self, point: Point, given: Point) -> Density:
         return self._density_with(point, given, *self._blocks)

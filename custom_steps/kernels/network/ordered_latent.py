@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..jit import Floats, Integers, inlined, kernel
+from ..jit import Floats, Integers, inlined, kernel, leaf
 from ..normal import draw_within
 from ..rescaling import slice_multiplier
 
@@ -56,6 +56,21 @@ def draw_in_order(
     sigma2: float,
 ) -> None:
     """Draw each cell of the order from its truncated normal, in place (Fosdick 2013, C.1.5)."""
+    _draw_in_order(rng, latent, mean, signs, own_bounds, order, partners, rho, sigma2)
+
+
+@leaf
+def _draw_in_order(
+    rng: np.random.Generator,
+    latent: Floats,
+    mean: Floats,
+    signs: Integers,
+    own_bounds: Floats,
+    order: Order,
+    partners: Integers,
+    rho: float,
+    sigma2: float,
+) -> None:
     paired = math.sqrt(sigma2 * (1 - rho**2))
     loop = math.sqrt(sigma2 * (1 + rho))
     single = math.sqrt(sigma2)
@@ -93,6 +108,14 @@ def intervals(latent: Floats, signs: Integers, own_bounds: Floats, order: Order)
     the order.
     """
     bounds = np.empty((2, latent.size))
+    _fill_intervals(bounds, latent, signs, own_bounds, order)
+    return bounds
+
+
+@leaf
+def _fill_intervals(
+    bounds: Floats, latent: Floats, signs: Integers, own_bounds: Floats, order: Order
+) -> None:
     for cell in range(latent.size):
         bounds[0, cell] = bounds[1, cell] = latent[cell]
     for group in range(order.groups.size - 1):
@@ -107,7 +130,6 @@ def intervals(latent: Floats, signs: Integers, own_bounds: Floats, order: Order)
                     bounds[0, cell] = lower
                     bounds[1, cell] = upper
             floor = ceiling
-    return bounds
 
 
 @kernel
