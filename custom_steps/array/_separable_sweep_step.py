@@ -24,17 +24,22 @@ def _variables_of(graph: ModelGraph, array: Array) -> list[Variable]:
     """The coefficients, all loadings and all variances, or nothing unless those are the whole."""
     parts = [graph.once(factor_parts, x) for x in array.covariances if x is not None]
     is_whole = array.is_observed and array.missing is None and not array.skips_missing
-    if not (parts and all(parts) and is_whole):
+    # A random sigma2 needs `ModeScaleMove`, since the kernel trades scale only among the modes.
+    if not (parts and all(parts) and is_whole) or graph.parents(array.sigma2_expression):
         return []
     loadings, variances = zip(*parts, strict=True)
+    if not all(graph.value_shape(rv)[1] for rv in loadings):
+        # To the kernel, a mode with no factors has no variances either.
+        return []
     variables = [*array.mean.coefficients.variables, *loadings, *variances]
     return variables if len(set(variables)) == len(variables) else []
 
 
-def _is_small(array: Array) -> bool:
+def _suits_the_kernel(array: Array) -> bool:
     work = (1 + array.mean.coefficients.width) * array.size * sum(array.shape)
-    # A mode with more levels than fibres has a scatter of lower rank.
-    return work <= _MOST_WORK and max(array.shape) ** 2 <= array.size
+    # The kernel needs at least as many fibres along each mode as that mode has levels.
+    has_enough_fibres = max(array.shape) ** 2 <= array.size
+    return work <= _MOST_WORK and has_enough_fibres
 
 
 class SeparableSweepStep(CheckedStep):
@@ -56,24 +61,26 @@ class SeparableSweepStep(CheckedStep):
     _repeats = True
     # Storing a draw costs about as much as a sweep, so each update makes several.
     _sweeps = 2
-    _rounds = 3
+    # Each scatter serves this many draws of a mode's scores, loadings and variances.
+    _draws_per_scatter = 3
 
     @classmethod
     def candidates(cls, graph: ModelGraph) -> Iterator[list[Variable]]:
         for array in arrays(graph):
-            if (variables := _variables_of(graph, array)) and _is_small(array):
+            if (variables := _variables_of(graph, array)) and _suits_the_kernel(array):
                 yield variables
 
     def bind(self, graph: ModelGraph) -> None:
         mine = set(self.variables)
-        found = [x for x in arrays(graph) if set(_variables_of(graph, x)) == mine and _is_small(x)]
+        suitable = filter(_suits_the_kernel, arrays(graph))
+        found = [array for array in suitable if set(_variables_of(graph, array)) == mine]
         if not found:
             raise StepDoesNotApply("it needs all coefficients and factors of a small, whole array")
         self._array = array = found[0]
         coefficients = array.mean.coefficients.variables
         self._coefficients = GaussianBlock(graph, coefficients, 1)
-        rest = array.mean.parents.difference(coefficients) | graph.parents(array.sigma2_expression)
-        self.require_fixed(rest | self._coefficients.parents, "a prior or the rest of the array")
+        rest = array.mean.parents.difference(coefficients)
+        self.require_fixed(rest | self._coefficients.parents, "a prior or the rest of the mean")
         self._state = FlatState(graph, _variables_of(graph, array))
         covariates = [np.zeros(array.shape), *array.mean.covariates(coefficients)]
         self._arrays = np.reshape(covariates, (len(covariates), array.size))
@@ -128,7 +135,7 @@ class SeparableSweepStep(CheckedStep):
         separable_sweeps_in_place(
             self.rng,
             times * self._sweeps,
-            self._rounds,
+            self._draws_per_scatter,
             state,
             arrays,
             gradient[0],

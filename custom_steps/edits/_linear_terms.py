@@ -130,7 +130,7 @@ class FlatPrior:
         found = [x for x in arrays(graph) if x.rv is rv and rv not in graph.stand_ins]
         self._array = found[0] if found else None
         if self._array is None:
-            self._block = GaussianBlock(graph, [rv], 1, is_joint=False)
+            self._block = GaussianBlock(graph, [rv], 1)
         self.parents = graph.term_parents(rv) - {rv}
 
     def mean_and_precision(self, point: Point) -> tuple[Floats, Floats]:

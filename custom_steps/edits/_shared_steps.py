@@ -47,9 +47,7 @@ class SharedFactorStep(CheckedStep):
             raise StepDoesNotApply("it takes the multiplicative effects of several networks")
         mean = found[0].mean
         self.networks = [x for x in found if x.mean.factors.variables == mean.factors.variables]
-        self._block = GaussianBlock(
-            graph, mean.factors.variables, mean.nodes, self.variables, is_joint=False
-        )
+        self._block = GaussianBlock(graph, mean.factors.variables, mean.nodes, self.variables)
         self._roles = mean.factor_roles(self.variables).tolist()
         self.require_fixed(self._block.parents, "the prior of the factors")
         for network in self.networks:

@@ -82,12 +82,13 @@ class GaussianBlock(Block):
         variables: Sequence[Variable],
         rows: int,
         modelled: Sequence[Variable] | None = None,
-        is_joint: bool = True,
+        is_joint: bool = False,
     ) -> None:
         super().__init__(graph, variables, rows)
         modelled = variables if modelled is None else modelled
         self.joint: JointRows | None = None
-        if variables and modelled and is_joint:
+        has_these_rows = all(graph.value_shape(rv)[:1] == (rows,) for rv in variables)
+        if variables and modelled and is_joint and has_these_rows:
             shared = (
                 joint for joint in joint_rows(graph) if joint.columns.keys() >= set(variables)
             )

@@ -95,7 +95,7 @@ class MarginalDensityStep(NetworkStep[Network]):
         if not blocks and not paths:
             raise StepDoesNotApply("it needs a term in the mean")
         blocks.sort(key=lambda block: block[1] > 1)
-        groups = [self._group(graph, GaussianBlock(graph, *block)) for block in blocks]
+        groups = [self._group(graph, GaussianBlock(graph, *x, is_joint=True)) for x in blocks]
         groups += [self._path_group(graph, path) for path in paths]
         used = {rv for x in groups if x.covariance is not None for rv in x.covariance.variables}
         # A persistence can move only if all its paths do.

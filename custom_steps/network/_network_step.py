@@ -87,7 +87,8 @@ class NetworkStep(CheckedStep, Generic[_View]):
         graph = self.graph
         network = self._network
         mine = [rv for rv in block.variables if rv in self.variables]
-        gaussian = GaussianBlock(graph, block.variables if whole else mine, block.rows, mine)
+        variables = block.variables if whole else mine
+        gaussian = GaussianBlock(graph, variables, block.rows, mine, is_joint=True)
         self._joints |= {gaussian.joint} if gaussian.joint is not None else set()
         self.require_fixed(gaussian.parents, f"the prior of {', '.join(rv.name for rv in mine)}")
         spread = [x for x in (network.rho_expression, network.sigma2_expression) if x is not None]

@@ -24,7 +24,7 @@ class OriginMove(NetworkStep[Network]):
     """Adds one number to the additive effects of all nodes in a role, and moves Z along.
 
     The ranks and the errors stay as they are, so only the effects' prior decides the shift. Given
-    Z, the effects' mean could move by just one over the root of the number of ties.
+    Z, the effects' mean could move by only about 1 / sqrt(number of ties).
 
     Parameters
     ----------
@@ -58,7 +58,7 @@ class OriginMove(NetworkStep[Network]):
         if not self._blocks:
             raise StepDoesNotApply("it needs additive effects")
         # An undirected tie holds the effects of both its nodes.
-        self._effects_a_tie = 2 if network.structure == "undirected" else 1
+        self._effects_per_tie = 2 if network.structure == "undirected" else 1
 
     def log_density(self, point: Point, given: Point) -> Density:
         return self._density_with(point, given, *self._blocks)
@@ -72,5 +72,5 @@ class OriginMove(NetworkStep[Network]):
             shift = gaussian_increment(noise, gradient.sum(0), block.rows * precision)
             changes |= block.write(values + shift)
             shifts.extend(shift)
-        latent = point[self._network.name] + self._effects_a_tie * sum(shifts)
+        latent = point[self._network.name] + self._effects_per_tie * sum(shifts)
         return changes | {self._network.name: latent}, {}

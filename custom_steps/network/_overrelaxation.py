@@ -21,18 +21,19 @@ from ._network_step import DirectedStep
 
 # The number of passes is drawn anew each time, since a fixed one could bring the mean full circle.
 _PASSES = (4, 10)
-# In a large network where ties are neither rare nor nearly everywhere, they pin the mean nearly
-# as well as Z does. rho is then the slowest, and more passes do not help it.
+# A large network with plenty of both zeros and ones fixes the mean nearly as well as Z does.
+# rho is then the slowest, and more passes do not help it.
 _PASSES_IF_WELL_INFORMED = (2, 6)
 _MANY_NODES = 200
-_COMMON_SHARE = 0.1
+_LEAST_RARER_SHARE = 0.1
 
 
 def _passes_for(network: DirectedNetwork) -> tuple[int, int]:
     allowed = network.observations().allowed
     rarer_share = min(np.mean(allowed.signs > 0), np.mean(allowed.signs < 0))
     is_large = allowed.is_signs_only and network.nodes > _MANY_NODES
-    return _PASSES_IF_WELL_INFORMED if is_large and rarer_share > _COMMON_SHARE else _PASSES
+    is_well_informed = is_large and rarer_share > _LEAST_RARER_SHARE
+    return _PASSES_IF_WELL_INFORMED if is_well_informed else _PASSES
 
 
 class OverrelaxationMove(DirectedStep):

@@ -51,8 +51,9 @@ def _at_cells(matrices: list[TensorVariable], cells: Sequence[TensorLike]) -> Te
             f"cp_product: `cells` must be {len(matrices)} vectors of whole numbers, one for each "
             "matrix and all of one length."
         )
-    (count,) = levels[0].type.shape
-    if count is None or count <= _CELLS_AT_ONCE:
+    counts = [own.type.shape[0] for own in levels]
+    count = counts[0]
+    if None in counts or count <= _CELLS_AT_ONCE:
         return _product_of_rows(matrices, levels)
     # The gathered rows take many times the memory of the cells, so a long list goes in parts.
     size = math.ceil(count / _PARTS)

@@ -90,8 +90,8 @@ class RegressionDesign:
             inverse, rank = linalg.pinvh((rows.T @ rows).toarray(), rtol=1e-13, return_rank=True)
             if rank < len(self.names):
                 _log.warning(
-                    "The observed cells leave %d coefficients of `mean` undetermined, such as "
-                    "those of a wholly missing slice. Predictions there rest on the prior alone.",
+                    "The observed cells leave %d of the coefficients of `mean` undetermined, as a "
+                    "wholly missing slice does. Predictions there rest on the prior alone.",
                     len(self.names) - rank,
                 )
             # A second pass removes the rounding that a large mean leaves behind.

@@ -55,15 +55,13 @@ class Run:
     is_storage_chosen: bool = False
     # The caller's own arguments as Python, for the report.
     given: dict[str, str] = field(default_factory=dict)
-    # Whether the caller has left `draws` to an open-ended run, and whether they have given `tune`.
+    # Whether the caller has left the number of draws to an open-ended run.
     _may_shorten: bool = False
-    _is_tuning_given: bool = False
 
     def check_arguments(self) -> None:
         require_count("draws", self.draws, 0)
         require_count("thin", self.thin, 1)
         self._may_shorten = self.is_open_ended and isinstance(self.draws, LeftOut)
-        self._is_tuning_given = self.options.get("tune") is not None
         # NumPy's small integers would overflow in sums.
         self.draws = int(self.draws)
         self.thin = int(self.thin)
@@ -129,18 +127,17 @@ class Run:
             return
         chains = chains_and_cores(self.options)["chains"]
         size = chains * sum(bytes_of_a_draw(self.graph, self.options["var_names"]).values())
-        draws = max(int(limit / size), fewest_draws(chains))
+        draws = max(int(limit / max(size, 1)), fewest_draws(chains))
         if draws >= self.draws:
             return
-        _log.info(
-            "Each chain keeps %d draws, since %d would take %.1f GB. Give `draws` to keep more.",
+        _log.warning(
+            "Each chain keeps %d draws, since %d would take %.1f GB. To keep more, give `draws` "
+            'with thin="auto" (on the command line, --draws with --thin auto).',
             draws,
             self.draws,
             self.draws * size / 1e9,
         )
         self.draws = draws
-        if not self._is_tuning_given:
-            self.options["tune"] = draws
 
     def choose_steps(self) -> None:
         given = self.options.pop("step", None) or []

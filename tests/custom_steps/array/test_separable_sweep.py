@@ -9,7 +9,7 @@ from networks import assigned
 
 import pymc_multiway as pmw
 from pymc_multiway.custom_steps import MOVES, FactorCovarianceStep, SeparableSweepStep
-from pymc_multiway.distributions import ArrayNormal, factor_covariance
+from pymc_multiway.distributions import ArrayNormal, JointColumns, factor_covariance
 
 REPLICATES = 2000
 SHAPE = (4, 2, 3)
@@ -88,6 +88,27 @@ def test_it_steps_aside_for_an_edit_and_for_without():
         pm.Potential("pull", -((model["beta"] ** 4).sum()))
     assert FactorCovarianceStep in kinds(model)
     assert SeparableSweepStep not in kinds(model)
+
+
+@pytest.mark.parametrize("edit", ["a random variance", "no factors"])
+def test_it_is_not_offered_for_what_its_kernel_lacks(edit):
+    with pm.Model() as model:
+        sigma2 = pm.InverseGamma("sigma2", 3, 2) if edit == "a random variance" else 1
+        rank = 0 if edit == "no factors" else 1
+        covariances = [mode_covariance("a", 4, rank), None, mode_covariance("c", 3, 1)]
+        ArrayNormal("Y", 0, covariances, sigma2, observed=np.zeros(SHAPE))
+    assert not list(SeparableSweepStep.candidates(pmw.custom_steps.ModelGraph(model)))
+
+
+@pytest.mark.parametrize("method", [SeparableSweepStep, pmw.custom_steps.RegressionStep])
+def test_coefficients_that_are_joint_columns_are_refused(method):
+    with pm.Model() as model:
+        effects = JointColumns("effects", np.eye(1), [0], shape=(4, 1))
+        covariances = [mode_covariance("a", 4, 1), None, None]
+        ArrayNormal("Y", effects[:, :, None], covariances, observed=np.zeros(SHAPE))
+    (variables,) = method.candidates(pmw.custom_steps.ModelGraph(model))
+    with pytest.raises(pmw.custom_steps.StepDoesNotApply, match="not normal"):
+        method(variables, model=model)
 
 
 @pytest.mark.parametrize(

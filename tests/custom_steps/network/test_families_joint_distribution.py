@@ -74,7 +74,7 @@ def test_an_origin_move_that_leaves_z_behind_is_caught(structure):
     joint = JointTest(tiny_network("ordinal", structure), REPLICATES)
     (move,) = [step for step in assigned(joint.model) if type(step) is custom_steps.OriginMove]
     joint.assert_invariant([move], features)
-    move._effects_a_tie /= 2
+    move._effects_per_tie /= 2
     joint.assert_drifts([move], features)
 
 

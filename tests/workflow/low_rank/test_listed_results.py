@@ -257,8 +257,7 @@ def test_large_draws_are_fewer_unless_they_are_asked_for(given, kept, monkeypatc
     outcome = "pymc_multiway.workflow.low_rank._listed_outcome.ListedOutcome"
     monkeypatch.setattr(f"{outcome}.most_bytes_of_draws", 1000)
     model = pmw.models.multilinear(SEEN, 2)
-    with caplog.at_level("INFO", "pymc_multiway"):
-        idata = pmw.sample(model, chains=2, random_seed=0, **given, **QUIET)
+    idata = pmw.sample(model, chains=2, random_seed=0, **given, **QUIET)
     assert idata["posterior"].sizes["draw"] == kept
     assert ("Each chain keeps 400 draws" in caplog.text) == (not given)
     assert pmw.verdict(idata).converged
