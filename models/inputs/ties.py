@@ -123,6 +123,8 @@ def read_ties(
         )
         stack.append(values[np.ix_(*order)] if position else values)
     ties = stack[0] if layers is None else np.array(stack)
+    if structure != "bipartite":
+        _leave_out_diagonal(ties, account)
 
     if np.isinf(ties).any():
         raise ValueError(f"`Y` has {np.isinf(ties).sum()} infinite values; use NaN if missing.")
@@ -181,5 +183,16 @@ def _read_matrix(Y: Any, is_bipartite: bool) -> tuple[np.ndarray, Nodes, Nodes]:
     if is_bipartite:
         return ties, Nodes(ties.shape[0], rows), Nodes(ties.shape[1], columns)
     ties, nodes = matched_columns(ties, rows, columns)
-    np.fill_diagonal(ties, np.nan)
     return ties, nodes, nodes
+
+
+def _leave_out_diagonal(ties: np.ndarray, account: Account) -> None:
+    """A diagonal of one value is a convention, and any other may be data that the user expects."""
+    nodes = np.arange(ties.shape[-1])
+    diagonal = ties[..., nodes, nodes]
+    if np.unique(diagonal[np.isfinite(diagonal)]).size > 1:
+        account.say(
+            "The diagonal of `Y` is left out, since a node has no tie to itself. To keep it, as "
+            "in a square table, give `structure='bipartite'`."
+        )
+    ties[..., nodes, nodes] = np.nan

@@ -142,3 +142,12 @@ def test_the_binary_family_matches_nuts_on_the_probit_likelihood(rng):
     for without in [(), MOVES]:
         ours = pmw.sample(model, 20_000, without=without, **options)
         assert_same_posterior(ours, nuts, ["beta", "Sigma_ab", "Sigma_uv"])
+
+
+@pytest.mark.parametrize(("diagonal", "is_said"), [(0, False), (np.nan, False), (range(6), True)])
+def test_a_diagonal_with_data_is_said_to_be_left_out(diagonal, is_said, rng, caplog):
+    caplog.set_level("INFO", "pymc_multiway")
+    Y = rng.poisson(3, (6, 6)).astype(float)
+    np.fill_diagonal(Y, diagonal)
+    pmw.models.ame(Y, "poisson")
+    assert ("The diagonal of `Y` is left out" in caplog.text) == is_said
