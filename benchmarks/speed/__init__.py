@@ -10,7 +10,7 @@ WHOLE_JOBS = {
     "ame_memory": "binary network of 1,000 nodes, rank 2, 1,000 draws",
     "mortality_holdout": "40 x 9 x 2 x 22 with a quarter missing, ranks (9, 4, 2, 10), 500 draws",
     "multilinear_memory": "200 x 200 x 50, rank 5, 1,000 draws",
-    "multilinear_listed": "a million cells of 5,000 x 2,000 x 50, rank 10, one chain of 200 draws",
+    "multilinear_listed": "a million cells of 5,000 x 2,000 x 50, rank 10, with no settings",
     "cold_war": "ordered probit, rank 2, 6,000 sweeps",
     "anova_memory": "30 x 20 x 10 x 5, a million rows, 1,000 draws",
     "parafac_scaling": "1,000 variables with 1,000 and 10,000 rows; then 200 rows with 1,000 and "

@@ -9,6 +9,7 @@ from typing import Any
 
 import arviz as az
 import numpy as np
+import pymc as pm
 import xarray as xr
 from harness import MONITORED, jobs, judge, own_peak_gigabytes, print_setting, record, script_parser
 
@@ -16,6 +17,8 @@ import pymc_multiway as pmw
 
 ENOUGH = 400
 CHAINS = 2
+FEW_SWEEPS = 4
+DEFAULT_SWEEPS = 2000
 ONE_CHAIN: dict[str, Any] = {"chains": 1, "random_seed": 1, "quiet": True}
 
 
@@ -27,18 +30,30 @@ def normals_seconds(nodes: int) -> float:
     return float(np.median(times))
 
 
+def call_seconds(model: pm.Model, sweeps: int) -> float:
+    """The time of a whole call of `pmw.sample`, of whose sweeps half are for tuning."""
+    start = time.perf_counter()
+    pmw.sample(model, sweeps // 2, tune=sweeps // 2, **ONE_CHAIN)
+    return time.perf_counter() - start
+
+
 def sweep_cost(options: argparse.Namespace) -> bool:
+    """Time a call of the default length, less a call of a few sweeps, which only sets up."""
     results = []
-    for nodes, sweeps in [(250, 1000), (1000, 150)]:
-        sweeps = 4 if options.quick else sweeps
+    # The first call in a process also loads the kernels.
+    call_seconds(jobs.binary_ame(jobs.simulated_network(30)), FEW_SWEEPS)
+    for nodes in (250, 1000):
+        sweeps = 2 * FEW_SWEEPS if options.quick else DEFAULT_SWEEPS
         model = jobs.binary_ame(jobs.simulated_network(nodes))
         before = normals_seconds(nodes)
-        idata = pmw.sample(model, sweeps // 2, tune=sweeps // 2, **ONE_CHAIN)
-        ours = idata["posterior"].attrs["sampling_time"] / sweeps
+        setup = call_seconds(model, FEW_SWEEPS)
+        whole = call_seconds(model, sweeps)
+        ours = (whole - setup) / (sweeps - FEW_SWEEPS)
         numpy = (before + normals_seconds(nodes)) / 2
-        record("sweeps", nodes=nodes, sweeps=sweeps, ours=1e3 * ours, numpy=1e3 * numpy)
+        times = {"whole": whole, "setup": setup, "ours": 1e3 * ours, "numpy": 1e3 * numpy}
+        record("sweeps", nodes=nodes, sweeps=sweeps, **times)
         what = f"`ame`, binary, {nodes:,} nodes: a sweep over NumPy's time for a normal a cell"
-        results.append(judge(what, ours / numpy, under=8))
+        results.append(judge(what, ours / numpy, under=6))
     return all(results)
 
 
