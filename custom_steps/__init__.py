@@ -76,7 +76,6 @@ MOVES = (
     TranslationMove,
     JointLatentRhoStep,
     FactorShiftMove,
-    OriginMove,
     OverrelaxationMove,
     ModeScaleMove,
     CollapsedModeMove,
@@ -95,6 +94,7 @@ MOVES = (
     PathShiftMove,
     RealignmentMove,
     PersistenceMove,
+    OriginMove,
 )
 """The steps that only speed up mixing: ``without=MOVES`` gives the plain Gibbs sampler."""
 
