@@ -50,7 +50,9 @@ class JointTest:
         `features` maps a dict of points and data, with replicates first, to a list of arrays.
         """
         sweep = CompoundStep(steps)
-        for step, rng in zip(steps, np.random.default_rng(self.seed).spawn(99), strict=False):
+        # pm.draw has used the children of the plain seed, whose numbers no step may get again.
+        streams = np.random.default_rng([self.seed, 1]).spawn(len(steps))
+        for step, rng in zip(steps, streams, strict=True):
             step.set_rng(rng)
         sweep.stop_tuning()
         after = {name: values.copy() for name, values in self.draws.items()}
