@@ -18,6 +18,7 @@ FOLDS = 5
 RANK = 2
 DRIFTING = ["ab", "UV", "beta"]
 RANK_OF_WAVES = 1
+MOST_SECONDS = 60
 
 
 def held_out_counts(is_quick: bool) -> None:
@@ -68,7 +69,7 @@ def last_wave(data: str, Y: xr.DataArray, family: str, is_quick: bool, **dyad: n
     values = Y.to_numpy()
     truth = values[-1]
     is_tie = ~np.isnan(truth)
-    length = {"draws": 20, "tune": 10} if is_quick else {"cores": 2}
+    length = {"draws": 20, "tune": 10} if is_quick else {"max_seconds": MOST_SECONDS}
 
     def show(model: str, mean: np.ndarray, **more: Any) -> None:
         error = float(np.mean((mean - truth)[is_tie] ** 2))
