@@ -6,11 +6,16 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from typing import Any
 
+import psutil
 from threadpoolctl import threadpool_limits
 
 from ...machine import capped_workers, core_count
 from .. import _compat
 from ._jobs import is_in_job
+
+# A collection takes a good part of a second, so it waits until this much memory may be gained.
+_BYTES_WORTH_COLLECTING = 100_000_000
+_bytes_after_collecting = 0
 
 
 def chains_and_cores(options: dict[str, Any]) -> dict[str, int]:
@@ -35,10 +40,24 @@ def lean_chains(single_threaded: bool) -> Iterator[None]:
     with ExitStack() as stack:
         # Unfreezing is all or nothing, so a caller's own freeze has to serve as it is.
         if not _is_frozen():
+            _collect_if_grown()
             gc.freeze()
             stack.callback(gc.unfreeze)
         stack.enter_context(threadpool_limits(1 if single_threaded else None))
         yield
+
+
+def _collect_if_grown() -> None:
+    """Free the fits that are no longer used, whose groups refer to each other.
+
+    Each freeze restarts the count that triggers a full collection, so a loop of fits has none.
+    """
+    global _bytes_after_collecting
+    process = psutil.Process()
+    _bytes_after_collecting = min(_bytes_after_collecting, process.memory_info().rss)
+    if process.memory_info().rss > _bytes_after_collecting + _BYTES_WORTH_COLLECTING:
+        gc.collect()
+        _bytes_after_collecting = process.memory_info().rss
 
 
 def _is_frozen() -> bool:
