@@ -116,12 +116,12 @@ def predict(
     draws: int,
     tune: int,
     seed: int,
+    formula: str | None = None,
     **options: Any,
 ) -> tuple[xr.DataTree, float]:
     """Fit without the held cells, and return the fit and its mean squared error in them."""
-    model = pmw.models.separable_factor(
-        rates.where(~is_held), ranks, mean=pmw.models.mortality_mean()
-    )
+    formula = formula or pmw.models.mortality_mean()
+    model = pmw.models.separable_factor(rates.where(~is_held), ranks, mean=formula)
     idata = fit(model, draws, tune, seed, **options)
     return idata, ((pmw.impute(idata) - rates).values[is_held] ** 2).mean()
 
@@ -149,13 +149,19 @@ def holdout_tables(results: pd.DataFrame) -> Tables:
     return {"table_2_2": beside(pd.DataFrame(ours, list(paper)), paper)}
 
 
-def missing_periods(random_seed: int, draws: int, tune: int) -> dict[str, float]:
+def _country_trends() -> str:
+    """Terms of a formula for a linear trend in each country. The periods hold the first one's."""
+    return "".join(f" + I((country == {name!r}) * center(year))" for name in COUNTRIES[1:])
+
+
+def missing_periods(random_seed: int, trend: bool, draws: int, tune: int) -> dict[str, float]:
     """How well the early periods of Chile and Taiwan, which the thesis lacks, are predicted."""
     rates = death_rates()
     first_year = xr.where(rates["country"] == CHILE, 1995, 1970)
     is_held = rates["country"].isin([CHILE, TAIWAN]) & (rates["year"] < first_year)
     is_held = is_held.broadcast_like(rates).transpose(*rates.dims).values
-    idata, error = predict(rates, is_held, RANKS, draws, tune, random_seed)
+    formula = pmw.models.mortality_mean() + (_country_trends() if trend else "")
+    idata, error = predict(rates, is_held, RANKS, draws, tune, random_seed, formula)
     interval = pmw.prediction_interval(idata)
     correlations = pmw.level_correlation(idata, "country")
     is_covered = (interval["lower"] < rates) & (rates < interval["upper"])
@@ -163,6 +169,7 @@ def missing_periods(random_seed: int, draws: int, tune: int) -> dict[str, float]
         "cells": int(is_held.sum()),
         "error": error,
         "coverage": is_covered.values[is_held].mean(),
+        "width": (interval["upper"] - interval["lower"]).values[is_held].mean(),
         "ess": pmw.summary(idata, "Y_unobserved")["ess_bulk"].min(),
         **{x: correlations[x].drop(x).nlargest(2).mean() for x in (CHILE, TAIWAN)},
     }
@@ -176,8 +183,11 @@ def missing_tables(results: pd.DataFrame) -> Tables:
         "Taiwan's": (TAIWAN, "about 0.13"),
         "mean squared error": ("error", None),
         "coverage of the 95% intervals": ("coverage", None),
+        "their mean width": ("width", None),
     }
-    return {"figure_2_3": listed_means(results, rows)}
+    table = listed_means(results[~results["trend"]], rows)
+    table.insert(1, "ours, with trends", listed_means(results[results["trend"]], rows)["ours"])
+    return {"figure_2_3": table}
 
 
 STUDIES = [
@@ -204,9 +214,9 @@ STUDIES = [
         "missing_periods",
         missing_periods,
         missing_tables,
-        default={"replicates": 2, "draws": 300, "tune": 150},
+        default={"replicates": 2, "trend": [False, True], "draws": 1000, "tune": 300},
         quick={"replicates": 1, "draws": 20, "tune": 20},
-        paper={"replicates": 4, "draws": 2000, "tune": 500},
+        paper={"replicates": 4, "draws": 20_000, "tune": 2000},
         needs=death_rates,
     ),
 ]

@@ -42,12 +42,12 @@ STUDIES = [
         losses,
         risk_tables,
         default={
-            "replicates": 12,
-            "shape": ["4x4x4", "4x4x12", "12x12x4"],
+            "replicates": 100,
+            "shape": ["4x4x4", "4x4x8", "4x4x12", "8x8x4", "12x12x4"],
             "draws": 1000,
             "rotations": 3,
         },
         quick={"replicates": 2, "shape": ["4x4x4"], "draws": 200},
-        paper={"replicates": 100, "shape": ["4x4x4", "4x4x8", "4x4x12", "8x8x4", "12x12x4"]},
+        paper={},
     )
 ]

@@ -9,11 +9,12 @@ import xarray as xr
 
 import pymc_multiway as pmw
 
-from .study import Study, Tables, fit
+from .study import Study, Tables, converged, fit, fit_two_chains
 from .tables import beside, by, listed_means, listing, mean, means, ratio, share
 
 RANKS = range(1, 9)
 TRUE_RANK = 4
+FEW_RESTARTS = 2
 # Section 4.3 prints only seven shares for a true rank of 2.
 DIC_SHARES = {
     2: [0.10, 0.74, 0.07, 0.05, 0.02, 0.01, 0.01, None],
@@ -34,39 +35,59 @@ def _errors(data: xr.Dataset, method: str, estimate: xr.DataArray) -> dict[str, 
     }
 
 
-def _hierarchical(data: xr.Dataset, rank: int, draws: int, seed: int) -> tuple[xr.DataTree, dict]:
+def dic_of_chains(Y: xr.DataArray, idata: xr.DataTree, chains: list[int]) -> float:
+    """The DIC of some chains. `pmw.information_criteria` would read the model again for each."""
+    posterior = idata["posterior"].to_dataset().isel(chain=chains)
+    factors = [np.concatenate(posterior[f"U_{dim}"].values) for dim in Y.dims]
+    errors = Y.values - np.einsum("dir,djr,dkr->dijk", *factors)
+    sigma2 = posterior["sigma2"].values.ravel()
+    deviances = Y.size * (np.log(2 * np.pi * sigma2) + (errors**2).mean((1, 2, 3)) / sigma2)
+    at_the_mean = Y.size * (np.log(2 * np.pi * np.mean(errors.mean(0) ** 2)) + 1)
+    return 2 * deviances.mean() - at_the_mean
+
+
+def _hierarchical(
+    data: xr.Dataset, rank: int, draws: int, thin: int | str, seed: int
+) -> tuple[xr.DataTree, dict]:
     """Fit one rank, and return the fit and its row of results."""
-    model = pmw.models.multilinear(data["Y"], rank)
-    idata = fit(model, draws, 200, seed)
-    first_half = idata.isel(draw=slice(draws // 2))
-    second_half = idata.isel(draw=slice(draws // 2, None))
-    dic, first, second = (
-        pmw.information_criteria(part, model, loo=False)["dic"]
-        for part in (idata, first_half, second_half)
-    )
-    row = {"rank": rank, "dic": dic, "dic error": abs(first - second) / 2}
-    return idata, row | _errors(data, "hierarchical", pmw.fitted(idata))
+    Y = data["Y"]
+    idata = fit_two_chains(pmw.models.multilinear(Y, rank), draws, thin, seed)
+    row = {
+        "rank": rank,
+        "dic": dic_of_chains(Y, idata, [0, 1]),
+        "dic of chain 0": dic_of_chains(Y, idata, [0]),
+        "dic of chain 1": dic_of_chains(Y, idata, [1]),
+    }
+    return idata, row | converged(idata) | _errors(data, "hierarchical", pmw.fitted(idata))
 
 
-def rank_choice(random_seed: int, true_rank: int, draws: int) -> list[dict]:
+def rank_choice(random_seed: int, true_rank: int, draws: int, thin: int | str) -> list[dict]:
     """The DIC and errors of each rank, on one simulated array."""
     data = pmw.datasets.simulate_multilinear(rank=true_rank, random_seed=random_seed)
-    return [_hierarchical(data, rank, draws, random_seed)[1] for rank in RANKS]
+    return [_hierarchical(data, rank, draws, thin, random_seed)[1] for rank in RANKS]
 
 
-def estimators(random_seed: int, draws: int, restarts: int) -> list[dict]:
-    """The errors of each estimator at each rank, on one simulated array."""
+def estimators(random_seed: int, draws: int, thin: int | str, restarts: int) -> list[dict]:
+    """The errors of each estimator at each rank, on one simulated array.
+
+    Least squares has `restarts` at the true rank, where it is also tried with few.
+    """
     data = pmw.datasets.simulate_multilinear(rank=TRUE_RANK, random_seed=random_seed)
     rows = []
     for rank in RANKS:
-        idata, row = _hierarchical(data, rank, draws, random_seed)
-        least = pmw.least_squares_parafac(data["Y"], rank, restarts=restarts)
+        idata, row = _hierarchical(data, rank, draws, thin, random_seed)
+        least = pmw.least_squares_parafac(data["Y"], rank, restarts=FEW_RESTARTS)
         row |= _errors(data, "least squares", least.fitted)
         if rank == TRUE_RANK:
+            best = pmw.least_squares_parafac(data["Y"], rank, restarts=restarts)
+            row |= _errors(data, "restarted", best.fitted)
             model = pmw.models.multilinear(data["Y"], rank, hierarchical=False)
-            row |= _errors(data, "fixed prior", pmw.fitted(fit(model, draws, 200, random_seed)))
-            row |= _errors(data, "point", pmw.point_estimate(idata, restarts=restarts).fitted)
-            row["ess"] = pmw.summary(idata, "Theta_rms")["ess_bulk"].item() / draws
+            fixed = fit_two_chains(model, draws, thin, random_seed)
+            row |= _errors(data, "fixed prior", pmw.fitted(fixed)) | converged(idata, fixed)
+            point = pmw.point_estimate(idata, restarts=FEW_RESTARTS)
+            row |= _errors(data, "point", point.fitted)
+            sweeps = 2 * draws * idata["posterior"].attrs["multiway_thin"]
+            row["ess"] = pmw.summary(idata, "Theta_rms")["ess_bulk"].item() / sweeps
         rows.append(row)
     return rows
 
@@ -88,20 +109,26 @@ def rank_choice_tables(results: pd.DataFrame) -> Tables:
     return {"shares": pd.concat(shares)}
 
 
+def _gain(known: pd.DataFrame, least_squares: str) -> str:
+    """By how many percent the hierarchical error is below that of this least-squares fit."""
+    return mean(100 * (1 - known["mse hierarchical"] / known[f"mse {least_squares}"]))
+
+
 def estimator_tables(results: pd.DataFrame) -> Tables:
     known = results[results["rank"] == TRUE_RANK].set_index("replicate")
     bayes = known["mse hierarchical"]
-    least = known["mse least squares"]
+    least = known["mse restarted"]
     figure_1 = {
         "least squares' error below the data's, %": (mean(100 * (1 - least)), "about 60 to 80"),
-        "hierarchical error below that, %": (mean(100 * (1 - bayes / least)), 41),
+        "hierarchical error below that, %": (_gain(known, "restarted"), 41),
+        f"the same, with {FEW_RESTARTS} restarts": (_gain(known, "least squares"), None),
         "the largest such gain, %": (f"{100 * (1 - bayes / least).max():.0f}", 80),
         "error at rank 4 over that of the posterior mean": (
             ratio(known["mse point"], bayes),
             "about 1",
         ),
         "share where least squares is closer to the data": (
-            share(known["rss least squares"] < known["rss hierarchical"]),
+            share(known["rss restarted"] < known["rss hierarchical"]),
             1,
         ),
         "share where the fixed prior has the larger error": (
@@ -113,7 +140,8 @@ def estimator_tables(results: pd.DataFrame) -> Tables:
     measures = ["mse hierarchical", "mse least squares", "rss hierarchical", "rss least squares"]
 
     dic = results.pivot(index="replicate", columns="rank", values="dic")
-    noise = (results["dic error"] ** 2).groupby(results["rank"]).mean() ** 0.5
+    errors = (results["dic of chain 0"] - results["dic of chain 1"]) / 2
+    noise = (errors**2).groupby(results["rank"]).mean() ** 0.5
     margins = {
         "DIC less that at rank 4": dic.sub(dic[TRUE_RANK], axis=0).apply(mean),
         "Monte Carlo error of one DIC": noise.map("{:.1f}".format),
@@ -122,6 +150,10 @@ def estimator_tables(results: pd.DataFrame) -> Tables:
     is_tied = dic.le(dic.min(axis=1) + 2 * 2**0.5 * noise.mean(), axis=0)
     above = {
         "share above rank 4": (share(_chosen(results) > TRUE_RANK), 0.22),
+        "the same, from one of the two chains": (
+            share(_chosen(results, "dic of chain 0") > TRUE_RANK),
+            None,
+        ),
         "the same, if near ties go to the lowest rank": (
             share(is_tied.idxmax(axis=1) > TRUE_RANK),
             None,
@@ -246,22 +278,25 @@ def il2_tables(results: pd.DataFrame) -> Tables:
     return {"errors": by(results, "rank", cells)}
 
 
+_CHAINS = {"draws": 700, "thin": "auto"}
+_QUICK = {"replicates": 2, "draws": 50, "thin": 1}
+_PAPER = {"replicates": 100, "draws": 5000}
 STUDIES = [
     Study(
         "multilinear",
         estimators,
         estimator_tables,
-        default={"replicates": 24, "draws": 1000, "restarts": 2},
-        quick={"replicates": 2, "draws": 100, "restarts": 1},
-        paper={"replicates": 100, "draws": 10_000, "restarts": 20},
+        default={"replicates": 100, "restarts": 20} | _CHAINS,
+        quick=_QUICK | {"restarts": 3},
+        paper=_PAPER,
     ),
     Study(
         "rank_choice",
         rank_choice,
         rank_choice_tables,
-        default={"replicates": 8, "true_rank": [2, 6], "draws": 600},
-        quick={"replicates": 1, "draws": 100},
-        paper={"replicates": 100, "draws": 10_000},
+        default={"replicates": 100, "true_rank": [2, 6]} | _CHAINS,
+        quick=_QUICK | {"replicates": 1},
+        paper=_PAPER,
     ),
     Study(
         "survey_means",

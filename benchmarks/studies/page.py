@@ -7,6 +7,7 @@ import jinja2
 
 from . import store
 from .catalogue import STUDIES
+from .study import CONVERGED
 from .tables import markdown
 
 
@@ -18,7 +19,10 @@ def _caption(name: str, result: store.Result) -> str:
         f"{key.replace('_', ' ')} {shown(value)}" for key, value in result.sizes.items()
     )
     kind = "**a quick run**" if result.size == "quick" else f"{result.size} size"
-    return f"*Study `{name}`, {kind}: {sizes}; seed {result.seed}; PyMC {result.pymc}.*"
+    caption = f"Study `{name}`, {kind}: {sizes}; seed {result.seed}; PyMC {result.pymc}."
+    if result.sizes.get("thin") == "auto":
+        caption += f" Of its fits, {result.rows[CONVERGED].mean():.1%} converged."
+    return f"*{caption}*"
 
 
 def render(folder: Path, size: str, reasons: Mapping[str, str]) -> str:

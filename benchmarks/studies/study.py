@@ -14,6 +14,9 @@ import xarray as xr
 import pymc_multiway as pmw
 
 SEED = 1
+# The column of results that holds the share of a trial's fits which converged.
+CONVERGED = "converged"
+_SECONDS_A_FIT = 60
 Sizes = dict[str, Any]
 Tables = dict[str, pd.DataFrame]
 
@@ -74,3 +77,17 @@ def fit(model: pm.Model, draws: int, tune: int, seed: int, **options: Any) -> xr
     """Sample quietly, by default with one chain."""
     options = {"chains": 1, "quiet": True} | options
     return pmw.sample(model, draws, tune=tune, random_seed=seed, **options)
+
+
+def fit_two_chains(
+    model: pm.Model, draws: int, thin: int | str, seed: int, **options: Any
+) -> xr.DataTree:
+    """Sample quietly. With `thin` "auto", the chains go on until they converge, or for a minute."""
+    limit = {"max_seconds": _SECONDS_A_FIT} if thin == "auto" else {}
+    return fit(model, draws, draws // 5, seed, chains=2, cores=1, thin=thin, **limit, **options)
+
+
+def converged(*fits: xr.DataTree) -> dict[str, float]:
+    """The part of a trial's results that says how many of its fits ran until they converged."""
+    ends = [idata["posterior"].attrs.get("multiway_stopped") for idata in fits]
+    return {CONVERGED: ends.count("converged") / len(ends)}

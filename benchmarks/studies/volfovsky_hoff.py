@@ -4,10 +4,13 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
+import pymc as pm
+import xarray as xr
 
 import pymc_multiway as pmw
+from pymc_multiway.models.inputs import prepare_anova
 
-from .study import Study, Tables, fit
+from .study import Study, Tables, converged, fit, fit_two_chains
 from .tables import beside, by, listing, mean, means, number, ratio, share
 
 FACTORS = ["a", "b", "c"]
@@ -69,24 +72,38 @@ CELL_MEANS = {
 CORRELATIONS = {"least": [-0.17, -0.30, -0.34], "greatest": [0.38, 0.35, 0.42]}
 
 
-def one_table(design: str, random_seed: int, rows: int, draws: int) -> dict[str, float]:
+def _fit_cell_means(model: pm.Model, draws: int, thin: int | str, seed: int) -> xr.DataTree:
+    """Only the cell means are reported, so only they are stored and have to converge."""
+    return fit_two_chains(model, draws, thin, seed, var_names=["cell_mean"])
+
+
+def _intervals(cells: pd.DataFrame, truth: xr.DataArray, prior: str) -> dict[str, float]:
+    """The coverage and the mean width of the cells' intervals."""
+    flat = truth.values.ravel()
+    return {
+        f"coverage, {prior}": ((cells["lower"] < flat) & (flat < cells["upper"])).mean(),
+        f"width, {prior}": (cells["upper"] - cells["lower"]).mean(),
+    }
+
+
+def one_table(
+    design: str, random_seed: int, rows: int, draws: int, thin: int | str
+) -> dict[str, float]:
     """Each method's error, and each prior's coverage and width, on one simulated table."""
     frame, truth = pmw.datasets.simulate_anova(design, rows, random_seed=random_seed)
     estimates = {"least squares": pmw.least_squares_anova(frame, "y", FACTORS)}
-    row = {}
     models = {prior: pmw.models.array_anova(frame, "y", FACTORS, prior) for prior in PRIORS}
     if design == "additive":
         estimates["additive least squares"] = pmw.least_squares_anova(frame, "y", FACTORS, order=1)
         models["additive standard"] = pmw.models.array_anova(
             frame, "y", FACTORS, "standard", order=1
         )
-    for prior, model in models.items():
-        idata = fit(model, draws, draws // 4, random_seed)
+    fits = {x: _fit_cell_means(model, draws, thin, random_seed) for x, model in models.items()}
+    row = converged(*fits.values())
+    for prior, idata in fits.items():
         cells = pmw.cell_means(idata)
-        flat = truth.values.ravel()
         estimates[prior] = cells["mean"]
-        row[f"coverage, {prior}"] = ((cells["lower"] < flat) & (flat < cells["upper"])).mean()
-        row[f"width, {prior}"] = (cells["upper"] - cells["lower"]).mean()
+        row |= _intervals(cells, truth, prior)
     for method, estimate in estimates.items():
         errors = np.reshape(estimate.values, truth.shape) - truth
         row[f"error, {method}"] = float((errors**2).mean())
@@ -120,6 +137,52 @@ def design_tables(design: str, results: pd.DataFrame) -> Tables:
         names = [f"{term}, {method}" for term in TERMS for method in METHODS]
         tables["effects"] = by(results, "rows", lambda group: means(group, names))
     return tables
+
+
+def _printed_priors(frame: pd.DataFrame) -> dict[str, object]:
+    """The priors of the interactions' gammas, with the rate as section 2.4 prints it."""
+    anova = prepare_anova(frame, "y", FACTORS, "array", None, None, ())
+    return {
+        f"gamma_{name}": pm.Gamma.dist(1 / 2, 1 / anova.tau2(name) / 2)
+        for name, term in anova.terms.items()
+        if len(term) > 1
+    }
+
+
+def gamma_rates(
+    random_seed: int, design: str, rows: int, draws: int, thin: int | str
+) -> dict[str, float]:
+    """The array prior on one simulated table, with our rate for gamma and with the printed one."""
+    frame, truth = pmw.datasets.simulate_anova(design, rows, random_seed=random_seed)
+    fits = {}
+    for rate, priors in [("our rate", None), ("printed rate", _printed_priors(frame))]:
+        model = pmw.models.array_anova(frame, "y", FACTORS, priors=priors)
+        fits[rate] = _fit_cell_means(model, draws, thin, random_seed)
+    row = converged(*fits.values())
+    estimates = {"additive": pmw.least_squares_anova(frame, "y", FACTORS, order=1)}
+    for rate, idata in fits.items():
+        cells = pmw.cell_means(idata)
+        estimates[rate] = cells["mean"]
+        row |= _intervals(cells, truth, rate)
+    for name, estimate in estimates.items():
+        row[f"error, {name}"] = np.mean((np.ravel(estimate) - truth.values.ravel()) ** 2)
+    return row
+
+
+def rate_tables(results: pd.DataFrame) -> Tables:
+    consistent = results[results["design"] == "consistent"]
+    additive = results[results["design"] == "additive"]
+    table = {
+        rate: {
+            "Table 3, coverage": mean(consistent[f"coverage, {rate}"]),
+            "Table 3, width": mean(consistent[f"width, {rate}"]),
+            "Figure 8, error above additive least squares, %": ratio(
+                additive[f"error, {rate}"], additive["error, additive"], less=1, times=100
+            ),
+        }
+        for rate in ("our rate", "printed rate")
+    }
+    return {"rates": pd.DataFrame(table).assign(paper=["0.94", "1.55", "24.2"])}
 
 
 def classical(random_seed: int) -> list[dict]:
@@ -188,6 +251,9 @@ def intake_tables(results: pd.DataFrame) -> Tables:
     }
 
 
+_CHAINS = {"draws": 1000, "thin": "auto"}
+_QUICK = {"replicates": 1, "draws": 50, "thin": 1}
+_PAPER = {"replicates": 50, "draws": 5000, "thin": "auto"}
 STUDIES = [
     Study("manova", classical, classical_tables, {"replicates": 1}, {}, {}, pmw.datasets.nhanes),
     *(
@@ -195,11 +261,19 @@ STUDIES = [
             f"anova_{design}",
             partial(one_table, design),
             partial(design_tables, design),
-            default={"replicates": 6, "rows": ROWS, "draws": 400},
-            quick={"replicates": 1, "rows": [400], "draws": 100},
-            paper={"replicates": 50, "draws": 10_000},
+            default={"replicates": 50 if design == "consistent" else 6, "rows": ROWS} | _CHAINS,
+            quick=_QUICK | {"rows": [400]},
+            paper=_PAPER,
         )
         for design in DESIGNS
+    ),
+    Study(
+        "gamma_rates",
+        gamma_rates,
+        rate_tables,
+        default={"replicates": 20, "design": ["consistent", "additive"], "rows": 400} | _CHAINS,
+        quick=_QUICK,
+        paper=_PAPER,
     ),
     Study(
         "intake",

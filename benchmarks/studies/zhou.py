@@ -6,13 +6,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import pymc as pm
-import xarray as xr
 from scipy import special, stats
 from scipy.stats.contingency import association, crosstab
 
 import pymc_multiway as pmw
 
-from .study import Study, Tables, fit
+from .study import Study, Tables, converged, fit, fit_two_chains
 from .tables import beside, by, listed_means, mean, means, share
 
 DEPENDENT = (2, 4, 12, 14)
@@ -34,6 +33,7 @@ TABLE_1 = {
 # Tables 2 and 3, in the order of TERMS.
 REJECTIONS = [0.97, 0.9, 1, 1, 0.95, 0.99, 0.97, 0.98, 0.97, 0.99, 0, 0, 0.68, 0, 0]
 ROUNDING = 1e-12
+LEARNED = "learned"
 METHODS: dict[str, dict[str, Any]] = {
     "standard": {"gamma": 0},
     "sparse": {},
@@ -120,26 +120,30 @@ def _name(term: tuple[int, ...]) -> str:
     return ", ".join(map(str, term))
 
 
-def _fit(frame: pd.DataFrame, draws: int, thin: int, seed: int, **options: Any) -> xr.DataTree:
-    return fit(pmw.models.sparse_parafac(frame, **options), draws, draws // 5, seed, thin=thin)
+def interactions(
+    random_seed: int, alpha: float | str, draws: int, thin: int | str
+) -> dict[str, float]:
+    """Which log-linear terms are found in one simulated table, and its Cramer's V.
 
-
-def interactions(random_seed: int, draws: int, thin: int) -> dict[str, float]:
-    """Which log-linear terms are found in one simulated table, and its Cramer's V."""
+    `alpha` is "learned", or the value at which it is fixed.
+    """
     frame, true_v = pmw.datasets.simulate_contingency(random_seed=random_seed)
-    idata = _fit(frame, draws, thin, random_seed)
+    priors = {} if alpha == LEARNED else {"alpha": float(alpha)}
+    # In some tables a variable shows only one of its levels, and it must keep both.
+    model = pmw.models.sparse_parafac(frame.astype(pd.CategoricalDtype([0, 1])), priors=priors)
+    idata = fit_two_chains(model, draws, thin, random_seed)
     names = [f"y{j}" for j in DEPENDENT]
-    profiles = pmw.class_probabilities(idata, names).values.reshape(draws, -1, 4, 2)
-    weights = idata["posterior"]["weights"].values[0]
+    weights = np.concatenate(idata["posterior"]["weights"].values)
+    profiles = pmw.class_probabilities(idata, names).values.reshape(*weights.shape, 4, 2)
     cells = np.einsum("dh,dhi,dhj,dhk,dhl->dijkl", weights, *np.moveaxis(profiles, 2, 0))
-    drawn = _coefficients(cells.reshape(draws, -1))
+    drawn = _coefficients(cells.reshape(len(cells), -1))
     truth = _coefficients(np.ravel(frame.attrs["joint"]))
 
     others = pmw.loglinear(idata, [f"y{j}" for j in INDEPENDENT])
     v = pmw.cramers_v(idata).values
     is_null = true_v.values == 0
     is_dependent = np.triu(true_v.values, 1) > 0
-    row = {
+    row = converged(idata) | {
         "coverage": np.mean([not _leaves_out(*x) for x in zip(drawn.T, truth, strict=True)]),
         "zero": (drawn[:, 4:10] == 0).mean(),
         "others": ((others["lower"] > 0) | (others["upper"] < 0)).mean(),
@@ -158,11 +162,14 @@ def interaction_tables(results: pd.DataFrame) -> Tables:
     frame, _ = pmw.datasets.simulate_contingency(random_seed=0)
     cells = np.ravel(frame.attrs["joint"])
     names = list(map(_name, TERMS))
+    fixed = results[results["alpha"] != LEARNED]
+    results = results[results["alpha"] == LEARNED]
     rejections = {
         "true value": [f"{x:.3g}" for x in _coefficients(cells)],
         "paper": list(map(str, REJECTIONS)),
         "ours": [share(results[name]) for name in names],
         "ours, without the zero draws": [share(results[f"{name} nonzero"]) for name in names],
+        "ours, alpha fixed": [share(fixed[name]) for name in names],
         "Wald test": [f"{x:.2f}" for x in _wald_power(cells, len(frame))],
     }
     rows = {
@@ -174,9 +181,11 @@ def interaction_tables(results: pd.DataFrame) -> Tables:
         "mean V of dependent pairs": ("dependent", None),
         "its true value": ("dependent, true", None),
     }
+    figures = listed_means(results, rows)
+    figures.insert(1, "ours, alpha fixed", listed_means(fixed, rows)["ours"])
     return {
         "rejections": pd.DataFrame(rejections, pd.Index(names, name="term")),
-        "figures": listed_means(results, rows),
+        "figures": figures,
     }
 
 
@@ -185,13 +194,15 @@ def _distance(first: np.ndarray, second: np.ndarray, pairs: np.ndarray) -> float
     return float(np.sqrt(((first - second)[pairs] ** 2).mean()))
 
 
-def sparsity(random_seed: int, design: str, draws: int, thin: int) -> dict[str, float]:
+def sparsity(random_seed: int, design: str, draws: int, thin: int | str) -> dict[str, float]:
     """Each method's error in Cramer's V, for the null and the dependent pairs of one table."""
     frame, true_v = pmw.datasets.simulate_contingency(design, random_seed=random_seed)
     truth = true_v.values
-    row = {}
-    for method, options in METHODS.items():
-        v = pmw.cramers_v(_fit(frame, draws, thin, random_seed, **options)).values
+    models = {x: pmw.models.sparse_parafac(frame, **options) for x, options in METHODS.items()}
+    fits = {x: fit_two_chains(model, draws, thin, random_seed) for x, model in models.items()}
+    row = converged(*fits.values())
+    for method, idata in fits.items():
+        v = pmw.cramers_v(idata).values
         row[f"null pairs, {method}"] = _distance(v, truth, truth == 0)
         row[f"dependent pairs, {method}"] = _distance(v, truth, np.triu(truth, 1) > 0)
     return row
@@ -209,7 +220,8 @@ def splice(random_seed: int, draws: int, thin: int) -> dict[str, float]:
     found = {}
     for method in ("sparse", "standard"):
         for rows, frame in [("120", few), ("all", sequences)]:
-            idata = _fit(frame, draws, thin, random_seed, classes=30, **METHODS[method])
+            model = pmw.models.sparse_parafac(frame, classes=30, **METHODS[method])
+            idata = fit(model, draws, draws // 5, random_seed, thin=thin)
             found[method, rows] = pmw.cramers_v(idata).values
     codes = np.transpose([pd.factorize(sequences[x])[0] for x in sequences])
     empirical = np.zeros((codes.shape[1],) * 2)
@@ -236,7 +248,8 @@ def splice_tables(results: pd.DataFrame) -> Tables:
     return {"distances": pd.DataFrame(table)}
 
 
-_PAPER_CHAINS = {"replicates": 100, "draws": 3000, "thin": 5}
+_CHAINS = {"draws": 500, "thin": "auto"}
+_PAPER_CHAINS = {"draws": 3000, "thin": 5}
 STUDIES = [
     Study(
         "induced_prior",
@@ -258,16 +271,16 @@ STUDIES = [
         "interactions",
         interactions,
         interaction_tables,
-        default={"replicates": 60, "draws": 500, "thin": 5},
-        quick={"replicates": 4, "draws": 200},
+        default={"replicates": 100, "alpha": [LEARNED, 1]} | _CHAINS,
+        quick={"replicates": 4, "draws": 100, "thin": 5},
         paper=_PAPER_CHAINS,
     ),
     Study(
         "sparsity",
         sparsity,
         sparsity_tables,
-        default={"replicates": 4, "design": ["classes", "logit"], "draws": 200, "thin": 5},
-        quick={"replicates": 1, "draws": 30},
+        default={"replicates": 100, "design": ["classes", "logit"]} | _CHAINS,
+        quick={"replicates": 1, "draws": 15, "thin": 5},
         paper=_PAPER_CHAINS,
     ),
     Study(

@@ -10,6 +10,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
+import pymc_multiway as pmw
+
 BENCHMARKS = Path(__file__).parents[2] / "benchmarks"
 
 
@@ -161,8 +163,17 @@ def test_a_quick_study_is_the_same_on_a_cluster(command, tmp_path):
 
 
 @pytest.mark.slow
+def test_the_dic_of_all_chains_is_that_of_the_library(replicate):
+    hoff = importlib.import_module("studies.hoff")
+    Y = pmw.datasets.simulate_multilinear(random_seed=1)["Y"]
+    idata = hoff.fit_two_chains(pmw.models.multilinear(Y, 2), 50, 1, seed=1)
+    expected = pmw.information_criteria(idata, loo=False)["dic"]
+    assert hoff.dic_of_chains(Y, idata, [0, 1]) == pytest.approx(expected)
+
+
+@pytest.mark.slow
 def test_a_single_study_with_its_figure(tmp_path):
-    sizes = ["replicates=1", "draws=20", "restarts=1"]
+    sizes = ["replicates=1", "draws=20", "thin=1", "restarts=1"]
     flags = ["--only", "multilinear", "--change", *sizes, "--figure", "ranks.png"]
     script = [sys.executable, BENCHMARKS / "replicate.py", *flags]
     printed = subprocess.run(script, cwd=tmp_path, capture_output=True, text=True, check=True)
