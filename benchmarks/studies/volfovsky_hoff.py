@@ -182,7 +182,13 @@ def rate_tables(results: pd.DataFrame) -> Tables:
         }
         for rate in ("our rate", "printed rate")
     }
-    return {"rates": pd.DataFrame(table).assign(paper=["0.94", "1.55", "24.2"])}
+    # The study's tables have the first number of ROWS.
+    paper = [
+        PAPER["consistent"]["coverage, array"][0],
+        PAPER["consistent"]["width, array"][0],
+        PAPER["additive"]["array above additive least squares, %"][0],
+    ]
+    return {"rates": pd.DataFrame(table).assign(paper=paper)}
 
 
 def classical(random_seed: int) -> list[dict]:

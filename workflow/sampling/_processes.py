@@ -54,8 +54,9 @@ def _collect_if_grown() -> None:
     """
     global _bytes_after_collecting
     process = psutil.Process()
-    _bytes_after_collecting = min(_bytes_after_collecting, process.memory_info().rss)
-    if process.memory_info().rss > _bytes_after_collecting + _BYTES_WORTH_COLLECTING:
+    in_use = process.memory_info().rss
+    _bytes_after_collecting = min(_bytes_after_collecting, in_use)
+    if in_use > _bytes_after_collecting + _BYTES_WORTH_COLLECTING:
         gc.collect()
         _bytes_after_collecting = process.memory_info().rss
 
